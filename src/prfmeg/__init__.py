@@ -1,0 +1,29 @@
+"""Population receptive fields from fMRI, carried to the MEG sensors."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that the command line and the Snakefile start quickly.
+_HOMES = {
+    "PrfmegError": "errors",
+    "Schedule": "stimulus.schedule",
+    "Stimulus": "stimulus.stimulus",
+    "compute_gain": "forward.gain",
+    "fit_erf": "erf.fit",
+    "fit_prf": "prf.fit",
+    "read_results": "derivatives.results",
+    "read_stimulus": "study.apertures",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'prfmeg' has no attribute {name!r}")
+    return getattr(import_module(f"prfmeg.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

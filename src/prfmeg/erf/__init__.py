@@ -1,0 +1,1 @@
+"""Evoked fields and the latency of each area (Eickhoff et al.)."""

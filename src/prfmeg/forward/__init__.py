@@ -1,0 +1,1 @@
+"""From cortical responses to MEG sensors."""

@@ -1,0 +1,1 @@
+"""Epochs and cleaning of MEG recordings."""

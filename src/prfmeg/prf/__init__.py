@@ -1,0 +1,1 @@
+"""Population receptive field models and their one fitter."""

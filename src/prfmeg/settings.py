@@ -1,0 +1,31 @@
+"""The base of every group of settings.
+
+Each package defines its settings once, in its own `settings.py`. The library takes them as
+arguments and `prfmeg.config` nests them, so a default and its description stand in one place.
+"""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+Label = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9+]+$")]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+class Settings(BaseModel):
+    """Frozen, validated values. The string under a field documents it."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+
+class TaskSettings(Settings):
+    """Settings of an analysis, which runs when they name a task."""
+
+    task: Label | None = None
+    """BIDS task label. The analysis runs only when this is set."""

@@ -1,0 +1,1 @@
+"""Steady-state visual evoked fields (Kupers et al., 2021)."""

@@ -1,0 +1,1 @@
+"""Apertures in the visual field, and when each was shown."""

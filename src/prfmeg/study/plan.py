@@ -1,0 +1,133 @@
+"""What a study holds for each subject: the files that were found, and what is wrong with them.
+
+The study is indexed once. Jobs get the parts of the plan that they use, and run again when
+those parts, or the files in them, change.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Planned(BaseModel):
+    """A frozen record of input files."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def files(self) -> list[Path]:
+        """Return every file named here, at any depth. Fields that end in `_dir` are left out."""
+        return list(dict.fromkeys(_paths(self)))
+
+
+def _paths(value: object) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, Planned):
+        yield from _paths([item for name, item in value if not name.endswith("_dir")])
+    elif isinstance(value, dict):
+        yield from _paths(list(value.values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _paths(item)
+
+
+class Part(Planned):
+    """One kind of input of one subject."""
+
+    stem: str
+    """Where its outputs go, such as `sub-01/ses-meg/meg/sub-01_ses-meg_task-flash`."""
+    problems: tuple[str, ...] = ()
+    """Why it cannot be analysed, each naming the file and the cause. Its jobs stop with these."""
+
+
+class StimulusFiles(Planned):
+    """What says which apertures one run showed, and when."""
+
+    apertures: Path | None = None
+    """The stack: a file or a folder of images. None if events name images or the config draws."""
+    events: Path | None = None
+    images: dict[str, Path] = {}
+    """The image for each `stim_file` in the events, or each image of a folder, in natural order."""
+
+
+class BoldRun(Planned):
+    """One preprocessed fMRI run."""
+
+    name: str
+    """The run's entities, such as `sub-01_ses-mri_task-bars_run-1`."""
+    data: tuple[Path, ...]
+    """The left and right hemisphere, or one volume or CIFTI file."""
+    stimulus: StimulusFiles
+    tr_s: float | None
+    """From the sidecars. None leaves it to the config or the file's header."""
+    start_time_s: float | None = None
+    field_strength_t: float | None = None
+    echo_time_s: float | None = None
+    confounds: Path | None = None
+    mask: Path | None = None
+
+
+class BoldPlan(Part):
+    """The fMRI runs of the pRF task, in the order of acquisition."""
+
+    space: str = "fsnative"
+    form: Literal["surface", "volume", "cifti", "maps"] = "surface"
+    """What the files hold; "maps" are pRFs that were fitted elsewhere."""
+    runs: tuple[BoldRun, ...] = ()
+    maps: dict[str, tuple[Path, ...]] = {}
+    """For "maps": the left and right hemisphere's file of each quantity."""
+    t1w_to_fsnative: Path | None = None
+
+
+class AnatomyPlan(Part):
+    """The subject's FreeSurfer reconstruction."""
+
+    subject_dir: Path | None = None
+    fsaverage_dir: Path | None = None
+    surfaces: dict[str, Path] = {}
+    """Files of `surf/` that exist, by name: `lh.white`, `rh.sphere.reg`, `lh.wang15_mplbl.mgz`."""
+    inner_skull: Path | None = None
+    scalp: Path | None = None
+    t1: Path | None = None
+    """FreeSurfer's `mri/T1.mgz` or `mri/orig.mgz`."""
+    labels: tuple[Path, ...] = ()
+    """The user's own area labels."""
+
+
+class MegRun(Planned):
+    """One MEG recording."""
+
+    name: str
+    recording: Path
+    """The file or CTF folder to open; of a split recording, the first part."""
+    stimulus: StimulusFiles
+    channels: Path | None = None
+    companions: tuple[Path, ...] = ()
+    """Further splits, sidecars, markers, head shapes and the files of a CTF folder."""
+
+
+class MegPlan(Part):
+    """The MEG runs of one task, in the order of acquisition."""
+
+    task: str
+    bids_dir: Path
+    runs: tuple[MegRun, ...] = ()
+    trans: Path | None = None
+    """From the config or from `derivatives/`."""
+    t1w: Path | None = None
+    t1w_sidecar: Path | None = None
+    """The T1w image and sidecar with anatomical landmarks, if there is one."""
+
+
+class SubjectPlan(Planned):
+    """One subject. A part is None when it is not configured or the subject has none of it."""
+
+    subject: str
+    anatomy: AnatomyPlan | None = None
+    bold: BoldPlan | None = None
+    ssvef: MegPlan | None = None
+    erf: MegPlan | None = None
+    notes: tuple[str, ...] = ()
+    """What is left out for this subject, and why."""
