@@ -1,16 +1,20 @@
 """The whole config: where the study is, and a section for each stage."""
 
+import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, Self
 
-from pydantic import NonNegativeInt
+from pydantic import NonNegativeInt, field_validator, model_validator
 
 from prfmeg.config.meg import MegSettings
 from prfmeg.config.mri import AreaSettings, BoldSettings
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.erf.settings import ErfSettings
+from prfmeg.errors import did_you_mean
 from prfmeg.forward.settings import GainSettings, PredictionSettings
 from prfmeg.prf.settings import PrfSettings
-from prfmeg.settings import Label, Settings
+from prfmeg.settings import Label, Settings, TaskSettings
 from prfmeg.ssvef.settings import SsvefSettings, SweepSettings
 
 
@@ -43,3 +47,66 @@ class Config(Settings):
     ssvef: SsvefSettings = SsvefSettings()
     sweeps: SweepSettings = SweepSettings()
     erf: ErfSettings = ErfSettings()
+
+    @property
+    def tasks(self) -> dict[str, str]:
+        """The task of each analysis that runs, by the name of its section."""
+        sections = {name: value for name, value in self if isinstance(value, TaskSettings)}
+        return {name: section.task for name, section in sections.items() if section.task}
+
+    @field_validator("subjects", mode="before")
+    @classmethod
+    def _labels_without_prefix(cls, subjects: Any) -> Any:
+        if not isinstance(subjects, list | tuple):
+            return subjects
+        if not subjects:
+            raise ValueError("the list is empty. Leave the setting out to analyse all subjects.")
+        return [_without_prefix(subject) for subject in subjects]
+
+    @field_validator("trans", mode="before")
+    @classmethod
+    def _keys_without_prefix(cls, trans: Any) -> Any:
+        if not isinstance(trans, dict):
+            return trans
+        by_label = {_without_prefix(subject): path for subject, path in trans.items()}
+        if len(by_label) < len(trans):
+            raise ValueError("a subject is given twice, with and without `sub-`.")
+        return by_label
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        # Without a study, the demo's own config fills in what is missing here.
+        if self.bids_dir and (problems := [*self._task_problems(), *self._folder_problems()]):
+            raise ValueError("\n".join(problems))
+        return self
+
+    def _task_problems(self) -> Iterator[str]:
+        for section, task in self.tasks.items():
+            if task not in self.stimuli:
+                hint = did_you_mean(task, self.stimuli)
+                hint = hint or f" Add `stimuli: {{{task}: {{radius_deg: <degrees>}}}}`."
+                yield f"{section}.task is '{task}', which has no entry under stimuli.{hint}"
+        if self.ssvef.task and self.ssvef.frequency_hz is None:
+            yield "ssvef.frequency_hz is needed: the rate of contrast reversals, such as 12."
+        if self.ssvef.task and self.ssvef.task == self.erf.task:
+            yield (
+                f"ssvef.task and erf.task are both '{self.erf.task}', so their outputs would "
+                "share names. Run one of them with another config and output_dir."
+            )
+
+    def _folder_problems(self) -> Iterator[str]:
+        if self.output_dir is None or self.bids_dir is None:
+            return
+        output = Path(os.path.realpath(self.output_dir))
+        study = Path(os.path.realpath(self.bids_dir))
+        inputs = [self.fmriprep_dir, self.freesurfer_dir, study / "stimuli", *study.glob("sub-*")]
+        folders = [Path(os.path.realpath(folder)) for folder in inputs if folder]
+        if output == study or any(output.is_relative_to(folder) for folder in folders):
+            yield (
+                f"output_dir {self.output_dir} is among the inputs. Give it a folder of its own, "
+                "such as <bids_dir>/derivatives/prfmeg."
+            )
+
+
+def _without_prefix(subject: Any) -> Any:
+    return subject[4:] if isinstance(subject, str) and subject[:4].lower() == "sub-" else subject

@@ -1,0 +1,118 @@
+"""The schedule of a run, from its events.tsv."""
+
+import logging
+from pathlib import Path, PurePosixPath
+
+import pandas as pd
+
+from prfmeg.config.stimuli import StimulusSettings
+from prfmeg.errors import InputError, concerning
+from prfmeg.stimulus.schedule import BLANK, Schedule
+from prfmeg.study.plan import StimulusFiles
+from prfmeg.study.text import read_numbers, read_table
+
+IMAGE_ENDINGS = (".png", ".bmp", ".gif", ".jpg", ".jpeg", ".tif", ".tiff", ".pgm", ".webp")
+_MAX_INDEX = 10**9
+
+logger = logging.getLogger(__name__)
+
+
+def read_schedule(files: StimulusFiles, settings: StimulusSettings) -> Schedule | None:
+    """Return a run's events in order of onset, or None when they name no apertures.
+
+    With images and no stack, `stim_file` indexes `list(files.images)`. Otherwise `stim_file_index`
+    counts from 1 into the stack. Blanks are `BLANK`. Blinks are dropped, and so are events that
+    name no aperture, such as button presses.
+    """
+    path = files.events
+    if path is None:
+        return None
+    events = without_blinks(read_table(path), settings)
+    blank = _has_type(events, settings.blank)
+    if files.images and files.apertures is None:
+        aperture = _image_numbers(events[~blank], list(files.images), path)
+    else:
+        aperture = _frame_numbers(events[~blank], path)
+    if aperture.empty:
+        return None
+    shown = blank | events.index.isin(aperture.index)
+    _warn_of_unshown(events[~shown], settings, path)
+    events = events[shown]
+    onset, duration = _times(events, settings, path)
+    with concerning(path):
+        schedule = Schedule(
+            onset,
+            duration,
+            aperture.reindex(events.index, fill_value=BLANK),
+            _trial_types(events).to_numpy(dtype=str),
+        )
+    return schedule[schedule.onset_s.argsort(kind="stable")]
+
+
+def named_files(events: pd.DataFrame, settings: StimulusSettings) -> pd.Series:
+    """Return the `stim_file` of each event that shows one, as a path with forward slashes."""
+    if "stim_file" not in events:
+        return pd.Series([], dtype=object)
+    shown = ~_has_type(events, settings.blank) & ~_has_type(events, settings.blink)
+    names = events.loc[shown, "stim_file"].dropna()
+    return names.map({name: str(PurePosixPath(name.replace("\\", "/"))) for name in set(names)})
+
+
+def without_blinks(events: pd.DataFrame, settings: StimulusSettings) -> pd.DataFrame:
+    """Drop the events that are to be left out, and tidy the others' file names."""
+    kept = events[~_has_type(events, settings.blink)]
+    return kept.assign(stim_file=named_files(kept, settings).reindex(kept.index))
+
+
+def _trial_types(events: pd.DataFrame) -> pd.Series:
+    types = events["trial_type"] if "trial_type" in events else [""] * len(events)
+    return pd.Series(
+        [name if isinstance(name, str) else "" for name in types], events.index, object
+    )
+
+
+def _has_type(events: pd.DataFrame, trial_type: str) -> pd.Series:
+    wanted = trial_type.casefold()
+    return _trial_types(events).map(lambda name: name.casefold() == wanted).astype(bool)
+
+
+def _image_numbers(events: pd.DataFrame, images: list[str], path: Path) -> pd.Series:
+    names = events["stim_file"].dropna()
+    numbers = names.map({name: number for number, name in enumerate(images)})
+    for line in names.index[numbers.isna()][:1]:
+        raise InputError(path, f"line {line}: stim_file '{names[line]}' is not among the images.")
+    return numbers.astype(int)
+
+
+def _frame_numbers(events: pd.DataFrame, path: Path) -> pd.Series:
+    if "stim_file_index" not in events:
+        return pd.Series([], dtype=int)
+    numbers = read_numbers(events, "stim_file_index", path).dropna()
+    for line in numbers.index[~numbers.between(1, _MAX_INDEX) | (numbers % 1 != 0)][:1]:
+        raise InputError(
+            path,
+            f"line {line}: stim_file_index must be a whole number, counted from 1; "
+            f"got {numbers[line]:g}.",
+        )
+    return numbers.astype(int) - 1
+
+
+def _times(
+    events: pd.DataFrame, settings: StimulusSettings, path: Path
+) -> tuple[pd.Series, pd.Series]:
+    onset = read_numbers(events, "onset", path)
+    duration = read_numbers(events, "duration", path)
+    for line in events.index[onset.isna()][:1]:
+        raise InputError(path, f"line {line}: the event has no onset.")
+    for line in events.index[duration < 0][:1]:
+        raise InputError(path, f"line {line}: duration must be 0 or more; got {duration[line]:g}.")
+    return onset, duration.where(duration > 0, settings.frame_duration_s or 0.0)
+
+
+def _warn_of_unshown(events: pd.DataFrame, settings: StimulusSettings, path: Path) -> None:
+    if len(events):
+        types = sorted({name or "n/a" for name in _trial_types(events)})
+        logger.warning(
+            f"{path}: {len(events)} events name no aperture and are left out (trial_type "
+            f"{', '.join(types[:5])}). Only '{settings.blank}' counts as a blank."
+        )

@@ -1,0 +1,100 @@
+"""Tables and sidecars, as people save them."""
+
+import csv
+import io
+import json
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prfmeg.config.encoding import MISSING_WORDS, parse_number, read_text
+from prfmeg.errors import InputError, reading
+
+MAX_TABLE_BYTES = 100_000_000
+MAX_JSON_BYTES = 20_000_000
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 10_000
+MAX_CELLS = 20_000_000
+
+TEXT_COLUMNS = ("name", "trial_type", "stim_file", "filename", "participant_id")
+
+
+def read_table(path: Path, text_columns: Collection[str] = TEXT_COLUMNS) -> pd.DataFrame:
+    """Read a TSV file.
+
+    Column names come in lower case and cells without stray spaces. `n/a` and empty cells are NaN.
+    A column of numbers, with decimal points or commas, is numeric unless it is in `text_columns`.
+    The index is each row's line number in the file.
+    """
+    lines, header, rows = _read_rows(path)
+    columns = {}
+    for place, name in enumerate(header):
+        cells = [row[place] if place < len(row) else "" for row in rows]
+        if name in columns:
+            raise InputError(path, f"the column '{name}' appears twice.")
+        if name:
+            columns[name] = _column(cells, lines, as_text=name in text_columns)
+    return pd.DataFrame(columns, index=lines)
+
+
+def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
+    text = read_text(path, "table", MAX_TABLE_BYTES)
+    first_line = text.lstrip().partition("\n")[0]
+    # Spreadsheets save with semicolons or commas, whatever the file is called.
+    delimiter = next((mark for mark in "\t;," if mark in first_line), "\t")
+    n_rows, n_columns = text.rstrip().count("\n"), first_line.count(delimiter) + 1
+    if n_rows > MAX_ROWS or n_columns > MAX_COLUMNS or n_rows * n_columns > MAX_CELLS:
+        raise InputError(
+            path,
+            f"{n_rows:,} rows of {n_columns:,} columns pass the limit of {MAX_ROWS:,} rows, "
+            f"{MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells.",
+        )
+    rows = {}
+    with reading(path, "a table"):
+        reader = csv.reader(io.StringIO(text.rstrip()), delimiter=delimiter, strict=True)
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                rows[reader.line_num] = cells
+    if not rows:
+        raise InputError(path, "the table is empty. It needs at least a row of column names.")
+    header = [name.lower() for name in rows.pop(min(rows))]
+    width = max(place for place, name in enumerate(header) if name) + 1
+    for line, cells in rows.items():
+        if any(cells[width:]):
+            raise InputError(path, f"line {line} has more cells than the {width} column names.")
+    return list(rows), header, list(rows.values())
+
+
+def _column(cells: list[str], lines: list[int], as_text: bool) -> pd.Series:
+    present = {cell for cell in set(cells) if cell.lower() not in MISSING_WORDS}
+    numbers = {cell: parse_number(cell) for cell in present}
+    if as_text or None in numbers.values():
+        return pd.Series([cell if cell in present else np.nan for cell in cells], lines, object)
+    return pd.Series([numbers.get(cell, np.nan) for cell in cells], lines, float)
+
+
+def read_numbers(table: pd.DataFrame, column: str, path: Path) -> pd.Series:
+    """Return a column of `read_table` as finite numbers or NaN; other cells are refused."""
+    if column not in table:
+        raise InputError(path, f"has no column '{column}'; it has {list(table.columns)[:12]}.")
+    cells = table[column].dropna()
+    if cells.dtype == object:
+        numbers = pd.Series([parse_number(cell) for cell in cells], cells.index, float)
+    else:
+        numbers = cells
+    for line in numbers.index[~np.isfinite(numbers)][:1]:
+        raise InputError(path, f"line {line}: {column} must be a number; got '{cells[line]}'.")
+    return numbers.reindex(table.index)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read a JSON sidecar."""
+    text = read_text(path, "JSON file", MAX_JSON_BYTES)
+    with reading(path, "JSON"):
+        content = json.loads(text)
+    if not isinstance(content, dict):
+        raise InputError(path, "must hold a JSON object, between { and }.")
+    return content
