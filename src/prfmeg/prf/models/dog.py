@@ -1,0 +1,78 @@
+"""The difference of Gaussians (Zuiderbaan et al. 2012)."""
+
+import numpy as np
+
+from prfmeg.prf.models.base import SIGMA, Array, Model, Parameter, Values, X, Y
+from prfmeg.prf.overlap import Overlap
+
+
+class Dog(Model):
+    """G1.S - surround_amplitude G2.S, where G2 is `surround_ratio` times as wide as G1."""
+
+    name = "dog"
+    parameters: tuple[Parameter, ...] = (
+        X,
+        Y,
+        SIGMA,
+        Parameter("surround_ratio", (1.1, 20.0), log_offset=0),
+        Parameter("surround_amplitude", (0.0, 10.0), log_offset=0.1),
+    )
+    suppressive = True
+
+    def response(self, overlap: Overlap, p: Values) -> Array:
+        centre = overlap.gaussian(p["x"], p["y"], p["sigma"])
+        surround = overlap.gaussian(p["x"], p["y"], p["sigma"] * p["surround_ratio"])
+        return centre - p["surround_amplitude"][:, None] * surround
+
+    def derivatives(self, overlap: Overlap, p: Values) -> Array:
+        centre, surround = centre_and_surround(overlap, p)
+        terms = np.empty((6, *centre.shape[1:]))
+        np.multiply(surround, -p["surround_amplitude"][:, None], out=terms[:5])
+        terms[:4] += centre
+        terms[5] = -surround[0]
+        return terms
+
+    def starts(self, gaussian: Values) -> list[Values]:
+        """A positive Gaussian becomes the centre, and a negative one the surround."""
+        sigma, negative = gaussian["sigma"], gaussian["gain"] < 0
+        return [
+            {
+                **gaussian,
+                "sigma": sigma * np.where(negative, 1 / ratio, widening),
+                "surround_ratio": np.full_like(sigma, ratio),
+                "surround_amplitude": np.where(negative, strong, weak),
+            }
+            for ratio, widening, weak, strong in ((3.0, 1.0, 0.0, 10.0), (2.5, 1.3, 0.2, 1.0))
+        ]
+
+    def derived(self, p: Values) -> dict[str, Array]:
+        """Measure the profile: its width at half its central height, and between its troughs."""
+        ratio, amplitude = p["surround_ratio"], p["surround_amplitude"]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            trough = np.sqrt(2 * np.log(ratio**2 / amplitude) / (1 - ratio**-2))
+        has_surround = (amplitude > 0) & (amplitude < 1) & (ratio > 1)
+        return {
+            "size": p["sigma"],
+            "fwhm": 2 * p["sigma"] * _half_height_radius(ratio, amplitude),
+            "surround_sigma": p["sigma"] * ratio,
+            "surround_size": np.where(has_surround, 2 * p["sigma"] * trough, np.nan),
+            "suppression_index": amplitude * ratio**2,
+        }
+
+
+def centre_and_surround(overlap: Overlap, p: Values) -> tuple[Array, Array]:
+    """Return G1.S and G2.S, each followed by its derivatives by x, y, sigma and (G2) the ratio."""
+    centre = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"])
+    wide = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"] * p["surround_ratio"])
+    by_ratio = wide[3:] * p["sigma"][:, None]
+    wide[3] *= p["surround_ratio"][:, None]
+    return centre, np.concatenate([wide, by_ratio])
+
+
+def _half_height_radius(ratio: Array, amplitude: Array) -> Array:
+    """Bisect for the radius, in sigmas. A field with no positive centre has none."""
+    radius, step = np.ones_like(ratio), 0.5
+    for _ in range(30):
+        height = np.exp(-(radius**2) / 2) - amplitude * np.exp(-((radius / ratio) ** 2) / 2)
+        radius, step = radius + np.where(height > (1 - amplitude) / 2, step, -step), step / 2
+    return np.where(amplitude < 1, radius, np.nan)

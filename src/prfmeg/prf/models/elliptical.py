@@ -1,0 +1,63 @@
+"""A Gaussian with two widths and an orientation."""
+
+import numpy as np
+
+from prfmeg.prf.models.base import SIGMA, Array, Model, Parameter, Values, X, Y
+from prfmeg.prf.overlap import Overlap
+
+
+class Elliptical(Model):
+    """G.S, where sigma is the geometric mean of G's widths.
+
+    `stretch_0` and `stretch_45` are log(major / minor) times the cosine and the sine of twice the
+    orientation. Unlike an angle they are smooth through the circle, and can be averaged.
+    """
+
+    name = "elliptical"
+    parameters = (
+        X,
+        Y,
+        SIGMA,
+        Parameter("stretch_0", (-2.0, 2.0), starts=(0.0,)),
+        Parameter("stretch_45", (-2.0, 2.0), starts=(0.0,)),
+    )
+
+    def response(self, overlap: Overlap, p: Values) -> Array:
+        return overlap.ellipse_moments(p["x"], p["y"], *_inverse_covariance(p))[0]
+
+    def derivatives(self, overlap: Overlap, p: Values) -> Array:
+        xx, xy, yy = _inverse_covariance(p)
+        moments = overlap.ellipse_moments(p["x"], p["y"], xx, xy, yy)
+        weights = np.zeros((6, 6, len(xx)))
+        weights[0, 0], weights[1, 1:3], weights[2, 1:3] = 1, (xx, xy), (xy, yy)
+        for term, name in enumerate(("sigma", "stretch_0", "stretch_45"), start=3):
+            # A complex step gives the derivative of this 2 x 2 matrix to rounding error.
+            slope = _inverse_covariance({**p, name: p[name] + 1e-20j}).imag / 1e-20
+            weights[term, 3:] = slope * np.array([[-0.5], [-1], [-0.5]])
+        terms = np.empty_like(moments)
+        by_unit = np.ascontiguousarray(weights.transpose(2, 0, 1))
+        np.matmul(by_unit, moments.transpose(1, 0, 2), out=terms.transpose(1, 0, 2))
+        return terms
+
+    def derived(self, p: Values) -> dict[str, Array]:
+        stretch = p["stretch_0"] + 1j * p["stretch_45"]
+        aspect = np.exp(np.abs(stretch))
+        return {
+            **super().derived(p),
+            "sigma_major": p["sigma"] * np.sqrt(aspect),
+            "sigma_minor": p["sigma"] / np.sqrt(aspect),
+            "orientation": np.angle(stretch, deg=True) / 2,
+        }
+
+    def rotated(self, p: Values, angle_rad: float) -> Values:
+        stretch = (p["stretch_0"] + 1j * p["stretch_45"]) * np.exp(2j * angle_rad)
+        turned = {"stretch_0": stretch.real, "stretch_45": stretch.imag}
+        return {**super().rotated(p, angle_rad), **turned}
+
+
+def _inverse_covariance(p: Values) -> Array:
+    """Return the elements xx, xy and yy of expm(-[[s0, s45], [s45, -s0]]) / sigma^2."""
+    s0, s45 = p["stretch_0"], p["stretch_45"]
+    log_aspect = np.sqrt(s0**2 + s45**2 + 1e-12)
+    even, odd = np.cosh(log_aspect), np.sinh(log_aspect) / log_aspect
+    return np.stack([even - odd * s0, -odd * s45, even + odd * s0]) / p["sigma"] ** 2
