@@ -54,8 +54,8 @@ def _cache_in_temporary_folder() -> Iterator[bool]:
 
 
 def default_threads() -> int:
-    """Return `NUMBA_NUM_THREADS`, which each rule sets, or else the cores that we may use."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    """Return `PRFMEG_THREADS`, which each rule sets, or else numba's count of usable cores."""
+    return int(os.environ.get("PRFMEG_THREADS") or numba.config.NUMBA_NUM_THREADS)
 
 
 def map_blocks(

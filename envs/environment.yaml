@@ -1,0 +1,10 @@
+# For `conda env create` or `snakemake --sdm conda`. The pins are those of requirements.txt.
+name: prfmeg
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - -r requirements.txt

@@ -1,0 +1,21 @@
+"""Settings that change how the work is done and shown, and never its numbers."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from prfmeg.settings import Settings
+
+
+class ExecutionSettings(Settings):
+    """How the work is divided."""
+
+    shards: int = Field(default=1, ge=1, le=1000)
+    """Jobs that share each per-vertex fit of a subject. Results are the same for any number."""
+
+
+class ReportSettings(Settings):
+    """The HTML reports."""
+
+    figure_format: Literal["png", "svg"] = "png"
+    """The format of the figures saved in `figures/`."""

@@ -1,0 +1,10 @@
+.html:
+  about: The subject's or the group's report, which opens offline. Its sidecar holds the headline numbers, the warnings and the methods paragraph.
+_desc-{name}_figure.{format}:
+  about: A figure of the report, in `figures/`. Its sidecar holds the caption.
+subjects.tsv:
+  about: Who is in the group results, who is missing, and why.
+  fields:
+    subject: The subject's label.
+    included: Whether the subject is in the group results.
+    note: What stopped the subject's analysis, or what the subject lacks.

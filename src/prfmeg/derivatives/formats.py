@@ -1,0 +1,150 @@
+"""The formats of our own tables, arrays and sidecars."""
+
+import json
+import os
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from prfmeg.errors import InputError, reading
+
+if TYPE_CHECKING:
+    import h5py
+    import pandas as pd
+
+FORMAT_VERSION = 1
+"""Of HDF5 files and sidecars. Raise it when a reader of this release would misread a file."""
+
+_TEXT_COLUMNS = ("subject", "hemi", "area", "channel")
+# A spreadsheet runs a cell that starts with one of these. An apostrophe keeps it text.
+_FORMULA = r"'*[=+\-@]"
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write a small file whole or not at all, even beside another process that does the same."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    """Write JSON; NumPy values and paths become plain ones, and NaN becomes null."""
+    lenient = json.dumps(content, default=_plain)
+    strict = json.loads(lenient, parse_constant=lambda _: None)
+    write_text(path, json.dumps(strict, indent=2, ensure_ascii=False) + "\n")
+
+
+def _plain(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value.tolist()
+
+
+def sidecar_path(path: Path) -> Path:
+    """Return the JSON file that describes an output."""
+    return path.with_name(path.name.split(".")[0] + ".json")
+
+
+def read_sidecar(path: Path) -> dict[str, Any]:
+    """Read the sidecar of an output, or an output that is itself JSON."""
+    sidecar = sidecar_path(path)
+    with reading(sidecar, "JSON sidecar"):
+        content: dict[str, Any] = json.loads(sidecar.read_text(encoding="utf-8"))
+    check_format_version(path, content.get("FormatVersion", FORMAT_VERSION))
+    return content
+
+
+def check_format_version(path: Path, version: int) -> None:
+    """Refuse a file that a later release wrote."""
+    if version > FORMAT_VERSION:
+        raise InputError(
+            path,
+            f"has format version {version}, and this prfmeg reads up to version "
+            f"{FORMAT_VERSION}. Upgrade prfmeg to open it.",
+        )
+
+
+def write_table(path: Path, table: "pd.DataFrame") -> None:
+    """Write a BIDS table: tabs, and `n/a` for what is missing."""
+    text = {
+        name: table[name].astype(object).replace({f"^({_FORMULA})": r"'\1", "^$": None}, regex=True)
+        for name in table.select_dtypes(exclude=["number", "bool"])
+    }
+    table.assign(**text).to_csv(
+        path, sep="\t", index=False, na_rep="n/a", float_format="%.8g", lineterminator="\n"
+    )
+
+
+def read_table(path: Path) -> "pd.DataFrame":
+    """Read one of our tables. Labels stay text, and `n/a` is NaN."""
+    import pandas as pd
+
+    if sidecar_path(path).exists():
+        read_sidecar(path)
+    with reading(path, "table"):
+        table = pd.read_csv(
+            path,
+            sep="\t",
+            na_values=["n/a"],
+            keep_default_na=False,
+            dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+            low_memory=False,
+        )
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].replace(f"^'({_FORMULA})", r"\1", regex=True)
+    return table
+
+
+def write_arrays(
+    path: Path, arrays: Mapping[str, Any], attributes: Mapping[str, Any] | None = None
+) -> None:
+    """Write arrays, DataFrames and nested mappings of them as HDF5."""
+    import h5py
+
+    with h5py.File(path, "w") as file:
+        file.attrs.update({"format_version": FORMAT_VERSION, **(attributes or {})})
+        _write_group(file, arrays)
+
+
+def _write_group(group: "h5py.Group", arrays: Mapping[str, Any]) -> None:
+    import h5py
+    import numpy as np
+    import pandas as pd
+
+    for name, value in arrays.items():
+        if isinstance(value, pd.DataFrame | Mapping):
+            inner = group.create_group(name, track_order=True)
+            inner.attrs["is_table"] = isinstance(value, pd.DataFrame)
+            _write_group(inner, dict(value.items()))
+        elif (array := np.asarray(value)).dtype.kind in "OU":
+            text = np.where(pd.isna(array), "", array).astype(str).astype(object)
+            group.create_dataset(name, data=text, dtype=h5py.string_dtype())
+        else:
+            group.create_dataset(name, data=array)
+
+
+def read_arrays(path: Path, *names: str) -> dict[str, Any]:
+    """Read the named datasets of one of our HDF5 files, or all of them and its attributes."""
+    import h5py
+
+    # Locks fail on some cluster file systems, and a finished file never changes.
+    with reading(path, "HDF5 file"), h5py.File(path, "r", locking=False) as file:
+        check_format_version(path, file.attrs["format_version"])
+        attributes = {} if names else dict(file.attrs)
+        return attributes | {name: _read_item(file[name]) for name in names or file}
+
+
+def _read_item(item: "h5py.Group | h5py.Dataset") -> Any:
+    import h5py
+    import numpy as np
+    import pandas as pd
+
+    if isinstance(item, h5py.Group):
+        content = {name: _read_item(inner) for name, inner in item.items()}
+        return pd.DataFrame(content) if item.attrs.get("is_table") else content
+    if h5py.check_string_dtype(item.dtype):
+        return np.asarray(item.asstr()[()], dtype=str)[()]
+    return item[()]

@@ -1,0 +1,17 @@
+"""The sections of the reports, in the order in which they are read."""
+
+from types import ModuleType
+
+from prfmeg.report.parts import GroupView, Section, SubjectView
+
+STAGES: list[ModuleType] = []
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    """Return the sections of the stages that ran for a subject."""
+    return [section for stage in STAGES for section in stage.subject_sections(view)]
+
+
+def group_sections(view: GroupView) -> list[Section]:
+    """Return the sections of the stages that ran for the group."""
+    return [section for stage in STAGES for section in stage.group_sections(view)]

@@ -1,0 +1,50 @@
+"""Short hashes that go into `params`, so that a job runs again when its code or inputs change."""
+
+import ast
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import prfmeg
+
+_SOURCE_DIR = Path(prfmeg.__file__).parents[1]
+# It imports the settings of every stage. Their values reach a job through `params`.
+_NOT_FOLLOWED = "prfmeg.config.schema"
+
+
+def digest(texts: Iterable[str]) -> str:
+    """Hash some texts."""
+    return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:16]
+
+
+def files_fingerprint(paths: Iterable[Path]) -> str:
+    """Hash sizes and times. Snakemake alone misses a file that is replaced by an older one."""
+    stats = [path.stat() for path in paths if path.exists()]
+    return digest(f"{stat.st_size} {stat.st_mtime_ns}" for stat in stats)
+
+
+@cache
+def code_fingerprint(script: Path) -> str:
+    """Hash a script and the library modules that it imports, whatever their comments and layout."""
+    hashes: dict[Path, str] = {}
+    pending = [script]
+    while pending:
+        if (path := pending.pop()) not in hashes:
+            hashes[path], imported = _read_module(path)
+            pending += imported
+    return digest(sorted(hashes.values()))
+
+
+@cache
+def _read_module(path: Path) -> tuple[str, list[Path]]:
+    tree = ast.parse(path.read_bytes())
+    names: list[str] = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.module != _NOT_FOLLOWED:
+            names += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    ours = [_SOURCE_DIR / f"{name.replace('.', '/')}.py" for name in names if "prfmeg." in name]
+    templates = [file.read_text("utf-8") for file in sorted(path.parent.glob("templates/*"))]
+    return digest([ast.dump(tree), *templates]), [module for module in ours if module.is_file()]

@@ -1,0 +1,11 @@
+executor: slurm
+default-resources:
+  # Set these two. Leave out what your cluster chooses by itself.
+  # slurm_account: my_account
+  # slurm_partition: my_partition
+  mem_mb: 2000
+  runtime: 10
+jobs: 200
+# A retry asks for twice the memory and time.
+retries: 2
+latency-wait: 60

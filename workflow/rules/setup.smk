@@ -1,0 +1,39 @@
+from snakemake.utils import min_version
+
+from prfmeg.resources import PIPELINE_DIR
+from workflow.hooks import Hooks
+from workflow.indexing import Index
+from workflow.study import LABEL, STEM, Study
+
+min_version("9.27")
+
+index = Index(workflow, checkpoints)
+study = Study(index.config, index)
+hooks = Hooks(study, workflow)
+settings = study.config
+ENVIRONMENT = str(PIPELINE_DIR / "envs" / "environment.yaml")
+
+# Scripts get the resolved config.
+config.clear()
+config.update(study.values)
+
+
+report: "../report/workflow.rst"
+
+
+wildcard_constraints:
+    stem=STEM,
+    subject=LABEL,
+    shard=r"\d+of\d+",
+
+
+onstart:
+    hooks.start()
+
+
+onsuccess:
+    hooks.succeed()
+
+
+onerror:
+    hooks.fail()
