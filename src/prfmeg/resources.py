@@ -3,6 +3,7 @@
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
+_IN_WHEEL = _PACKAGE / "pipeline"
 
-PIPELINE_DIR = _PACKAGE / "pipeline" if (_PACKAGE / "pipeline").is_dir() else _PACKAGE.parents[1]
+PIPELINE_DIR = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parents[1]
 RESOURCES_DIR = PIPELINE_DIR / "resources"

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from pydantic import NonNegativeInt, field_validator, model_validator
 
+from prfmeg.config.execution import ExecutionSettings, ReportSettings
 from prfmeg.config.meg import MegSettings
 from prfmeg.config.mri import AreaSettings, BoldSettings
 from prfmeg.config.stimuli import StimulusSettings
@@ -47,6 +48,8 @@ class Config(Settings):
     ssvef: SsvefSettings = SsvefSettings()
     sweeps: SweepSettings = SweepSettings()
     erf: ErfSettings = ErfSettings()
+    report: ReportSettings = ReportSettings()
+    execution: ExecutionSettings = ExecutionSettings()
 
     @property
     def tasks(self) -> dict[str, str]:

@@ -41,6 +41,11 @@ def save_run(root: Path, config: Config) -> Path:
     packages = {package.name: package.version for package in metadata.distributions()}
     versions = {"python": platform.python_version(), "packages": dict(sorted(packages.items()))}
     write_json(folder / "versions.json", versions)
-    resolved = yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
-    write_text(folder / "config.yaml", resolved)
+    write_config(folder / "config.yaml", config)
     return folder / "config.yaml"
+
+
+def write_config(path: Path, config: Config) -> None:
+    """Write a resolved config, which loads as the same config."""
+    values = config.model_dump(mode="json")
+    write_text(path, yaml.safe_dump(values, sort_keys=False, allow_unicode=True))
