@@ -5,10 +5,10 @@ include: "workflow/rules/setup.smk"
 
 
 rule all:
+    default_target: True
     input:
         study.subject_reports,
         study.path("group.html"),
-    default_target: True
 
 
 include: "workflow/rules/demo.smk"

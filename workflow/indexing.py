@@ -49,10 +49,14 @@ class Index:
             self._awaits_demo = self.is_demo and self._is_main_process and not self._has_demo()
 
     def _load(self, defaults: Path, given: list[Path], overrides: dict) -> tuple[Config, bool]:
-        if load_config([defaults, DEMO_CONFIG, *given], overrides).bids_dir:
-            return load_config([defaults, *given], overrides), False
+        config = load_config([defaults, *given], overrides)
+        if config.bids_dir:
+            return config, False
         config = load_config([defaults, DEMO_CONFIG, *given], overrides)
-        folders = {"bids_dir": self.demo_dir, "output_dir": config.output_dir or Path("results").absolute()}
+        folders = {
+            "bids_dir": self.demo_dir,
+            "output_dir": config.output_dir or Path("results").absolute(),
+        }
         return config.model_copy(update=folders), True
 
     def _has_demo(self) -> bool:

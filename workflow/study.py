@@ -195,7 +195,9 @@ class Study:
 
     def stage_target(self, name: str) -> InputFunction:
         """Ask for one stage of every subject."""
-        return lambda _: [path for plan in self._group() for path in self._stage_outputs(plan, name)]
+        return lambda _: [
+            path for plan in self._group() for path in self._stage_outputs(plan, name)
+        ]
 
     def subject_target(self, subject: str) -> InputFunction:
         """Ask for the report of one subject, and so for all its stages."""

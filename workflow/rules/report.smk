@@ -9,7 +9,9 @@ rule report_subject:
     input:
         results=study.subject_outputs,
     output:
-        report(study.path("sub-{subject}.html"), caption="../report/subject.rst", category="Subjects"),
+        report(
+            study.path("sub-{subject}.html"), caption="../report/subject.rst", category="Subjects"
+        ),
     log:
         study.path("logs/sub-{subject}/sub-{subject}_report.log"),
     conda:

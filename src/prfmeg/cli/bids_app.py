@@ -86,12 +86,17 @@ def _config_and_targets(args: argparse.Namespace) -> tuple["Config", list[str]]:
     if not bids_dir.is_dir():
         raise AppError(f"{bids_dir}: there is no such folder.", EXIT_NO_INPUT)
     if not any(bids_dir.glob("sub-*")):
-        raise AppError(f"{bids_dir}: is no BIDS study; it has no sub-* folder.", EXIT_INVALID_DATASET)
+        raise AppError(
+            f"{bids_dir}: is no BIDS study; it has no sub-* folder.", EXIT_INVALID_DATASET
+        )
     if args.config is None and not (bids_dir / _STUDY_CONFIG).is_file():
         message = f"Give --config study.yaml. To draft one: prfmeg init {bids_dir} -o study.yaml"
         raise AppError(message, EXIT_USAGE)
     files = [args.config or bids_dir / _STUDY_CONFIG]
-    folders = {"bids_dir": str(bids_dir), "output_dir": str(args.output_dir.expanduser().absolute())}
+    folders = {
+        "bids_dir": str(bids_dir),
+        "output_dir": str(args.output_dir.expanduser().absolute()),
+    }
     chosen = {"subjects": args.participant_label} if args.participant_label else {}
     with _exit_with(EXIT_USAGE):
         config = load_config(files, folders | chosen)

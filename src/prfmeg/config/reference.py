@@ -32,12 +32,18 @@ class Option:
         return any(name.startswith("<") for name in self.path)
 
 
-def options(settings: BaseModel | type[BaseModel] = Config, path: tuple[str, ...] = ()) -> Iterator[Option]:
+def options(
+    settings: BaseModel | type[BaseModel] = Config, path: tuple[str, ...] = ()
+) -> Iterator[Option]:
     """Yield every key, depth first."""
     model = settings if isinstance(settings, type) else type(settings)
     for name, field in model.model_fields.items():
         here = (*path, name)
-        value = field.get_default(call_default_factory=True) if settings is model else getattr(settings, name)
+        value = (
+            field.get_default(call_default_factory=True)
+            if settings is model
+            else getattr(settings, name)
+        )
         about = " ".join((field.description or "").split())
         if isinstance(value, BaseModel):
             yield Option(here, about or " ".join(cleandoc(value.__doc__ or "").split()), None)
@@ -49,7 +55,9 @@ def options(settings: BaseModel | type[BaseModel] = Config, path: tuple[str, ...
             yield from options(inner, (*here, placeholder))
 
 
-def _nested_models(annotation: Any, placeholder: str = "<>") -> Iterator[tuple[str, type[BaseModel]]]:
+def _nested_models(
+    annotation: Any, placeholder: str = "<>"
+) -> Iterator[tuple[str, type[BaseModel]]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield placeholder, annotation
     placeholders = {dict: "<name>", tuple: "<item>", list: "<item>"}
@@ -60,7 +68,9 @@ def _nested_models(annotation: Any, placeholder: str = "<>") -> Iterator[tuple[s
 def _as_yaml(value: Any) -> str:
     from pydantic_core import to_jsonable_python
 
-    listed = yaml.safe_dump([to_jsonable_python(value)], default_flow_style=True, width=1e9, sort_keys=False)
+    listed = yaml.safe_dump(
+        [to_jsonable_python(value)], default_flow_style=True, width=1e9, sort_keys=False
+    )
     return listed.strip()[1:-1]
 
 
@@ -74,7 +84,9 @@ def default_config() -> str:
         if not indent:
             lines.append("")
         comment = indent + "# "
-        lines += textwrap.wrap(option.about, _WIDTH, initial_indent=comment, subsequent_indent=comment)
+        lines += textwrap.wrap(
+            option.about, _WIDTH, initial_indent=comment, subsequent_indent=comment
+        )
         lines.append(f"{indent}{option.path[-1]}: {option.default or ''}".rstrip())
     return "\n".join(lines) + "\n"
 
@@ -82,7 +94,12 @@ def default_config() -> str:
 def reference_page() -> str:
     """Return the text of `docs/config.md`."""
     table = ["", "| Key | Default | Meaning |", "|---|---|---|"]
-    lines = ["# Config reference", "", "Made from the config's definition by `make generated`.", *table]
+    lines = [
+        "# Config reference",
+        "",
+        "Made from the config's definition by `make generated`.",
+        *table,
+    ]
     for option in options():
         key = ".".join(name for name in option.path if name != "<>")
         if len(option.path) == 1 and option.default is None:

@@ -45,7 +45,9 @@ class Record:
     def read(cls, path: Path) -> Self:
         """Read a record, ignoring what a later release added."""
         content = json.loads(path.read_text(encoding="utf-8"))
-        return cls(**{item.name: content[item.name] for item in fields(cls) if item.name in content})
+        return cls(
+            **{item.name: content[item.name] for item in fields(cls) if item.name in content}
+        )
 
 
 def read_records(root: Path, folder: str) -> list[Record]:

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure as Canvas
+from matplotlib.rcsetup import cycler
 
 PAGE_WIDTH_IN = 10.0
 INK, GREY, ACCENT, CONTRAST = "#222222", "#999999", "#0072B2", "#D55E00"
@@ -32,7 +33,7 @@ matplotlib.rcParams.update(
         "axes.titlesize": 10,
         "axes.spines.top": False,
         "axes.spines.right": False,
-        "axes.prop_cycle": matplotlib.rcsetup.cycler(color=SERIES),
+        "axes.prop_cycle": cycler(color=SERIES),
         "legend.frameon": False,
     }
 )
