@@ -47,12 +47,50 @@ prf:
 
 # How to read the MEG recordings.
 meg:
+  # How long after its event or trigger a stimulus reached the screen: one number, or one for each
+  # task. Leave it at 0 if events.tsv already allows for the projector.
+  delay_s: 0.0
+  # The tasks whose events come from a trigger channel in place of events.tsv.
+  triggers: {}
+  # Which sensors are used, and what is applied to both their data and their gain.
+  sensors:
+    # Sensors to leave out in every subject, beside those marked in a recording or channels.tsv.
+    bad: []
+    # Apply the signal-space projectors that a recording holds but has not yet applied.
+    projectors: true
+    # The CTF compensation grade. Default: that of the first run.
+    ctf_grade: null
+    # Run signal-space separation on Neuromag recordings that were not MaxFiltered. MaxShield
+    # recordings need it. Mark bad sensors first, or their noise spreads to all.
+    maxwell_filter: false
 
 # The gain matrix, from each vertex to each sensor.
 gain:
+  # The conductor: a sphere for each sensor, one sphere, or the inner skull's own shape.
+  model: overlapping_spheres
+  # The centre of the single sphere in head coordinates. Default: fitted to the inner skull.
+  origin_m: null
+  # The surface that carries the dipoles. Kupers et al. (2021) used the pial one.
+  surface: white
+  # Compute the gain of the vertices in the areas, or of the whole cortex.
+  vertices: areas
 
 # Which pRFs predict the sensors, and how they are smoothed.
 prediction:
+  # A model of `prf.models`, `benson` (the template) or `group` (the other subjects' average).
+  # Default: the first of `prf.models`.
+  prfs: null
+  # The pRFs of a subject that has no fMRI.
+  without_fmri: benson
+  # Further choices of `prfs`, to compare at the sensors.
+  compare: []
+  # Each area's peak response under `benson` or `group`; areas not named are left out. Default:
+  # equal for `benson`, and the mean of the other subjects' medians for `group`.
+  area_gains: {}
+  # Width of the smoothing of fitted pRFs along the surface. 0 turns it off.
+  smoothing_fwhm_mm: 3.0
+  # Weight each vertex by the area of cortex that it stands for.
+  area_weighting: false
 
 # Steady-state fields.
 ssvef:
@@ -64,6 +102,19 @@ ssvef:
   vertices:
     # The least variance that the unsmoothed pRF must explain in the fMRI data.
     min_r2: 0.1
+    # The farthest pRF centre. Default: as far as this task's apertures reach.
+    max_eccentricity_deg: null
+    # Leave out vertices whose peak response passes this many times the median positive peak.
+    max_peak_ratio: 10.0
+    # Surface maps on fsnative that are above 0 at veins, relative to `bids_dir`. Holds {hemi},
+    # and may hold {subject}.
+    vein_mask: null
+    # Take as a vein each vertex whose mean BOLD is below this fraction of the areas' median.
+    min_mean_bold: null
+    # Give every pRF a height of 1 in place of its fMRI gain, as Eickhoff et al. (2025) did.
+    unit_height: false
+    # Areas with fewer usable vertices are reported and left out.
+    min_per_area: 10
 
 # The steady-state fit, repeated with rotated and scaled pRFs.
 sweeps:
@@ -76,6 +127,19 @@ erf:
   vertices:
     # The least variance that the unsmoothed pRF must explain in the fMRI data.
     min_r2: 0.15
+    # The farthest pRF centre. Default: as far as this task's apertures reach.
+    max_eccentricity_deg: null
+    # Leave out vertices whose peak response passes this many times the median positive peak.
+    max_peak_ratio: 10.0
+    # Surface maps on fsnative that are above 0 at veins, relative to `bids_dir`. Holds {hemi},
+    # and may hold {subject}.
+    vein_mask: null
+    # Take as a vein each vertex whose mean BOLD is below this fraction of the areas' median.
+    min_mean_bold: null
+    # Give every pRF a height of 1 in place of its fMRI gain, as Eickhoff et al. (2025) did.
+    unit_height: false
+    # Areas with fewer usable vertices are reported and left out.
+    min_per_area: 10
 
 # The HTML reports.
 report:

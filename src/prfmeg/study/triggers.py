@@ -1,0 +1,77 @@
+"""A run's events from its trigger channel."""
+
+import logging
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.config.meg import TriggerSettings
+from prfmeg.errors import PrfmegError, check_choice
+from prfmeg.stimulus.schedule import BLANK, Schedule
+
+logger = logging.getLogger(__name__)
+
+_USUAL_CHANNELS = ("STI101", "STI 014", "UPPT001")
+
+
+def trigger_schedule(raw: mne.io.BaseRaw, settings: TriggerSettings, n_apertures: int) -> Schedule:
+    """Return an event for each trigger, in seconds from the first sample."""
+    channel = _channel(raw, settings.channel)
+    sample, code = _onsets(raw.get_data([channel], verbose="error")[0], settings.mask)
+    onset_s = sample / raw.info["sfreq"]
+    shown = settings.apertures or {number: number for number in range(1, n_apertures + 1)}
+    aperture_of = {code: number - 1 for code, number in shown.items()}
+    aperture_of |= dict.fromkeys(settings.blank, BLANK)
+    wanted = ~np.isin(code, settings.ignore)
+    if unknown := sorted(set(code[wanted].tolist()) - set(aperture_of)):
+        raise PrfmegError(
+            f"{channel} has codes that name none of the {n_apertures} apertures: "
+            f"{', '.join(map(str, unknown[:20]))}. In this task's meg.triggers, list them under "
+            "apertures, blank or ignore."
+        )
+    if not wanted.any():
+        raise PrfmegError(f"has no events: {channel} holds no trigger of a stimulus.")
+    onset_s, code = onset_s[wanted], code[wanted]
+    if settings.duration_s is None and len(code) < 2:
+        raise PrfmegError("has one trigger only: give duration_s in this task's meg.triggers.")
+    group_of = {code: name for name, codes in settings.groups.items() for code in codes}
+    return Schedule(
+        onset_s,
+        settings.duration_s or np.median(np.diff(onset_s)),
+        [aperture_of[value] for value in code],
+        [group_of.get(value, "") for value in code],
+    )
+
+
+def _channel(raw: mne.io.BaseRaw, wanted: str | None) -> str:
+    if wanted in raw.ch_names:
+        return str(wanted)
+    triggers = [raw.ch_names[i] for i in mne.pick_types(raw.info, stim=True, exclude=())]
+    if not triggers:
+        raise PrfmegError(f"has no trigger channel{f' {wanted!r}' if wanted else ''}.")
+    usual = [name for name in _USUAL_CHANNELS if name in triggers]
+    channel = wanted or (triggers[0] if len(triggers) == 1 else next(iter(usual), None))
+    check_choice("The channel in meg.triggers", channel, triggers)
+    return str(channel)
+
+
+def _onsets(trace: NDArray[np.float64], mask: int | None) -> tuple[NDArray, NDArray]:
+    """Return the first sample and the code of each pulse."""
+    if not np.allclose(trace, np.rint(trace), atol=1e-3):
+        raise PrfmegError("the trigger channel holds no whole-number codes: is it analogue?")
+    codes = np.rint(trace).astype(np.int64)
+    if mask is not None:
+        codes &= mask
+    start = np.flatnonzero(np.diff(codes, prepend=codes[0] - 1))
+    code, length = codes[start], np.diff(start, append=len(codes))
+    # The lines of one code do not switch at the same instant. That leaves a single sample of
+    # another code beside a pulse, which must not count as an event of its own.
+    longer = (code != 0) & (length > 1)
+    leads = (length == 1) & (code != 0) & np.append(longer[1:], False)
+    trails = (length == 1) & np.append(False, longer[:-1])
+    start[np.flatnonzero(leads) + 1] -= 1
+    is_pulse = (code != 0) & ~leads & ~trails
+    if is_pulse[0]:
+        logger.info(f"The trigger channel starts at code {code[0]}, which counts as an event.")
+    return start[is_pulse], code[is_pulse]
