@@ -1,0 +1,28 @@
+# The demo: three subjects that differ, small enough to simulate and analyse in minutes.
+name: prfmeg demo
+config: config.yaml
+
+subjects:
+  "01":
+    head_scale: [0.97, 0.97, 0.97]
+  "02":
+    head_scale: [0.92, 0.95, 0.94]
+    head_shift_mm: [3, 0, -3]
+    head_turn_deg: [5, 0, -4]
+    hrf_delay_s: 0.3
+    runs: {bars: 3, flicker: 5}
+    bad_channels: 2
+  "03":
+    head_scale: [1.0, 0.96, 0.98]
+    head_shift_mm: [-2, 2, -4]
+    head_turn_deg: [-4, 3, 3]
+    departure: 1.5
+    hrf_delay_s: -0.3
+    bold_space: fsaverage5
+    runs: {flash: 3}
+    bad_channels: 4
+    unmarked_bad_channels: 1
+
+bars: {runs: 2, steps: 16, blank_volumes: 10, rest_volumes: 6}
+flicker: {runs: 4, sfreq_hz: 250, steps: 11, blink_epochs: 1, blank_epochs: 2}
+flash: {runs: 2, sfreq_hz: 250, repeats: 14, radius_deg: 8, bar_width_deg: 2}

@@ -1,0 +1,89 @@
+"""The files that describe a whole simulated study, and the config that analyses it."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from prfmeg import __version__
+from prfmeg.errors import PrfmegError, reading
+from prfmeg.simulate.bids import write_json, write_table
+from prfmeg.simulate.meg_files import stack_name
+from prfmeg.simulate.mri_session import FMRIPREP
+from prfmeg.simulate.spec import StudySpec
+from prfmeg.simulate.truth import TRUTH
+
+CONFIG = Path("code/prfmeg.yaml")
+
+_README = f"""\
+Simulated by `prfmeg simulate`. Nothing here was recorded from a person, and neither fMRIPrep nor
+FreeSurfer ran: their folders only have the form that those programs give them.
+
+code/simulation.yaml  the settings of the simulation
+{CONFIG}      a config that analyses this study
+{TRUTH}/    what was simulated: each vertex's pRF, each area's response, faulty sensors
+"""
+
+
+def write_description(spec: StudySpec, root: Path, bids_dir: Path) -> None:
+    """Describe the study in `root`, which will move to `bids_dir`."""
+    simulator = {"Name": "prfmeg simulate", "Version": __version__}
+    stand_in = {"Name": "fMRIPrep", "Description": "Simulated in the layout of version 21 on."}
+    for folder, name, makers in [
+        (Path(), spec.name, [simulator]),
+        (FMRIPREP, "fMRIPrep-shaped outputs", [stand_in, simulator]),
+        (TRUTH, "What was simulated", [simulator]),
+    ]:
+        description = {
+            "Name": name,
+            "BIDSVersion": "1.10.0",
+            "DatasetType": "derivative" if folder.parts else "raw",
+            "GeneratedBy": makers,
+        }
+        write_json(root / folder / "dataset_description.json", description)
+    (root / "README").write_text(_README, encoding="utf-8")
+
+    participants = pd.DataFrame({"participant_id": [f"sub-{label}" for label in spec.subjects]})
+    if any(subject.group for subject in spec.subjects.values()):
+        participants["group"] = [subject.group for subject in spec.subjects.values()]
+        write_json(root / "participants.json", {"group": {"Description": "The simulated group."}})
+    write_table(root / "participants.tsv", participants)
+
+    (root / "code").mkdir()
+    for path, values in [
+        (Path("code/simulation.yaml"), spec.model_dump(mode="json")),
+        (CONFIG, analysis_config(spec) | {"bids_dir": str(bids_dir)}),
+    ]:
+        (root / path).write_text(yaml.safe_dump(values, sort_keys=False), encoding="utf-8")
+
+
+def analysis_config(spec: StudySpec) -> dict[str, Any]:
+    """Return a config for every task of the study, with the spec's own `config` laid over it."""
+    stimuli: dict[str, dict[str, Any]] = {}
+    config: dict[str, Any] = {"bids_dir": None, "stimuli": stimuli}
+    if spec.bars:
+        stack = stack_name(spec.bars)
+        stimuli[spec.bars.task] = {"radius_deg": spec.bars.radius_deg, "apertures": stack}
+        config["prf"] = {"task": spec.bars.task}
+    for task in spec.meg_tasks:
+        stimuli[task.task] = {"radius_deg": task.radius_deg}
+        if task.stimulus_files == "stack":
+            stimuli[task.task]["apertures"] = stack_name(task)
+    if spec.flicker:
+        config["ssvef"] = {"task": spec.flicker.task, "frequency_hz": spec.flicker.frequency_hz}
+    if spec.flash:
+        config["erf"] = {"task": spec.flash.task}
+    if spec.config is None:
+        return config
+    with reading(spec.config, "config"):
+        own = yaml.safe_load(spec.config.read_text(encoding="utf-8"))
+        if not isinstance(own, dict):
+            raise PrfmegError("a config must hold `key: value` lines.")
+    return _merged(config, own)
+
+
+def _merged(base: Any, update: Any) -> Any:
+    if isinstance(base, dict) and isinstance(update, dict):
+        return base | {key: _merged(base.get(key), value) for key, value in update.items()}
+    return update

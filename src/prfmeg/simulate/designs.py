@@ -1,0 +1,77 @@
+"""The apertures of each task, and the events of its runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.simulate.tasks import BarsSpec, FlashSpec, FlickerSpec, MegTaskSpec
+from prfmeg.stimulus.canvas import Canvas
+from prfmeg.stimulus.schedule import BLANK, Schedule
+
+MARGIN_S = 2.0
+"""Recording time before the first event and after the last."""
+
+# The shapes of Eickhoff et al. 2025, as fractions of their field's radius.
+_NEAR, _FAR, _SMALL = 1.82 / 5.34, 3.06 / 5.34, 1.25 / 5.34
+
+
+@dataclass(frozen=True)
+class Design:
+    """Apertures (aperture, row, column), and the stimulus group of each."""
+
+    canvas: Canvas
+    apertures: NDArray[np.bool_]
+    groups: tuple[str, ...]
+
+
+def bars_design(task: BarsSpec) -> Design:
+    """Return one frame for each volume of a run."""
+    canvas = Canvas(task.radius_deg, task.n_pixels)
+    blank = np.zeros_like(canvas.field)
+    frames = [blank] * task.rest_volumes
+    for sweep, direction in enumerate(task.directions_deg):
+        frames += list(canvas.bar_sweep(direction, task.steps, task.bar_width_deg))
+        frames += [blank] * (task.blank_volumes if sweep % 2 == 0 else 0)
+    frames += [blank] * task.rest_volumes
+    return Design(canvas, np.stack(frames), ("bar",) * len(frames))
+
+
+def meg_design(task: MegTaskSpec) -> Design:
+    """Return the shapes that a MEG task shows."""
+    canvas = Canvas(task.radius_deg, task.n_pixels)
+    if isinstance(task, FlickerSpec):
+        sweeps = [canvas.bar_sweep(d, task.steps, task.bar_width_deg) for d in task.directions_deg]
+        bars, circles = list(np.concatenate(sweeps)), []
+    else:
+        near, far, small = task.radius_deg * np.array([_NEAR, _FAR, _SMALL])
+        bars = [
+            canvas.bar(direction, offset, task.bar_width_deg)
+            for direction in (0, 90)
+            for offset in (-far, -near, 0, near, far)
+        ]
+        circles = [
+            canvas.disc(eccentricity * np.cos(angle), eccentricity * np.sin(angle), diameter)
+            for eccentricity, diameter in ((near, small), (far, far))
+            for angle in np.radians([45, 135, 225, 315])
+        ]
+    groups = ("bar",) * len(bars) + ("circle",) * len(circles)
+    return Design(canvas, np.stack(bars + circles), groups)
+
+
+def meg_events(task: MegTaskSpec, design: Design, rng: np.random.Generator) -> Schedule:
+    """Return the events of one run, with onsets on samples. `group` is the trial type."""
+    if isinstance(task, FlickerSpec):
+        pause = ["blink"] * task.blink_epochs + ["blank"] * task.blank_epochs
+        types = np.array((pause + ["bar"] * task.steps) * len(task.directions_deg) + pause)
+        aperture = np.where(types == "bar", np.cumsum(types == "bar") - 1, BLANK)
+        duration_s, intervals_s = task.epoch_s, np.full(len(types), task.epoch_s)
+    else:
+        assert isinstance(task, FlashSpec)
+        shapes = np.repeat(np.arange(len(design.apertures)), task.repeats)
+        aperture = rng.permutation(np.r_[shapes, np.full(task.blank_trials, BLANK)])
+        types = np.array([*design.groups, "blank"])[aperture]
+        duration_s = task.duration_s
+        intervals_s = task.interval_s + rng.uniform(0, task.jitter_s, len(types))
+    onset_s = MARGIN_S + np.cumsum(intervals_s) - intervals_s
+    return Schedule(np.round(onset_s * task.sfreq_hz) / task.sfreq_hz, duration_s, aperture, types)

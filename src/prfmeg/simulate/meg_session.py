@@ -1,0 +1,94 @@
+"""A subject's MEG runs, simulated one at a time."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.errors import PrfmegError
+from prfmeg.simulate import meg
+from prfmeg.simulate.anatomy import Anatomy
+from prfmeg.simulate.bids import run_path
+from prfmeg.simulate.designs import Design, meg_design, meg_events
+from prfmeg.simulate.head import bem_gain
+from prfmeg.simulate.meg_files import write_recording, write_trans
+from prfmeg.simulate.retinotopy import neural_response
+from prfmeg.simulate.sensors import head_to_mri, recording_info
+from prfmeg.simulate.spec import StudySpec, SubjectSpec
+from prfmeg.simulate.tasks import MegTaskSpec
+
+_N_NOISE_DIPOLES = 600
+_NOISY_SENSOR_FACTOR = 15
+
+
+def write_meg_runs(
+    spec: StudySpec,
+    label: str,
+    anatomy: Anatomy,
+    fields: pd.DataFrame,
+    subject_dir: Path,
+    root: Path,
+) -> pd.DataFrame:
+    """Write every MEG task of a subject, and return its faulty sensors."""
+    subject = spec.subjects[label]
+    trans, cortex = head_to_mri(anatomy), anatomy.cortex()
+    write_trans(root, label, trans)
+    active = fields[fields.area.isin(spec.areas) & fields.x.notna()]
+    area_mm2 = np.linalg.norm(cortex.area_vectors()[active.index], axis=1)
+    noisy = spec.rng(label, "background").choice(len(fields), _N_NOISE_DIPOLES, replace=False)
+    gains: dict[str, NDArray] = {}
+    all_faults = []
+
+    for task in (task for task in spec.meg_tasks if subject.n_runs(task)):
+        info = recording_info(task.system, task.sfreq_hz, anatomy, subject)
+        if task.system not in gains:
+            vertices = np.r_[active.index, noisy]
+            gains[task.system] = bem_gain(info, trans, subject_dir, cortex, vertices)
+        gain, noise_gain = np.split(gains[task.system], [len(active)], axis=1)
+        patterns = meg.background(info, noise_gain, cortex.points[noisy], spec.meg_noise)
+        per_density = gain * area_mm2 * 1e-9 / meg.femtotesla(info)[:, None]
+        design = meg_design(task)
+        responses = _area_fields(spec, task, design, active, per_density)
+        courses = meg.time_courses(task, list(spec.areas.values()))
+        faults = _faults(info.ch_names, subject, spec.rng(label, task.system, "faults"))
+        all_faults.append(faults.assign(task=task.task))
+
+        for run in range(1, subject.n_runs(task) + 1):
+            rng = spec.rng(label, task.task, run)
+            events = meg_events(task, design, rng)
+            data = meg.record_noise(events, task.sfreq_hz, patterns, spec.meg_noise, rng)
+            meg.add_responses(data, events, task.sfreq_hz, responses, courses)
+            for sensor, fault in faults.fault.items():
+                factor = _NOISY_SENSOR_FACTOR if fault == "noisy" else 0
+                data[sensor] = rng.normal(0, factor * data[sensor].std(), data.shape[1])
+            path = run_path(root, label, task, "meg", run, "meg.fif")
+            write_recording(path, data, info, list(faults.channel[faults.marked]), events, task)
+    return pd.concat(all_faults)
+
+
+def _area_fields(
+    spec: StudySpec, task: MegTaskSpec, design: Design, active: pd.DataFrame, per_density: NDArray
+) -> NDArray:
+    """Return (aperture, sensor, area) from the field (sensor, vertex) of 1 nA m per mm^2."""
+    density = task.density_nam_mm2 * neural_response(active, design)
+    members = [(active.area == name).to_numpy() for name in spec.areas]
+    by_area = [
+        area.strength * per_density[:, inside] @ density[inside]
+        for area, inside in zip(spec.areas.values(), members, strict=True)
+    ]
+    return np.transpose(by_area, (2, 1, 0))
+
+
+def _faults(names: list[str], subject: SubjectSpec, rng: np.random.Generator) -> pd.DataFrame:
+    """Return a row for each faulty sensor, indexed by its position among `names`."""
+    n_faults = subject.bad_channels + subject.unmarked_bad_channels
+    if n_faults > len(names):
+        raise PrfmegError(f"{n_faults} bad channels are more than the {len(names)} sensors.")
+    sensors, order = rng.choice(len(names), n_faults, replace=False), np.arange(n_faults)
+    columns = {
+        "channel": np.array(names)[sensors],
+        "fault": np.where(order % 2, "flat", "noisy"),
+        "marked": order < subject.bad_channels,
+    }
+    return pd.DataFrame(columns, index=sensors)

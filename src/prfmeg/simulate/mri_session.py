@@ -1,0 +1,91 @@
+"""A subject's fMRI runs, written as the scanner and fMRIPrep would."""
+
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from prfmeg.simulate import bold
+from prfmeg.simulate.anatomy import Anatomy
+from prfmeg.simulate.bids import run_path, write_json, write_table
+from prfmeg.simulate.designs import bars_design
+from prfmeg.simulate.retinotopy import in_space, neural_response
+from prfmeg.simulate.spec import StudySpec
+from prfmeg.simulate.tasks import BarsSpec
+
+FMRIPREP = Path("derivatives/fmriprep")
+_STRUCTURES = {"L": "CortexLeft", "R": "CortexRight"}
+_DROPOUT_FRACTION = 0.005
+_VOXEL_MM = 20.0
+
+
+def write_bold_runs(
+    spec: StudySpec, task: BarsSpec, label: str, anatomy: Anatomy, fields: pd.DataFrame, root: Path
+) -> None:
+    """Write the surface BOLD, the confounds and a coarse raw volume of each run."""
+    subject = spec.subjects[label]
+    units = in_space(fields, anatomy, subject.bold_space)
+    points = anatomy.cortex().points[units.index]
+    mapped = units.x.notna().to_numpy()
+    neural = neural_response(units[mapped], bars_design(task))
+    signal = bold.percent_signal(neural, task, subject.hrf_delay_s)
+
+    baseline = spec.rng(label, "baseline").lognormal(np.log(800), 0.15, (len(units), 1))
+    # No signal above the eyes, so that each study has flat vertices as real ones do.
+    orbital = points[:, 1] - 2 * points[:, 2]
+    baseline[orbital > np.quantile(orbital, 1 - _DROPOUT_FRACTION)] = 0
+
+    sidecar = {
+        "TaskName": task.task,
+        "RepetitionTime": task.tr_s,
+        "EchoTime": task.echo_time_s,
+        "MagneticFieldStrength": task.field_strength_t,
+    }
+    corrected = {"SliceTimingCorrected": True, "StartTime": bold.start_time_s(task)}
+    for run in range(1, subject.n_runs(task) + 1):
+        rng = spec.rng(label, task.task, run)
+        motion = bold.head_motion(signal.shape[1], rng)
+        data = bold.noise_percent(len(units), motion, task, rng)
+        data[mapped] += signal
+        data += 100
+        data *= baseline / 100
+        # Sixteenths are far below the noise, and compress well.
+        data = np.round(data * 16) / 16
+
+        raw = run_path(root, label, task, "func", run, "bold.json")
+        write_json(raw, sidecar)
+        _coarse_volume(data, points, task.tr_s).to_filename(raw.with_suffix(".nii.gz"))
+        place = (root / FMRIPREP, label, task, "func", run)
+        write_table(run_path(*place, "desc-confounds_timeseries.tsv"), motion)
+        for hemi in _STRUCTURES:
+            path = run_path(*place, f"hemi-{hemi}_space-{subject.bold_space}_bold.json")
+            write_json(path, sidecar | corrected)
+            image = _surface_series(data[(units.hemi == hemi).to_numpy()], hemi)
+            image.to_filename(path.with_suffix(".func.gii"))
+
+
+def _surface_series(data: NDArray, hemi: str) -> nib.GiftiImage:
+    volumes = [
+        nib.gifti.GiftiDataArray(volume, intent="NIFTI_INTENT_TIME_SERIES", datatype="float32")
+        for volume in np.ascontiguousarray(data.T)
+    ]
+    meta = nib.gifti.GiftiMetaData(AnatomicalStructurePrimary=_STRUCTURES[hemi])
+    return nib.GiftiImage(meta=meta, darrays=volumes)
+
+
+def _coarse_volume(data: NDArray, points: NDArray, tr_s: float) -> nib.Nifti1Image:
+    """Average vertices in large voxels: BIDS wants a raw image beside the raw sidecar."""
+    corner = points.min(axis=0)
+    indices = np.round((points - corner) / _VOXEL_MM).astype(int)
+    shape = tuple(indices.max(axis=0) + 1)
+    voxel = np.ravel_multi_index(tuple(indices.T), shape)
+    weights = np.asarray(1 / np.bincount(voxel)[voxel], np.float32)
+    mean = csr_array((weights, (voxel, np.arange(len(voxel)))), (np.prod(shape), len(voxel)))
+    volumes = np.round(mean @ data).reshape(*shape, -1).astype(np.int16)
+    image = nib.Nifti1Image(volumes, nib.affines.from_matvec(_VOXEL_MM * np.eye(3), corner))
+    image.header.set_zooms((_VOXEL_MM,) * 3 + (tr_s,))
+    image.header.set_xyzt_units("mm", "sec")
+    return image

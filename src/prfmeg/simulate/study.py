@@ -1,0 +1,71 @@
+"""Simulate a whole study, as a BIDS dataset with its derivatives and its truth."""
+
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from prfmeg.compiled import map_blocks
+from prfmeg.errors import InputError, PrfmegError
+from prfmeg.simulate.anatomy import Anatomy, individualise, read_anatomy, write_anatomy
+from prfmeg.simulate.description import write_description
+from prfmeg.simulate.designs import bars_design
+from prfmeg.simulate.folder import whole_or_nothing
+from prfmeg.simulate.meg_files import stack_name, write_meg_stimuli
+from prfmeg.simulate.meg_session import write_meg_runs
+from prfmeg.simulate.mri_session import FMRIPREP, write_bold_runs
+from prfmeg.simulate.retinotopy import in_space, true_fields
+from prfmeg.simulate.spec import StudySpec
+from prfmeg.simulate.truth import area_truth, vertex_truth, write_truth
+
+
+def simulate_study(spec: StudySpec, bids_dir: str | Path, threads: int | None = None) -> None:
+    """Write the study to `bids_dir`, which must be new, empty or an earlier simulation.
+
+    Subjects are simulated side by side on `threads`; the numbers do not depend on it.
+    """
+    if spec.anatomy is None:
+        raise PrfmegError("This spec needs a FreeSurfer subject: give its folder with --anatomy.")
+    bids_dir = Path(bids_dir).resolve()
+    with whole_or_nothing(bids_dir) as root, mne.use_log_level("error"):
+        template = read_anatomy(spec.anatomy)
+        write_description(spec, root, bids_dir)
+        _write_stimuli(spec, root)
+
+        def simulate(block: slice) -> None:
+            (label,) = spec.subject_labels[block]
+            try:
+                _write_subject(spec, label, template, root)
+            except InputError:
+                raise
+            except PrfmegError as error:
+                raise PrfmegError(f"sub-{label}: {error}") from error
+
+        map_blocks(simulate, len(spec.subjects), 1, threads=threads, progress="Subjects")
+
+
+def _write_stimuli(spec: StudySpec, root: Path) -> None:
+    (root / "stimuli").mkdir()
+    if spec.bars:
+        np.save(root / stack_name(spec.bars), bars_design(spec.bars).apertures.astype(np.uint8))
+    for task in spec.meg_tasks:
+        write_meg_stimuli(root, task)
+
+
+def _write_subject(spec: StudySpec, label: str, template: Anatomy, root: Path) -> None:
+    subject = spec.subjects[label]
+    renumbering = None if isinstance(spec.anatomy, Path) else spec.rng(label, "vertices")
+    anatomy = individualise(template, subject.head_scale, renumbering)
+    subject_dir = root / FMRIPREP / "sourcedata" / "freesurfer" / f"sub-{label}"
+    write_anatomy(anatomy, subject_dir)
+
+    fields = true_fields(anatomy, subject_dir, subject, spec.rng(label, "retinotopy"))
+    for space in {"fsnative", subject.bold_space}:
+        table = vertex_truth(spec, in_space(fields, anatomy, space))
+        write_truth(root, label, f"space-{space}", table)
+    if any(subject.n_runs(task) for task in spec.meg_tasks):
+        faults = write_meg_runs(spec, label, anatomy, fields, subject_dir, root)
+        write_truth(root, label, "desc-areas", area_truth(spec, fields))
+        write_truth(root, label, "desc-sensors", faults)
+    if spec.bars and subject.n_runs(spec.bars):
+        write_bold_runs(spec, spec.bars, label, anatomy, fields, root)

@@ -1,0 +1,131 @@
+"""The settings of each simulated task."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from prfmeg.errors import PrfmegError
+from prfmeg.settings import Label, Settings
+
+System = Literal["neuromag", "ctf", "kit"]
+Directions = Annotated[tuple[float, ...], Field(min_length=1)]
+
+
+class TaskSpec(Settings):
+    """What all tasks share."""
+
+    task: Label
+    """BIDS task label."""
+    session: Label
+    """BIDS session label."""
+    runs: NonNegativeInt = 2
+    """Runs of each subject."""
+    radius_deg: PositiveFloat = 10.0
+    """Radius of the stimulated field."""
+    n_pixels: Annotated[int, Field(ge=16)] = 100
+    """Side of each aperture."""
+    bar_width_deg: PositiveFloat = 2.5
+    """Width of the bars."""
+
+
+class BarsSpec(TaskSpec):
+    """Bars that sweep in the scanner, one step a volume."""
+
+    task: Label = "bars"
+    session: Label = "mri"
+    directions_deg: Directions = (0, 135, 270, 45, 180, 315, 90, 225)
+    """Where each sweep heads: 0 is right and 90 up."""
+    steps: PositiveInt = 21
+    """Volumes in a sweep."""
+    blank_volumes: NonNegativeInt = 15
+    """Blank volumes after the first, third, fifth, ... sweep."""
+    rest_volumes: NonNegativeInt = 8
+    """Blank volumes at the start and at the end."""
+    tr_s: PositiveFloat = 1.5
+    """Repetition time."""
+    field_strength_t: PositiveFloat = 3.0
+    """Goes to the sidecars."""
+    echo_time_s: PositiveFloat = 0.03
+    """Goes to the sidecars."""
+    amplitude_percent: PositiveFloat = 4.0
+    """Typical BOLD change while a whole pRF stays covered."""
+    noise_percent: NonNegativeFloat = 0.6
+    """SD of the noise. Drift and a trace of head motion scale with it."""
+
+
+class MegTaskSpec(TaskSpec):
+    """What the MEG tasks share."""
+
+    session: Label = "meg"
+    system: System = "neuromag"
+    """The sensor array."""
+    sfreq_hz: Annotated[float, Field(ge=100)] = 1000.0
+    """Sampling rate."""
+    density_nam_mm2: NonNegativeFloat
+    """Peak dipole moment of cortex whose pRFs are wholly covered, at strength 1."""
+    stimulus_files: Literal["stack", "images"]
+    """One `.npy` stack with `stim_file_index`, or a PNG for each `stim_file`."""
+
+
+class FlickerSpec(MegTaskSpec):
+    """Flickering bars that sweep in steps."""
+
+    task: Label = "flicker"
+    density_nam_mm2: NonNegativeFloat = 0.04
+    stimulus_files: Literal["stack", "images"] = "stack"
+    frequency_hz: PositiveFloat = 10.0
+    """Contrast reversals a second."""
+    harmonic: NonNegativeFloat = 0.3
+    """Amplitude at twice that frequency, relative to the first."""
+    directions_deg: Directions = (0, 270, 180, 45, 135)
+    """Where each sweep heads: 0 is right and 90 up."""
+    steps: PositiveInt = 22
+    """Epochs in a sweep."""
+    blink_epochs: NonNegativeInt = 2
+    """Blink epochs before each sweep and after the last."""
+    blank_epochs: NonNegativeInt = 3
+    """Blank epochs that follow them."""
+    epoch_s: PositiveFloat = 1.3
+    """Length of an epoch."""
+
+    @model_validator(mode="after")
+    def _check_sampling(self) -> Self:
+        highest_hz = self.frequency_hz * (2 if self.harmonic else 1)
+        if self.sfreq_hz <= 2 * highest_hz:
+            raise PrfmegError(f"sfreq_hz must exceed {2 * highest_hz:g} for this flicker.")
+        return self
+
+
+class FlashSpec(MegTaskSpec):
+    """Ten bars and eight circles, flashed in random order."""
+
+    task: Label = "flash"
+    density_nam_mm2: NonNegativeFloat = 0.2
+    stimulus_files: Literal["stack", "images"] = "images"
+    radius_deg: PositiveFloat = 5.34
+    bar_width_deg: PositiveFloat = 1.25
+    repeats: PositiveInt = 20
+    """Trials of each shape in a run."""
+    blank_trials: NonNegativeInt = 10
+    """Trials in a run that show nothing."""
+    duration_s: PositiveFloat = 0.1
+    """How long a shape is shown."""
+    interval_s: PositiveFloat = 0.55
+    """The least time from one onset to the next."""
+    jitter_s: NonNegativeFloat = 0.1
+    """The most that is added to it."""
+    width_ms: PositiveFloat = 20.0
+    """SD of the Gaussian time course of each area's response."""
+
+    @model_validator(mode="after")
+    def _check_timing(self) -> Self:
+        if self.interval_s < self.duration_s:
+            raise PrfmegError("interval_s must be at least duration_s.")
+        return self
