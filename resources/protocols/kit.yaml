@@ -1,0 +1,14 @@
+# The demo's tasks, recorded with KIT's 157 axial gradiometers.
+name: KIT study
+
+subjects:
+  "01":
+    head_scale: [0.97, 0.97, 0.97]
+  "02":
+    head_scale: [0.92, 0.95, 0.94]
+    head_turn_deg: [5, 0, -4]
+    bad_channels: 2
+
+bars: {runs: 2, steps: 16, blank_volumes: 10, rest_volumes: 6}
+flicker: {system: kit, runs: 4, sfreq_hz: 300, steps: 11, blink_epochs: 1, blank_epochs: 2}
+flash: {system: kit, runs: 2, sfreq_hz: 300, repeats: 14, radius_deg: 8, bar_width_deg: 2}
