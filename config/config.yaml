@@ -30,11 +30,42 @@ stimuli: {}
 bold:
   # The fMRIPrep output space. Default: fsnative, else the finest fsaverage, T1w, fsLR.
   space: null
+  # Read only the runs with these BIDS entities, such as `{ses: mri, acq: PA, run: [1, 2]}`.
+  entities: {}
+  # Fit volumes voxel by voxel and write NIfTI maps. Otherwise volumes in T1w space are sampled to
+  # the cortical surface.
+  voxelwise: false
+  # The voxels of a voxel-wise fit, relative to `bids_dir`. May hold {subject}. Default: the
+  # voxels inside every run's brain mask.
+  mask: null
+  # The repetition time of runs whose sidecars give none. Default: from the file's header.
+  tr_s: null
+  # When in a volume it is read, for runs whose sidecars give no `StartTime`. Default: the middle.
+  start_time_s: null
+  # `raw` data are converted to percent signal change; `percent` data only lose their mean. `auto`
+  # takes data around 0 as `percent`.
+  units: auto
+  # Columns of fMRIPrep's confounds table to regress out. May hold `*`, as in `trans_*`.
+  confounds: []
+  # Volumes to leave out at the start of each run. A stack that is shorter than the run by just
+  # these volumes starts after them.
+  dummy_volumes: 0
+  # Columns of the confounds table that mark volumes to leave out with a value other than 0, such
+  # as `motion_outlier*` and `non_steady_state_outlier*`.
+  censor: []
+  # Leave out volumes whose framewise displacement is above this.
+  max_displacement_mm: null
 
 # The visual areas. Default: the Wang atlas in ten groups.
 areas:
-  # Your own label files, relative to `bids_dir`. May hold {subject}, {hemi} and `*`.
+  # Your own label files, relative to `bids_dir`: .label, .annot, .mgz or GIFTI on the surface,
+  # NIfTI for voxel-wise fits, .dlabel.nii for CIFTI. May hold {subject}, {hemi} and `*`.
   labels: []
+  # The name of each number in label files that hold no names, such as `{1: V1, 2: V2}`.
+  names: {}
+  # The areas to analyse in hierarchical order, each with the labels that it joins, such as `{V1:
+  # [V1v, V1d]}`. Default: ten groups of the Wang atlas, or each of your own labels.
+  groups: {}
 
 # Population receptive fields, fitted to the BOLD runs of one task.
 prf:
@@ -44,6 +75,36 @@ prf:
   models: [gaussian]
   # The haemodynamic response function.
   hrf: spm
+
+# Gaussian pRFs that were fitted elsewhere, in place of the fit. Each map is an .mgz, GIFTI or
+# FreeSurfer curvature file on the subject's surface or on fsaverage. Paths are relative to
+# `bids_dir` and may hold {subject}, {hemi} and `*`.
+imported_prfs:
+  # Degrees to the right of fixation. Give `x` and `y`, or `angle` and `eccentricity`.
+  x: null
+  # Degrees above fixation, or below it with `y_axis: down`.
+  y: null
+  # Polar angle, in `angle_unit` and `angle_convention`.
+  angle: null
+  # Degrees from fixation.
+  eccentricity: null
+  # The size in degrees, as `size_measure` defines it. The maps are used when this is set.
+  sigma: null
+  # Variance explained, as a fraction or in percent. Without it every vertex counts as fitted
+  # perfectly.
+  r2: null
+  # The response to one square degree at the pRF's centre. Default: all pRFs respond equally to a
+  # full field.
+  gain: null
+  # Where positive `y` points.
+  y_axis: up
+  # Where `angle` is 0 and which way it grows. `benson` runs from 0 (up) to 180 degrees (down)
+  # through the hemifield that each hemisphere sees.
+  angle_convention: null
+  # The unit of `angle`. Default: radians if no value passes 2 pi.
+  angle_unit: null
+  # Whether the `sigma` map holds the standard deviation or the full width at half maximum.
+  size_measure: sigma
 
 # How to read the MEG recordings.
 meg:

@@ -9,7 +9,7 @@ from pydantic import NonNegativeInt, field_validator, model_validator
 
 from prfmeg.config.execution import ExecutionSettings, ReportSettings
 from prfmeg.config.meg import MegSettings
-from prfmeg.config.mri import AreaSettings, BoldSettings
+from prfmeg.config.mri import AreaSettings, BoldSettings, ImportedPrfSettings
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.errors import did_you_mean
@@ -42,6 +42,7 @@ class Config(Settings):
     bold: BoldSettings = BoldSettings()
     areas: AreaSettings = AreaSettings()
     prf: PrfSettings = PrfSettings()
+    imported_prfs: ImportedPrfSettings = ImportedPrfSettings()
     meg: MegSettings = MegSettings()
     gain: GainSettings = GainSettings()
     prediction: PredictionSettings = PredictionSettings()

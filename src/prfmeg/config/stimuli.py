@@ -1,20 +1,48 @@
 """Settings that describe a task's stimulus."""
 
-from pydantic import PositiveFloat
+import math
+from typing import Self
 
-from prfmeg.settings import Settings
+from pydantic import PositiveFloat, model_validator
+
+from prfmeg.stimulus.settings import ImageSettings, Movement
 
 
-class StimulusSettings(Settings):
+class StimulusSettings(ImageSettings):
     """The stimulus of one task."""
 
     radius_deg: PositiveFloat | None = None
     """Distance from fixation to the top edge of the image."""
+    screen_height_cm: PositiveFloat | None = None
+    """The height of the whole image on the screen. With the distance, it replaces `radius_deg`."""
+    screen_distance_cm: PositiveFloat | None = None
+    """The distance from the eye to the screen."""
     apertures: str | None = None
-    """The stack of apertures, relative to `bids_dir`. May hold {subject}, {session} and {run}."""
+    """The stack of apertures, relative to `bids_dir`: .npy, .npz, .mat, NIfTI or a folder of
+    images. May hold {subject}, {session} and {run}."""
+    draw: tuple[Movement, ...] = ()
+    """Bars, wedges, rings and blanks in the order shown, in place of `apertures`."""
     frame_duration_s: PositiveFloat | None = None
-    """How long each frame lasts when no events time them. Default: one frame a volume."""
+    """How long each frame lasts when no events time them. Default: the frame time in a NIfTI
+    header, or else one frame a volume."""
     blank: str = "blank"
     """The `trial_type` of an empty aperture."""
     blink: str = "blink"
     """The `trial_type` of events to leave out."""
+
+    @property
+    def half_height_deg(self) -> float | None:
+        """`radius_deg`, or the same from the screen's size; None if neither is given."""
+        if self.screen_height_cm and self.screen_distance_cm:
+            return math.degrees(math.atan2(self.screen_height_cm / 2, self.screen_distance_cm))
+        return self.radius_deg
+
+    @model_validator(mode="after")
+    def _check_alternatives(self) -> Self:
+        if (self.screen_height_cm is None) != (self.screen_distance_cm is None):
+            raise ValueError("give both screen_height_cm and screen_distance_cm")
+        if self.radius_deg and self.screen_height_cm:
+            raise ValueError("give radius_deg or the screen's height and distance, not both")
+        if self.apertures and self.draw:
+            raise ValueError("give apertures or draw, not both")
+        return self
