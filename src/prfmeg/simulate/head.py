@@ -10,21 +10,24 @@ from numpy.typing import NDArray
 from prfmeg.errors import InputError, reading
 from prfmeg.simulate.anatomy import Mesh
 
-# 642 nodes: within a few percent of 2,562, in a twentieth of the time.
-_ICO = 3
 _MAX_OUTSIDE = 0.02
 
 
 def bem_gain(
-    info: mne.Info, trans: Transform, subject_dir: Path, cortex: Mesh, vertices: NDArray
+    info: mne.Info,
+    trans: Transform,
+    subject_dir: Path,
+    cortex: Mesh,
+    vertices: NDArray,
+    ico: int = 3,
 ) -> NDArray[np.float64]:
     """Return the field (sensor, vertex) of 1 A m along each vertex's outward normal.
 
-    The odd vertex outside the inner skull has no field.
+    The inner skull has 642 nodes at `ico` 3. The odd vertex outside it has no field.
     """
     skull = subject_dir / "bem" / "inner_skull.surf"
     with reading(skull, "an inner skull from `mne watershed_bem`"):
-        model = mne.make_bem_model(subject_dir.name, _ICO, (0.3,), subject_dir.parent)
+        model = mne.make_bem_model(subject_dir.name, ico, (0.3,), subject_dir.parent)
     normals = cortex.area_vectors()[vertices]
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
     sources = mne.setup_volume_source_space(

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-import yaml
 from pydantic import (
     Field,
     NonNegativeFloat,
@@ -15,7 +14,9 @@ from pydantic import (
     model_validator,
 )
 
-from prfmeg.errors import InputError, PrfmegError, check_choice, did_you_mean, reading
+from prfmeg.config.document import read_document
+from prfmeg.config.interpret import Interpreter
+from prfmeg.errors import InputError, PrfmegError, check_choice, did_you_mean
 from prfmeg.resources import RESOURCES_DIR
 from prfmeg.settings import Fraction, Label, Settings
 from prfmeg.simulate.tasks import BarsSpec, FlashSpec, FlickerSpec, MegTaskSpec
@@ -173,22 +174,18 @@ def load_spec(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
             f"is neither a file nor a protocol ({', '.join(known)})."
             + did_you_mean(str(path), known),
         )
-    with reading(file, "a simulation spec"):
-        values = yaml.safe_load(file.read_text(encoding="utf-8"))
-        if not isinstance(values, dict):
-            raise PrfmegError("a spec must hold `key: value` lines.")
-        try:
-            spec = StudySpec.model_validate({**values, **(overrides or {})})
-        except ValidationError as error:
-            raise PrfmegError(_explain(error)) from error
-    paths = {key: value for key, value in spec if isinstance(value, Path)}
-    return spec.model_copy(
-        update={key: (file.parent / value.expanduser()).resolve() for key, value in paths.items()}
-    )
+    interpreter = Interpreter(StudySpec, file.resolve().parent)
+    values = interpreter.value(read_document(file) | dict(overrides or {}), StudySpec)
+    if interpreter.problems:
+        raise InputError(file, " ".join(interpreter.problems))
+    try:
+        return StudySpec.model_validate(values)
+    except ValidationError as error:
+        raise InputError(file, " ".join(map(_explain, error.errors()))) from error
 
 
-def _explain(error: ValidationError) -> str:
-    return " ".join(
-        f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}; got {problem['input']!r}."
-        for problem in error.errors()
-    )
+def _explain(problem: Any) -> str:
+    key = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
+    return f"{key}: {problem['msg']}; got {problem['input']!r}."
