@@ -1,0 +1,90 @@
+"""The cleaned steady-state responses of one subject: all that the fits need of the MEG."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.errors import PrfmegError
+from prfmeg.stimulus.schedule import per_event
+
+ABSENT = -1
+"""The half of an epoch that a run did not show, or lost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """Fourier components of every run, matched by aperture and occurrence.
+
+    Every epoch is in both halves of the runs. A dropped sensor is NaN throughout.
+
+    Attributes
+    ----------
+    channel : (sensor,)
+        In the order of the gain and the prediction.
+    harmonics : (harmonic,)
+        Multiples of `frequency_hz`, starting with 1.
+    components : (harmonic, run, epoch, sensor)
+        Amplitude and phase in the sensor's unit; NaN where the epoch is absent.
+    broadband : (run, epoch, sensor)
+        Log10 power about the run's mean; NaN if the band was not recorded.
+    aperture : (epoch,)
+        Index into the task's stack, or `BLANK`.
+    label : (epoch,)
+        Names the image and its occurrence, alike in all subjects.
+    onset_s, half : (run, epoch)
+        When each run showed the epoch, and whether it counts as odd (0), even (1) or `ABSENT`.
+    mixing : (sensor, sensor)
+        What noise removal did to a signal, on average.
+    """
+
+    channel: NDArray[np.str_]
+    frequency_hz: float
+    harmonics: NDArray[np.intp]
+    components: NDArray[np.complex64]
+    broadband: NDArray[np.float32]
+    aperture: NDArray[np.intp]
+    label: NDArray[np.str_]
+    onset_s: NDArray[np.float64]
+    half: NDArray[np.int8]
+    mixing: NDArray[np.float64]
+
+    @property
+    def flicker(self) -> NDArray[np.complex64]:
+        """The components at the flicker's own rate: (run, epoch, sensor)."""
+        return self.components[0]
+
+    @cached_property
+    def halves(self) -> NDArray[np.complex128]:
+        """The flicker's components, averaged over odd and over even runs: (2, epoch, sensor)."""
+        return average_halves(self.flicker, self.half)
+
+    @property
+    def shares(self) -> NDArray[np.float64]:
+        """The share of the runs that each half holds."""
+        counts = np.bincount(self.half[self.half != ABSENT], minlength=2)
+        return counts / counts.sum()
+
+    def expected(self, prediction: NDArray) -> NDArray[np.float64]:
+        """Carry `prediction` (sensor, aperture, ...) to cleaned epochs: (epoch, sensor, ...)."""
+        n_sensors, n_apertures = len(self.channel), self.aperture.max() + 1
+        if prediction.ndim < 2 or len(prediction) != n_sensors or prediction.shape[1] < n_apertures:
+            raise PrfmegError(
+                f"The prediction must cover {n_sensors} sensors and {n_apertures} apertures; "
+                f"got shape {prediction.shape}."
+            )
+        mixed = np.tensordot(self.mixing, prediction, axes=1)
+        return per_event(mixed, self.aperture, axis=1).swapaxes(0, 1)
+
+
+def half_weights(half: NDArray[np.int8]) -> NDArray[np.float64]:
+    """Return the weight of each run in the mean of each half: (2, run, epoch)."""
+    member = half == np.arange(2)[:, None, None]
+    return member / member.sum(axis=1, keepdims=True)
+
+
+def average_halves(values: NDArray, half: NDArray[np.int8]) -> NDArray:
+    """Average `values` (run, epoch, sensor) within each half of the runs: (2, epoch, sensor)."""
+    present = np.where((half != ABSENT)[..., None], values, 0)
+    return np.einsum("hre,res->hes", half_weights(half), present)
