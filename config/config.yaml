@@ -159,6 +159,42 @@ ssvef:
   task: null
   # The rate of contrast reversals.
   frequency_hz: null
+  # The start of each event that is left out, as it holds the transient response.
+  skip_s: 0.15
+  # The length of each epoch, cut down to whole cycles. Default: the rest of the event.
+  window_s: null
+  # Whether the flicker starts afresh at each `event`, or goes on from the first event of the
+  # `run`. It matters only when onsets are no whole number of cycles apart. `auto` takes `event`
+  # unless the data clearly follow `run`.
+  flicker_clock: auto
+  # Multiples of the flicker's rate that are fitted as further responses.
+  harmonics: [2, 3]
+  # The band whose power is fitted as a further response. `null` turns it off.
+  broadband_hz: [60, 150]
+  # Draws of the null behind `p_corrected`.
+  n_permutations: 1000
+  # Random splits of the runs for the split-half reliability.
+  n_splits: 1000
+  # Draws of subjects for the group's intervals.
+  n_bootstraps: 10000
+  # How the steady-state epochs are cleaned.
+  cleaning:
+    # A sensor's epoch is bad below this multiple of the median variance of its sensor type.
+    min_variance_ratio: 0.05
+    # It is also bad above this multiple. `null` sets no upper limit.
+    max_variance_ratio: 20
+    # An epoch is dropped when more than this share of its sensors is bad.
+    max_bad_sensors: 0.2
+    # A sensor is dropped when it is bad in more than this share of the remaining epochs.
+    max_bad_epochs: 0.2
+    # Slower drift is removed from each epoch. At most a quarter of the flicker's rate is used.
+    highpass_hz: 1
+    # Noisepool-PCA tries from 0 to this many components. 0 turns it off.
+    max_components: 10
+    # Remove just this many components. Default: chosen by the agreement between runs.
+    n_components: null
+    # The share of the good sensors, those with least flicker response, in the noise pool.
+    pool_share: 0.5
   # Which vertices predict the sensors.
   vertices:
     # The least variance that the unsmoothed pRF must explain in the fMRI data.
@@ -179,6 +215,17 @@ ssvef:
 
 # The steady-state fit, repeated with rotated and scaled pRFs.
 sweeps:
+  # Anticlockwise rotations of the pRFs about fixation.
+  rotations_deg: [-180, -135, -90, -45, 0, 45, 90, 135, 180]
+  # Factors on the pRFs' sizes.
+  scales: [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.3, 1.6, 1.9, 2.4, 2.9, 3.6, 4.4, 5.4, 6.6, 8.1, 10]
+  # The sensors that `r2` is averaged over: the union of each step's best by the `model`, or the
+  # best by split-half `reliability`. The tables give the other selections beside it.
+  selection: model
+  # How many sensors count as the best.
+  n_sensors: 10
+  # How often the pRFs are shuffled over the cortex as a control.
+  n_shuffles: 100
 
 # Evoked fields and the latency of each area.
 erf:

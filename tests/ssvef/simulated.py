@@ -46,7 +46,7 @@ def sweep_order(n_sweeps=4, steps=10, blanks=2):
 
 
 def smooth_prediction(rng, n_sensors, n_sweeps=4, steps=10):
-    """Each sensor sees one bump in each sweep, of one sign for the most part: (sensor, aperture)."""
+    """Each sensor sees one bump in each sweep, mostly of one sign: (sensor, aperture)."""
     centre, height = rng.uniform(0.2, 0.8, (2, n_sensors, n_sweeps, 1))
     bumps = (2 * height - 0.5) * np.exp(-0.5 * ((np.linspace(0, 1, steps) - centre) / 0.2) ** 2)
     return bumps.reshape(n_sensors, -1) * rng.choice([-1, 1], (n_sensors, 1))
