@@ -44,3 +44,14 @@ class Canvas:
         """Draw a filled circle."""
         x, y = self.grid
         return self.field & (np.hypot(x - x_deg, y - y_deg) <= diameter_deg / 2 + _EDGE_DEG)
+
+    def wedge(self, angle_deg: float, width_deg: float) -> NDArray[np.bool_]:
+        """Draw a sector of `width_deg` in polar angle, centred on `angle_deg`."""
+        x, y = self.grid
+        off_centre = (np.degrees(np.arctan2(y, x)) - angle_deg + 180) % 360 - 180
+        return self.field & (np.abs(off_centre) <= width_deg / 2 + _EDGE_DEG)
+
+    def ring(self, eccentricity_deg: float, width_deg: float) -> NDArray[np.bool_]:
+        """Draw an annulus about fixation."""
+        off_centre = np.hypot(*self.grid) - eccentricity_deg
+        return self.field & (np.abs(off_centre) <= width_deg / 2 + _EDGE_DEG)

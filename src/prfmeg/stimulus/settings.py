@@ -49,3 +49,11 @@ class Movement(Settings):
     """Where a bar moves to, or where a wedge's centre starts: 0 is right and 90 is up."""
     reverse: bool = False
     """Turn a wedge clockwise, contract a ring, or move a bar the opposite way."""
+
+
+def how_to_set(key: str, *values: object) -> str:
+    """Return the sentence that tells which config line, or which keyword, settles a doubt."""
+    lines = " or ".join(
+        f"`{key}: {str(value).lower() if isinstance(value, bool) else value}`" for value in values
+    )
+    return f"Add {lines} to the task under `stimuli:` (in Python, {key}={values[0]!r})."
