@@ -13,8 +13,15 @@ fmriprep_dir: null
 # FreeSurfer's subjects folder. Default: found in or beside fMRIPrep's outputs.
 freesurfer_dir: null
 
+# Recordings that were MaxFiltered into a BIDS folder of their own. They replace the raw ones,
+# whose events and sidecars still apply.
+meg_dir: null
+
 # The subjects to analyse, with or without `sub-`. Default: all.
 subjects: null
+
+# Runs to leave out, by any entities of their names: `sub-03_task-bars_run-2`, `ses-pilot`.
+exclude: []
 
 # The head-to-MRI `_trans.fif`: a path that may hold {subject}, {session} and {task}, or a path
 # for each subject. Default: found under `derivatives/`, or else computed.

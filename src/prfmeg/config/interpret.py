@@ -99,7 +99,13 @@ class Interpreter:
                 return choice
         if bool in kinds and word in _BOOLEANS:
             return _BOOLEANS[word]
-        if (int in kinds or float in kinds) and (number := parse_number(text)) is not None:
+        # Where both fit, `01` is a label: as a number it would lose its zero.
+        is_label = str in kinds and re.fullmatch("0[0-9]+", text)
+        if (
+            (int in kinds or float in kinds)
+            and not is_label
+            and (number := parse_number(text)) is not None
+        ):
             if _MAYBE_THOUSANDS.fullmatch(text):
                 plain, decimal = text.replace(",", ""), text.replace(",", ".")
                 self.problems.append(f"{'.'.join(key)}: write {text} as {plain} or {decimal}.")

@@ -4,17 +4,24 @@ import re
 import reprlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from prfmeg.config.document import read_document
 from prfmeg.config.interpret import Interpreter, Key, absolute
-from prfmeg.config.schema import Config
+from prfmeg.config.schema import Config, RunName
 from prfmeg.errors import PrfmegError, did_you_mean
+from prfmeg.settings import Label
 
 _OVERRIDES = "the command line"
 _MAX_LISTED = 30
+_PATTERNS = {
+    get_args(Label)[1].pattern: "be a BIDS label, of letters and digits only",
+    get_args(RunName)[1].pattern: "be BIDS entities, such as sub-03_run-2",
+}
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any] = {}) -> Config:
@@ -33,27 +40,48 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] = {}) -> Con
     PrfmegError
         With a line for each problem: the file, the key, what is allowed and what came.
     """
+    merged, origins, problems = _gather(Config, files, overrides)
+    if isinstance(bids_dir := merged.get("bids_dir"), Path):
+        merged["output_dir"] = merged.get("output_dir") or bids_dir / "derivatives" / "prfmeg"
+        problems += _ambiguous_subjects(overrides.get("subjects"), bids_dir)
+    return _validate(Config, merged, origins, problems)
+
+
+def load_settings(
+    model: type[Model], files: Sequence[Path], overrides: Mapping[str, Any] = {}
+) -> Model:
+    """Load any group of settings as `load_config` loads the whole."""
+    return _validate(model, *_gather(model, files, overrides))
+
+
+def _gather(
+    model: type[BaseModel], files: Sequence[Path], overrides: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[Key, str], list[str]]:
+    """Return the merged values, the source of each, and the problems so far."""
     paths = [absolute(str(file), Path.cwd()) for file in files]
     sources = [(str(path), path.parent, read_document(path)) for path in paths]
     merged: dict[str, Any] = {}
     origins: dict[Key, str] = {}
     problems: list[str] = []
     for source, folder, written in [*sources, (_OVERRIDES, Path.cwd(), dict(overrides))]:
-        interpreter = Interpreter(Config, folder)
-        _merge(merged, interpreter.value(written, Config), origins, source)
+        interpreter = Interpreter(model, folder)
+        _merge(merged, interpreter.value(written, model), origins, source)
         problems += [f"{source}: {problem}" for problem in interpreter.problems]
-    if isinstance(bids_dir := merged.get("bids_dir"), Path):
-        merged["output_dir"] = merged.get("output_dir") or bids_dir / "derivatives" / "prfmeg"
-        problems += _ambiguous_subjects(overrides.get("subjects"), bids_dir)
+    return merged, origins, problems
+
+
+def _validate(
+    model: type[Model], merged: dict[str, Any], origins: dict[Key, str], problems: list[str]
+) -> Model:
     try:
-        config = Config.model_validate(merged)
+        settings = model.model_validate(merged)
     except ValidationError as error:
         # A misspelt key also looks like a missing one, which would be the same fault twice.
-        problems += _explain(error, origins, with_cross_checks=not problems)
+        problems = problems + _explain(error, origins, with_cross_checks=not problems)
     if problems:
         more = [f"... and {len(problems) - _MAX_LISTED} more."] * (len(problems) > _MAX_LISTED)
         raise PrfmegError("\n".join(problems[:_MAX_LISTED] + more))
-    return config
+    return settings
 
 
 def _merge(
@@ -122,8 +150,8 @@ def _locate(location: tuple, origins: dict[Key, str]) -> tuple[str, str]:
 
 def _demand(detail: Any) -> str:
     kind = detail["type"]
-    if kind == "string_pattern_mismatch" and "A-Za-z0-9+" in detail["ctx"]["pattern"]:
-        return "be a BIDS label, of letters and digits only"
+    if kind == "string_pattern_mismatch" and detail["ctx"]["pattern"] in _PATTERNS:
+        return _PATTERNS[detail["ctx"]["pattern"]]
     plain = {
         "model": "be a group of `key: value` settings",
         "dict": "be a group of `key: value` settings",

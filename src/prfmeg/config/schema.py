@@ -3,9 +3,9 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import NonNegativeInt, field_validator, model_validator
+from pydantic import NonNegativeInt, StringConstraints, field_validator, model_validator
 
 from prfmeg.config.execution import ExecutionSettings, ReportSettings
 from prfmeg.config.meg import MegSettings
@@ -17,6 +17,10 @@ from prfmeg.forward.settings import GainSettings, PredictionSettings
 from prfmeg.prf.settings import PrfSettings
 from prfmeg.settings import Label, Settings, TaskSettings
 from prfmeg.ssvef.settings import SsvefSettings, SweepSettings
+
+RunName = Annotated[
+    str, StringConstraints(pattern=r"^[a-z]+-[A-Za-z0-9+]+(_[a-z]+-[A-Za-z0-9+]+)*$")
+]
 
 
 class Config(Settings):
@@ -30,8 +34,13 @@ class Config(Settings):
     """fMRIPrep's outputs. Default: found under `<bids_dir>/derivatives`."""
     freesurfer_dir: Path | None = None
     """FreeSurfer's subjects folder. Default: found in or beside fMRIPrep's outputs."""
+    meg_dir: Path | None = None
+    """Recordings that were MaxFiltered into a BIDS folder of their own. They replace the raw ones,
+    whose events and sidecars still apply."""
     subjects: tuple[Label, ...] | None = None
     """The subjects to analyse, with or without `sub-`. Default: all."""
+    exclude: tuple[RunName, ...] = ()
+    """Runs to leave out, by any entities of their names: `sub-03_task-bars_run-2`, `ses-pilot`."""
     trans: str | dict[str, str] | None = None
     """The head-to-MRI `_trans.fif`: a path that may hold {subject}, {session} and {task}, or a
     path for each subject. Default: found under `derivatives/`, or else computed."""
@@ -86,7 +95,7 @@ class Config(Settings):
 
     def _task_problems(self) -> Iterator[str]:
         for section, task in self.tasks.items():
-            if task not in self.stimuli:
+            if task not in self.stimuli and not (section == "prf" and self.imported_prfs.patterns):
                 hint = did_you_mean(task, self.stimuli)
                 hint = hint or f" Add `stimuli: {{{task}: {{radius_deg: <degrees>}}}}`."
                 yield f"{section}.task is '{task}', which has no entry under stimuli.{hint}"
@@ -103,7 +112,13 @@ class Config(Settings):
             return
         output = Path(os.path.realpath(self.output_dir))
         study = Path(os.path.realpath(self.bids_dir))
-        inputs = [self.fmriprep_dir, self.freesurfer_dir, study / "stimuli", *study.glob("sub-*")]
+        inputs = [
+            self.fmriprep_dir,
+            self.freesurfer_dir,
+            self.meg_dir,
+            study / "stimuli",
+            *study.glob("sub-*"),
+        ]
         folders = [Path(os.path.realpath(folder)) for folder in inputs if folder]
         if output == study or any(output.is_relative_to(folder) for folder in folders):
             yield (

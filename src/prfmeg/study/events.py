@@ -1,15 +1,18 @@
 """The schedule of a run, from its events.tsv."""
 
 import logging
-from pathlib import Path, PurePosixPath
+import posixpath
+from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
+from prfmeg.config.encoding import parse_number
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, concerning
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.study.plan import StimulusFiles
-from prfmeg.study.text import read_numbers, read_table
+from prfmeg.study.text import read_cells, read_numbers, read_table
 
 IMAGE_ENDINGS = (".png", ".bmp", ".gif", ".jpg", ".jpeg", ".tif", ".tiff", ".pgm", ".webp")
 _MAX_INDEX = 10**9
@@ -27,7 +30,8 @@ def read_schedule(files: StimulusFiles, settings: StimulusSettings) -> Schedule 
     path = files.events
     if path is None:
         return None
-    events = without_blinks(read_table(path), settings)
+    events = read_table(path)
+    events = events[~_has_type(events, settings.blink)]
     blank = _has_type(events, settings.blank)
     if files.images and files.apertures is None:
         aperture = _image_numbers(events[~blank], list(files.images), path)
@@ -49,19 +53,37 @@ def read_schedule(files: StimulusFiles, settings: StimulusSettings) -> Schedule 
     return schedule[schedule.onset_s.argsort(kind="stable")]
 
 
-def named_files(events: pd.DataFrame, settings: StimulusSettings) -> pd.Series:
-    """Return the `stim_file` of each event that shows one, as a path with forward slashes."""
-    if "stim_file" not in events:
-        return pd.Series([], dtype=object)
-    shown = ~_has_type(events, settings.blank) & ~_has_type(events, settings.blink)
-    names = events.loc[shown, "stim_file"].dropna()
-    return names.map({name: str(PurePosixPath(name.replace("\\", "/"))) for name in set(names)})
+@dataclass(frozen=True)
+class EventsSummary:
+    """What the events that are neither blanks nor blinks refer to."""
+
+    files: tuple[str, ...] = ()
+    has_index: bool = False
+    lacks_duration: bool = False
 
 
-def without_blinks(events: pd.DataFrame, settings: StimulusSettings) -> pd.DataFrame:
-    """Drop the events that are to be left out, and tidy the others' file names."""
-    kept = events[~_has_type(events, settings.blink)]
-    return kept.assign(stim_file=named_files(kept, settings).reindex(kept.index))
+def summarise_events(path: Path, settings: StimulusSettings) -> EventsSummary:
+    """Look over a table quickly. The index does this for every run of a study."""
+    lines, columns = read_cells(path)
+    wanted = ("trial_type", "stim_file", "stim_file_index", "duration")
+    skipped = (settings.blank.casefold(), settings.blink.casefold())
+    events = dict.fromkeys(
+        zip(*(columns.get(name, [""] * len(lines)) for name in wanted), strict=True)
+    )
+    shown = [
+        (file, index, duration)
+        for trial_type, file, index, duration in events
+        if (file or index) and trial_type.casefold() not in skipped
+    ]
+    return EventsSummary(
+        files=tuple(dict.fromkeys(_file_name(file) for file, _, _ in shown if file)),
+        has_index=any(index for _, index, _ in shown),
+        lacks_duration=any(not duration or parse_number(duration) == 0 for _, _, duration in shown),
+    )
+
+
+def _file_name(written: str) -> str:
+    return posixpath.normpath(written.replace("\\", "/"))
 
 
 def _trial_types(events: pd.DataFrame) -> pd.Series:
@@ -77,7 +99,9 @@ def _has_type(events: pd.DataFrame, trial_type: str) -> pd.Series:
 
 
 def _image_numbers(events: pd.DataFrame, images: list[str], path: Path) -> pd.Series:
-    names = events["stim_file"].dropna()
+    if "stim_file" not in events:
+        return pd.Series([], dtype=int)
+    names = events["stim_file"].dropna().map(_file_name)
     numbers = names.map({name: number for number, name in enumerate(images)})
     for line in names.index[numbers.isna()][:1]:
         raise InputError(path, f"line {line}: stim_file '{names[line]}' is not among the images.")

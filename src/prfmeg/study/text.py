@@ -29,15 +29,22 @@ def read_table(path: Path, text_columns: Collection[str] = TEXT_COLUMNS) -> pd.D
     A column of numbers, with decimal points or commas, is numeric unless it is in `text_columns`.
     The index is each row's line number in the file.
     """
+    lines, cells = read_cells(path)
+    columns = {name: _column(cells[name], lines, name in text_columns) for name in cells}
+    return pd.DataFrame(columns, index=lines)
+
+
+def read_cells(path: Path) -> tuple[list[int], dict[str, list[str]]]:
+    """Return the rows' line numbers and each column as text, with "" for a missing value."""
     lines, header, rows = _read_rows(path)
     columns = {}
     for place, name in enumerate(header):
-        cells = [row[place] if place < len(row) else "" for row in rows]
         if name in columns:
             raise InputError(path, f"the column '{name}' appears twice.")
         if name:
-            columns[name] = _column(cells, lines, as_text=name in text_columns)
-    return pd.DataFrame(columns, index=lines)
+            cells = (row[place] if place < len(row) else "" for row in rows)
+            columns[name] = ["" if cell.lower() in MISSING_WORDS else cell for cell in cells]
+    return lines, columns
 
 
 def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
@@ -69,7 +76,7 @@ def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
 
 
 def _column(cells: list[str], lines: list[int], as_text: bool) -> pd.Series:
-    present = {cell for cell in set(cells) if cell.lower() not in MISSING_WORDS}
+    present = set(cells) - {""}
     numbers = {cell: parse_number(cell) for cell in present}
     if as_text or None in numbers.values():
         return pd.Series([cell if cell in present else np.nan for cell in cells], lines, object)

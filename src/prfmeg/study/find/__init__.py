@@ -1,0 +1,1 @@
+"""Finds each kind of input of a subject. Nothing here opens an image or a recording."""

@@ -1,0 +1,163 @@
+"""A subject's FreeSurfer folder, area labels and imported pRF maps."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from prfmeg.errors import InputError
+from prfmeg.study.find.names import output_stem
+from prfmeg.study.find.patterns import HEMI_WORDS, children, find_all, find_one
+from prfmeg.study.find.search import Findings, Study
+from prfmeg.study.plan import AnatomyPlan, BoldPlan
+
+_BENSON = [f"benson14_{name}.mgz" for name in ("angle", "eccen", "sigma", "varea")]
+_WANG = "wang15_mplbl.mgz"
+_SURFACES = ("white", "pial", "inflated", "sphere.reg", "curv", _WANG, *_BENSON)
+# FreeSurfer 7 makes `pial` a link, which copying often breaks.
+_STAND_INS = {"pial": ("pial.T2", "pial.FLAIR", "pial.T1")}
+
+
+def find_anatomy(
+    study: Study, subject: str, bold: BoldPlan | None, has_meg: bool, notes: list[str]
+) -> AnatomyPlan | None:
+    """Return the anatomy, or None when there is none and nothing needs it."""
+    findings = Findings(notes)
+    needed = _needed(study, bold, has_meg)
+    labels = _labels(study, subject, findings) if bold or has_meg else ()
+    folder = None
+    with (findings if needed else Findings(notes)).recorded():
+        folder = _subject_folder(study, subject, _session_of(bold))
+    stem = output_stem(subject, "anat", None, [])
+    if folder is None:
+        if not labels and not findings.problems:
+            return None
+        return AnatomyPlan(stem=stem, labels=labels, problems=tuple(findings.problems))
+    surfaces = {}
+    for hemi in ("lh", "rh"):
+        for name in _SURFACES:
+            spellings = (name, *_STAND_INS.get(name, ()))
+            if path := _first(folder / "surf" / f"{hemi}.{spelling}" for spelling in spellings):
+                surfaces[f"{hemi}.{name}"] = path
+        for name in _required(needed, surfaces, hemi, bool(study.config.areas.labels)):
+            path = folder / "surf" / f"{hemi}.{name}"
+            if path.is_symlink():
+                findings.present(path)
+            else:
+                findings.add(path, "is missing. Let recon-all finish, or set freesurfer_dir.")
+    bem, name = folder / "bem", folder.name
+    scalps = [f"{name}-head-dense.fif", f"{name}-head.fif", "outer_skin.surf"]
+    return AnatomyPlan(
+        stem=stem,
+        subject_dir=folder,
+        surfaces=surfaces,
+        inner_skull=_first(_bem_files(bem, name, "inner_skull")),
+        scalp=_first([*(bem / scalp for scalp in scalps), *_bem_files(bem, name, "outer_skin")]),
+        t1=_first(folder / "mri" / name for name in ("T1.mgz", "orig.mgz")),
+        labels=labels,
+        problems=tuple(findings.problems),
+    )
+
+
+def _needed(study: Study, bold: BoldPlan | None, has_meg: bool) -> set[str]:
+    """Return the surfaces that the analyses read. "atlas" is met by any source of areas."""
+    needed = {"white", "atlas"} if has_meg else set()
+    if has_meg and (bold is None or bold.space.startswith("fsaverage")):
+        needed.add("sphere.reg")
+    if bold and bold.runs and bold.space == "fsnative":
+        needed |= {"white", "atlas"}
+    if bold and bold.runs and bold.form == "volume" and not study.config.bold.voxelwise:
+        needed |= {"white", "pial", "atlas"}
+    return needed
+
+
+def _required(needed: set[str], found: Collection[str], hemi: str, has_labels: bool) -> list[str]:
+    names = needed - {"atlas"}
+    if "atlas" in needed and not has_labels and f"{hemi}.{_WANG}" not in found:
+        names.add("sphere.reg")
+    return [name for name in sorted(names) if f"{hemi}.{name}" not in found]
+
+
+def _session_of(bold: BoldPlan | None) -> str | None:
+    folders = bold.stem.split("/") if bold else []
+    return next((folder for folder in folders if folder.startswith("ses-")), None)
+
+
+def _subject_folder(study: Study, subject: str, session: str | None) -> Path:
+    name = f"sub-{subject}"
+    for places in study.freesurfer:
+        whole = [place / spelling for spelling in (name, subject) for place in places]
+        found = [folder for folder in whole if (folder / "surf").is_dir()]
+        found = [folder for folder in found if folder.name == found[0].name]
+        if not found:
+            found = [folder for place in places for folder in _session_folders(place, name)]
+            found = [folder for folder in found if session in _words(folder)] or found
+        found = list({folder.resolve(): folder for folder in reversed(found)}.values())[::-1]
+        if len(found) > 1:
+            raise InputError(
+                found[0],
+                f"this and {found[1]} are both reconstructions of {name}. Set freesurfer_dir to a "
+                f"folder in which {name} is, or links to, the one that fMRIPrep used.",
+            )
+        if found:
+            return found[0]
+    searched = next((places[0] for places in study.freesurfer if places), None)
+    raise InputError(
+        (searched or study.root / "derivatives" / "freesurfer") / name / "surf",
+        "the FreeSurfer reconstruction is missing. Run recon-all, or set freesurfer_dir.",
+    )
+
+
+def _session_folders(place: Path, name: str) -> list[Path]:
+    sessions = [folder for folder in children(place / name) if folder.name.startswith("ses-")]
+    folders = [*sorted(place.glob(f"{name}_*")), *sessions]
+    folders += [session / "anat" for session in sessions]
+    return [folder for folder in folders if (folder / "surf").is_dir()]
+
+
+def _words(folder: Path) -> list[str]:
+    return [folder.parent.name, *folder.name.split("_")]
+
+
+def _bem_files(bem: Path, subject: str, name: str) -> list[Path]:
+    return [
+        bem / f"{name}.surf",
+        bem / f"{subject}-{name}.surf",
+        bem / "flash" / f"{name}.surf",
+        bem / "watershed" / f"{subject}_{name}_surface",
+    ]
+
+
+def _first(paths: Iterable[Path]) -> Path | None:
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _labels(study: Study, subject: str, findings: Findings) -> tuple[Path, ...]:
+    paths = []
+    for pattern in study.config.areas.labels:
+        for hemi in HEMI_WORDS:
+            with findings.recorded():
+                entities = {"sub": subject, "hemi": hemi}
+                paths += find_all(pattern, study.root, entities, "areas.labels")
+    return tuple(filter(findings.present, dict.fromkeys(paths)))
+
+
+def find_imported_maps(study: Study, subject: str, notes: list[str]) -> BoldPlan:
+    """Return the maps of pRFs that were fitted elsewhere."""
+    findings = Findings(notes)
+    maps: dict[str, tuple[Path, ...]] = {}
+    for quantity, pattern in study.config.imported_prfs.patterns.items():
+        with findings.recorded():
+            setting = f"imported_prfs.{quantity}"
+            left, right = (
+                find_one(pattern, study.root, {"sub": subject, "hemi": hemi}, setting)
+                for hemi in HEMI_WORDS
+            )
+            if left == right:
+                raise InputError(left, f"{setting} must hold {{hemi}}, to name each hemisphere.")
+            if findings.present(left) and findings.present(right):
+                maps[quantity] = (left, right)
+    return BoldPlan(
+        stem=output_stem(subject, "func", study.config.prf.task, []),
+        form="maps",
+        maps=maps,
+        problems=tuple(findings.problems),
+    )

@@ -1,0 +1,154 @@
+"""A subject's MEG recordings of one task, and the files that go with them."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from prfmeg.errors import InputError
+from prfmeg.study.find import names
+from prfmeg.study.find.coregistration import find_landmarks, find_trans
+from prfmeg.study.find.names import BidsFile, Entities, identity, is_within, join, without
+from prfmeg.study.find.search import Findings, Study
+from prfmeg.study.find.stimuli import find_stimuli
+from prfmeg.study.plan import MegPlan, MegRun
+
+_FILES = (".fif", ".fif.gz", ".sqd", ".con")
+_FOLDERS = (".ds", ".pdf", "")
+_SHIELDING = ("calibration", "crosstalk")
+
+
+def recordings(study: Study, subject: str) -> list[BidsFile]:
+    """Return the subject's recordings of every task, with their splits and processed copies."""
+    return [
+        file
+        for tree in (study.raw, study.processed_meg)
+        for file in tree.files(subject, "meg")
+        if file.suffix == "meg"
+        and (file.extension in _FILES or (file.extension in _FOLDERS and tree.inside(file.path)))
+        and "task" in file.entities
+        and file.entities.get("acq") not in _SHIELDING
+    ]
+
+
+def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan | None:
+    """Return the runs of a task, or None if the subject has none."""
+    findings = Findings(notes)
+    by_run = defaultdict(list)
+    for file in recordings(study, subject):
+        if file.entities["task"] == task and not study.excludes(file.entities):
+            by_run[identity(_run_of(file))].append(file)
+    if not by_run:
+        return None
+    order = names.in_run_order(_run_of(files[0]) for files in by_run.values())
+    chosen = [_one_version(study, by_run[identity(run)], findings) for run in order]
+    _check_processed_alike(study, [parts[0] for parts in chosen], findings)
+    # mne-bids and other converters put `split-01` in the names of some sidecars.
+    stimuli = find_stimuli(study, task, "meg", [parts[0].entities for parts in chosen], findings)
+    runs = []
+    for parts, stimulus in zip(chosen, stimuli, strict=True):
+        with findings.recorded():
+            first, trees = parts[0], (study.processed_meg, study.raw)
+            tables = (tree.table(first.entities, "meg", "channels") for tree in trees)
+            channels = findings.present(next(filter(None, tables), None))
+            companions = [*_further_splits(parts), *_companions(study, first)]
+            if findings.present(first.path):
+                runs.append(
+                    MegRun(
+                        name=join(without(first.entities, "split")),
+                        recording=first.path,
+                        stimulus=stimulus,
+                        channels=channels,
+                        companions=tuple(filter(findings.present, companions)),
+                    )
+                )
+    trans = t1w = sidecar = None
+    with findings.recorded():
+        trans = findings.present(find_trans(study, order, notes))
+        if trans is None:
+            t1w, sidecar = find_landmarks(study, order[0])
+    return MegPlan(
+        stem=names.output_stem(subject, "meg", task, order),
+        task=task,
+        bids_dir=study.root,
+        runs=tuple(runs),
+        trans=trans,
+        t1w=findings.present(t1w),
+        t1w_sidecar=sidecar,
+        problems=tuple(findings.problems),
+    )
+
+
+def _run_of(file: BidsFile) -> dict[str, str]:
+    return without(file.entities, "split", "proc", "desc")
+
+
+def _version(study: Study, file: BidsFile) -> tuple[bool, str]:
+    """Say how a recording was processed. An unprocessed one sorts first."""
+    elsewhere = bool(study.config.meg_dir) and file in study.processed_meg.files(
+        file.entities["sub"], "meg"
+    )
+    steps = {key: file.entities[key] for key in ("proc", "desc") if key in file.entities}
+    return elsewhere, join(steps)
+
+
+def _one_version(study: Study, files: list[BidsFile], findings: Findings) -> list[BidsFile]:
+    """Return the parts of the one copy of a run that counts: the processed one, if there is one."""
+    version_of = {file.path: _version(study, file) for file in files}
+    best = max(version_of.values())
+    parts = [file for file in files if version_of[file.path] == best]
+    for file in files:
+        elsewhere, steps = version_of[file.path]
+        if steps and elsewhere == best[0] and steps != best[1]:
+            findings.add(
+                parts[0].path,
+                f"this and {file.path.name} are the same run, processed in two ways. Leave one "
+                f"out, as in `exclude: [{steps}]`.",
+            )
+    if len(parts) < len(files):
+        findings.notes.append(
+            f"Of each {files[0].entities['task']} run with several copies, the processed one is "
+            f"used ({best[1] or 'meg_dir'})."
+        )
+    return sorted(parts, key=lambda file: names.natural(file.entities.get("split", "")))
+
+
+def _check_processed_alike(study: Study, firsts: list[BidsFile], findings: Findings) -> None:
+    best = max(firsts, key=lambda file: _version(study, file))
+    for file in firsts:
+        if _version(study, file) != _version(study, best):
+            findings.add(
+                file.path,
+                f"was not processed as {best.path.name} was, so their sensors do not compare. "
+                "Process all runs alike, or list some under `exclude`.",
+            )
+
+
+def _further_splits(parts: list[BidsFile]) -> list[Path]:
+    for number, part in enumerate(parts if len(parts) > 1 or "split" in parts[0].entities else []):
+        split = names.canonical("split", part.entities.get("split", ""))
+        if number and not ("split" in part.entities and "split" in parts[0].entities):
+            raise InputError(parts[0].path, f"this and {part.path.name} hold the same run.")
+        if "split" in part.entities and split != str(number + 1):
+            raise InputError(part.path, f"split {number + 1} of this recording is missing.")
+    return [part.path for part in parts[1:]]
+
+
+def _companions(study: Study, first: BidsFile) -> list[Path]:
+    run, found = first.entities, []
+    for tree in (study.raw, study.processed_meg):
+        found += tree.inside(first.path)
+        for suffix in ("meg", "coordsystem"):
+            found += [file.path for file in tree.inherited(run, "meg", suffix, [".json"])]
+        for file in tree.files(run["sub"], "meg"):
+            is_shielding = file.suffix == "meg" and file.entities.get("acq") in _SHIELDING
+            if (is_shielding or file.suffix in ("markers", "headshape")) and _serves(file, run):
+                found.append(file.path)
+    return found
+
+
+def _serves(file: BidsFile, run: Entities) -> bool:
+    """Here `acq` names the kind of file, or for markers the run: `acq-run02pre`."""
+    entities = without(file.entities, "acq", "space")
+    if numbered := re.search("run([0-9]+)", file.entities.get("acq", "")):
+        entities["run"] = numbered[1]
+    return is_within(entities, run)

@@ -1,0 +1,102 @@
+"""The parts of a BIDS file name."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+Entities = Mapping[str, str]
+
+DATATYPES = ("anat", "func", "meg")
+_NUMBERED = ("run", "echo", "split")
+
+
+@dataclass(frozen=True)
+class BidsFile:
+    """A file, or a recording that is a folder."""
+
+    path: Path
+    entities: Entities
+    """By their short names, as written: `{"sub": "01", "run": "01"}`."""
+    suffix: str
+    extension: str
+    datatype: str | None
+    """None for a sidecar above the datatype folders."""
+    depth: int
+
+
+def parse(path: Path, folders: Sequence[str] = ()) -> BidsFile:
+    """Split a name. `folders`, from the root down, supply a subject or session that it lacks."""
+    stem, dot, extension = path.name.partition(".")
+    words = stem.split("_")
+    entities = entities_in([folder for folder in folders if folder[:4] in ("sub-", "ses-")])
+    datatype = next((folder for folder in folders if folder in DATATYPES), None)
+    suffix = "" if "-" in words[-1] else words[-1]
+    return BidsFile(
+        path, entities | entities_in(words), suffix, dot + extension.lower(), datatype, len(folders)
+    )
+
+
+def entities_in(words: Iterable[str]) -> dict[str, str]:
+    """Return the `key-value` pairs among `words`."""
+    pairs = (word.split("-", 1) for word in words if "-" in word)
+    return {key.lower(): value for key, value in pairs}
+
+
+def canonical(key: str, value: str) -> str:
+    """Make `run-1` and `run-01` equal. Labels such as `sub-1` and `sub-01` stay apart."""
+    return value.lstrip("0") or "0" if key in _NUMBERED else value
+
+
+def is_within(some: Entities, others: Entities) -> bool:
+    """Tell whether every entity of `some` is also in `others`."""
+    return all(
+        key in others and canonical(key, value) == canonical(key, others[key])
+        for key, value in some.items()
+    )
+
+
+def without(entities: Entities, *keys: str) -> dict[str, str]:
+    """Return the other entities."""
+    return {key: value for key, value in entities.items() if key not in keys}
+
+
+def identity(entities: Entities) -> frozenset[tuple[str, str]]:
+    """Return a key that is equal for all spellings and orders of the same entities."""
+    return frozenset((key, canonical(key, value)) for key, value in entities.items())
+
+
+def join(entities: Entities) -> str:
+    """Return `sub-01_task-bars` and the like."""
+    return "_".join(f"{key}-{value}" for key, value in entities.items())
+
+
+def natural(text: object) -> tuple[list[str | int], str]:
+    """A sort key that puts 2 before 10."""
+    parts = re.split("([0-9]{1,50})", str(text))
+    return [int(part) if at % 2 else part.lower() for at, part in enumerate(parts)], str(text)
+
+
+def in_run_order(runs: Iterable[Entities]) -> list[Entities]:
+    """Sort by session, then by run number. Series that each count from 1 stay together."""
+    runs = list(runs)
+    numbers = [(run.get("ses"), canonical("run", run.get("run", ""))) for run in runs]
+    one_series = len(set(numbers)) == len(numbers)
+    return sorted(
+        runs,
+        key=lambda run: (
+            natural(run.get("ses", "")),
+            natural("" if one_series else join(without(run, "run"))),
+            natural(run.get("run", "")),
+        ),
+    )
+
+
+def output_stem(subject: str, datatype: str, task: str | None, runs: Sequence[Entities]) -> str:
+    """Return where a part's outputs go. It names a session only when all runs share one."""
+    sessions = {run.get("ses") for run in runs}
+    levels = [f"sub-{subject}"]
+    if len(sessions) == 1 and (session := sessions.pop()):
+        levels.append(f"ses-{session}")
+    name = "_".join([*levels, f"task-{task}"] if task else levels)
+    return "/".join([*levels, datatype, name])

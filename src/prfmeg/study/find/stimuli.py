@@ -1,0 +1,161 @@
+"""The apertures, events and images of each run of a task."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from prfmeg.errors import InputError
+from prfmeg.study.events import IMAGE_ENDINGS, EventsSummary, summarise_events
+from prfmeg.study.find.names import Entities, join, natural
+from prfmeg.study.find.patterns import children, find_one
+from prfmeg.study.find.search import Findings, Study
+from prfmeg.study.plan import StimulusFiles
+
+STACK_ENDINGS = (".npy", ".npz", ".mat", ".nii", ".nii.gz")
+
+
+def find_stimuli(
+    study: Study, task: str, datatype: str, runs: Sequence[Entities], findings: Findings
+) -> list[StimulusFiles]:
+    """Return each run's stimulus files. Runs whose events name images share one list of them."""
+    finder = _Finder(study, task, datatype, findings)
+    if finder.settings.half_height_deg is None:
+        findings.add(f"stimuli.{task}", "needs radius_deg, or the screen's height and distance.")
+    found = []
+    for run in runs:
+        found.append(StimulusFiles())
+        with findings.recorded():
+            found[-1] = finder.files(run)
+    finder.check_timed_alike()
+    images = {name: finder.images[name] for name in sorted(finder.images, key=natural)}
+    return [
+        files.model_copy(update={"images": images}) if files.events in finder.name_images else files
+        for files in found
+    ]
+
+
+class _Finder:
+    def __init__(self, study: Study, task: str, datatype: str, findings: Findings) -> None:
+        self.study, self.datatype, self.findings = study, datatype, findings
+        self.settings, self.key = study.config.stimuli[task], f"stimuli.{task}"
+        self.triggered = datatype == "meg" and task in study.config.meg.triggers
+        self.images: dict[str, Path] = {}
+        self.name_images: set[Path] = set()
+        self.timed: dict[Path | None, Path] = {}
+        self.untimed: dict[Path | None, Path] = {}
+
+    def files(self, run: Entities) -> StimulusFiles:
+        events = None if self.triggered else self._events(run)
+        where = events or self._expected_events(run)
+        summary = summarise_events(events, self.settings) if events else EventsSummary()
+        stack = self._stack(run, summary, where)
+        has_stack = bool(stack or self.settings.draw)
+        if not (has_stack and summary.has_index) and self._add_images(summary, stack, where):
+            self.name_images.add(where)
+            self._check_durations(summary, where)
+            self.timed[stack] = where
+            return StimulusFiles(events=events)
+        if self.datatype == "meg" and not self.triggered and not summary.has_index:
+            state = "names no apertures" if events else "is missing"
+            raise InputError(
+                where,
+                f"{state}. MEG needs events with a stim_file_index column, or a stim_file that "
+                f"names an image under stimuli/, or else meg.triggers.{run['task']} in the config.",
+            )
+        if not has_stack:
+            raise InputError(
+                where,
+                f"{'names no images' if events else 'is missing'}, and the config gives no "
+                f"apertures. Set {self.key}.apertures to the stack of apertures.",
+            )
+        if summary.has_index:
+            self._check_durations(summary, where)
+        (self.timed if summary.has_index else self.untimed)[stack] = where
+        return StimulusFiles(apertures=stack, events=events, images=self._frames(stack))
+
+    def check_timed_alike(self) -> None:
+        """A run that lost its events would play the stack from the start, and fit plausibly."""
+        for stack, path in self.untimed.items():
+            if stack in self.timed:
+                self.findings.add(
+                    path,
+                    f"is missing or names no apertures, while {self.timed[stack].name} times the "
+                    "same stimulus. Give every run its events, or list this run under `exclude`.",
+                )
+
+    def _events(self, run: Entities) -> Path | None:
+        other = self.study.fmriprep if self.datatype == "func" else self.study.processed_meg
+        # A recording that was processed elsewhere may have been cropped, so its own events win.
+        trees = (self.study.raw, other) if self.datatype == "func" else (other, self.study.raw)
+        tables = (tree.table(run, self.datatype, "events") for tree in trees)
+        return next(filter(None, tables), None)
+
+    def _expected_events(self, run: Entities) -> Path:
+        folders = [f"{key}-{run[key]}" for key in ("sub", "ses") if key in run]
+        return self.study.root.joinpath(*folders, self.datatype, f"{join(run)}_events.tsv")
+
+    def _stack(self, run: Entities, summary: EventsSummary, events: Path) -> Path | None:
+        named = [name for name in summary.files if name.lower().endswith(STACK_ENDINGS)]
+        if summary.has_index and len(named) > 1:
+            raise InputError(
+                events,
+                f"stim_file_index counts into both {named[0]} and {named[1]}. "
+                "A run must have one stack of apertures.",
+            )
+        if self.settings.apertures:
+            stack = find_one(self.settings.apertures, self.study.root, run, f"{self.key}.apertures")
+        elif summary.has_index and named and not self.settings.draw:
+            stack = self._locate(named[0], None) or self.study.root / "stimuli" / named[0]
+        else:
+            return None
+        if not stack.exists():
+            raise InputError(stack, f"the stack of apertures of {events.name} is missing.")
+        return stack
+
+    def _add_images(self, summary: EventsSummary, stack: Path | None, events: Path) -> bool:
+        names = [name for name in summary.files if name.lower().endswith(IMAGE_ENDINGS)]
+        paths = {name: self.images.get(name) or self._locate(name, stack) for name in names}
+        found = {name: path for name, path in paths.items() if path}
+        if not names or (not found and (stack or self.settings.draw)):
+            return False
+        if missing := [name for name in summary.files if name not in found]:
+            more = f" So are {len(missing) - 1} more." * (len(missing) > 1)
+            raise InputError(
+                self.study.root / "stimuli" / missing[0],
+                f"is missing or not an image; {events.name} names it.{more}",
+            )
+        if stack and not stack.is_dir():
+            self.findings.notes.append(f"{stack} is not used, because the events name images.")
+        self.images |= found
+        return True
+
+    def _locate(self, name: str, stack: Path | None) -> Path | None:
+        folders = [stack] if stack and stack.is_dir() else []
+        folders += [self.study.root / "stimuli", self.study.root]
+        paths = [folder / name for folder in folders]
+        if exact := next(filter(os.path.isfile, paths), None):
+            return exact
+        # Tables that were written on Windows or macOS do not mind letter case.
+        beside = (file for path in paths for file in children(path.parent))
+        alike = [file for file in beside if file.name.lower() == Path(name).name.lower()]
+        return alike[0] if len(alike) == 1 and alike[0].is_file() else None
+
+    def _frames(self, stack: Path | None) -> dict[str, Path]:
+        if stack is None or not stack.is_dir():
+            return {}
+        images = [path for path in children(stack) if path.name.lower().endswith(IMAGE_ENDINGS)]
+        if not images:
+            raise InputError(stack, f"{self.key}.apertures names this folder, which has no images.")
+        return {path.name: path for path in images if self.findings.present(path)}
+
+    def _check_durations(self, summary: EventsSummary, events: Path) -> None:
+        if (
+            self.datatype == "func"
+            and summary.lacks_duration
+            and not self.settings.frame_duration_s
+        ):
+            raise InputError(
+                events,
+                "some apertures have a duration of 0 or n/a, so they would predict no BOLD signal. "
+                f"Fill in the durations, or set {self.key}.frame_duration_s.",
+            )

@@ -1,0 +1,120 @@
+"""Index a study: for each subject, the files that the configured analyses need."""
+
+from collections.abc import Iterable
+
+from prfmeg.config.schema import Config
+from prfmeg.errors import InputError, did_you_mean
+from prfmeg.study.find.anatomy import find_anatomy, find_imported_maps
+from prfmeg.study.find.bold import find_bold, preprocessed_runs, raw_runs
+from prfmeg.study.find.meg import find_meg, recordings
+from prfmeg.study.find.names import natural
+from prfmeg.study.find.search import Study
+from prfmeg.study.plan import BoldPlan, MegPlan, SubjectPlan
+
+MEG_ANALYSES = ("ssvef", "erf")
+
+
+def index_study(config: Config) -> dict[str, SubjectPlan]:
+    """Return each subject's plan, by label, in natural order.
+
+    What is wrong with one subject's files goes into the `problems` of that part, so that the
+    other subjects can run.
+
+    Raises
+    ------
+    PrfmegError
+        If a folder, a listed subject or a task does not exist.
+    """
+    study = Study(config)
+    everyone = list_subjects(study)
+    subjects, faults = _choose_subjects(study, everyone)
+    if faults := faults + _unknown_tasks(study, everyone):
+        raise InputError(study.root, f"\n{study.root}: ".join(faults))
+    return {subject: plan_subject(study, subject) for subject in subjects}
+
+
+def list_subjects(study: Study) -> list[str]:
+    """Return everyone with raw or preprocessed data. Empty-room recordings are not subjects."""
+    labels = study.raw.subjects | study.fmriprep.subjects | study.processed_meg.subjects
+    return sorted((label for label in labels if "emptyroom" not in label.lower()), key=natural)
+
+
+def plan_subject(study: Study, subject: str) -> SubjectPlan:
+    """Find one subject's files."""
+    config = study.config
+    notes: list[str] = []
+    bold = None
+    if config.imported_prfs.patterns:
+        bold = find_imported_maps(study, subject, notes)
+    elif config.prf.task and not (bold := find_bold(study, subject, config.prf.task, notes)):
+        notes.append(f"No fMRI runs of task {config.prf.task}, so no pRFs are fitted.")
+    meg = {}
+    for analysis in MEG_ANALYSES:
+        if (task := config.tasks.get(analysis)) is None:
+            continue
+        if part := find_meg(study, subject, task, notes):
+            meg[analysis] = _checked_against(part, bold, config)
+        else:
+            notes.append(f"No MEG runs of task {task}, so {analysis} is left out.")
+    if meg and bold is None:
+        notes.append("With no pRFs of its own, the MEG is predicted from the Benson template.")
+    anatomy = find_anatomy(study, subject, bold, bool(meg), notes)
+    return SubjectPlan(
+        subject=subject, anatomy=anatomy, bold=bold, notes=tuple(dict.fromkeys(notes)), **meg
+    )
+
+
+def _checked_against(part: MegPlan, bold: BoldPlan | None, config: Config) -> MegPlan:
+    if bold is None or not bold.runs or not bold.runs[0].data:
+        return part
+    is_voxelwise = bold.form == "volume" and config.bold.voxelwise
+    if not is_voxelwise and bold.space != "fsLR":
+        return part
+    problem = InputError(
+        bold.runs[0].data[0],
+        f"pRFs {'of voxels' if is_voxelwise else 'in fsLR space'} cannot predict the MEG, which "
+        "needs them on the subject's cortex. Ask fMRIPrep for `--output-spaces fsnative`"
+        f"{', and turn bold.voxelwise off' if is_voxelwise else ''}.",
+    )
+    return part.model_copy(update={"problems": (*part.problems, str(problem))})
+
+
+def _choose_subjects(study: Study, everyone: list[str]) -> tuple[list[str], list[str]]:
+    if not everyone:
+        return [], ["has no sub-<label> folders with anat, func or meg data. Check bids_dir."]
+    chosen, faults = set(), []
+    for given in study.config.subjects or everyone:
+        # `7` may stand for sub-07, but `07` never for sub-7: whoever wrote the 0 meant it.
+        padded = [label for label in everyone if label.isdigit() and label.lstrip("0") == given]
+        alike = padded or [label for label in everyone if label.lower() == given.lower()]
+        if given in everyone or len(alike) == 1:
+            chosen.add(given if given in everyone else alike[0])
+        else:
+            hint = did_you_mean(given, everyone)
+            faults.append(f"has no subject '{given}'.{hint} It has {_listed(everyone)}.")
+    chosen = {subject for subject in chosen if not study.excludes({"sub": subject})}
+    return sorted(chosen, key=natural), faults
+
+
+def _unknown_tasks(study: Study, everyone: list[str]) -> list[str]:
+    faults = []
+    for section, task in study.config.tasks.items():
+        if section in MEG_ANALYSES:
+            kind, files = "MEG", [file for label in everyone for file in recordings(study, label)]
+        elif section == "prf" and not study.config.imported_prfs.patterns:
+            finders = (raw_runs, preprocessed_runs)
+            kind = "fMRI"
+            files = [file for label in everyone for find in finders for file in find(study, label)]
+        else:
+            continue
+        tasks = sorted({file.entities.get("task", "") for file in files} - {""})
+        if everyone and task not in tasks:
+            known = f"Its {kind} tasks are {_listed(tasks)}." if tasks else f"It has no {kind}."
+            hint = did_you_mean(task, tasks)
+            faults.append(f"has no {kind} runs of {section}.task '{task}'.{hint} {known}")
+    return faults
+
+
+def _listed(labels: Iterable[str], limit: int = 12) -> str:
+    labels = list(labels)
+    return ", ".join(labels[:limit]) + f" and {len(labels) - limit} more" * (len(labels) > limit)
