@@ -78,10 +78,26 @@ areas:
 prf:
   # BIDS task label. The analysis runs only when this is set.
   task: null
-  # The models to fit.
+  # The models to fit. The first is mapped in the report.
   models: [gaussian]
-  # The haemodynamic response function.
+  # The haemodynamic response function: a name, or its values at the TR from lag 0. `estimate`
+  # takes one from each subject's data, and `estimate_each` one for each vertex.
   hrf: spm
+  # Degree of the polynomial drift of each run; 0 is an offset alone. Default: one degree for
+  # every two minutes, and at least 1.
+  drift_degree: null
+  # Lowest and highest value of a parameter, in each model that has it, such as `{sigma: [0.2,
+  # 6]}`. Default: positions within twice the stimulus's radius, and widths from a third of a
+  # pixel to three times the radius.
+  bounds: {}
+  # Parameters to hold, in each model that has them, such as `{exponent: 0.5}`.
+  fixed: {}
+  # How runs are held out for `r2_cv`. Each fold costs one more fit.
+  cross_validation: odd_even
+  # The r2 that a vertex needs to count in the summaries of areas and the report's maps.
+  summary_min_r2: 0.1
+  # A vertex's best model is the simplest whose `r2_cv` is within this of the highest.
+  best_model_margin: 0.01
 
 # Gaussian pRFs that were fitted elsewhere, in place of the fit. Each map is an .mgz, GIFTI or
 # FreeSurfer curvature file on the subject's surface or on fsaverage. Paths are relative to

@@ -89,7 +89,7 @@ def respond(model, truth, stimulus):
 def bold(response, tr, delay_s=0.0, fine=20):
     """Convolve one frame a volume with SPM's HRF on a fine grid, and read mid-volume."""
     n = response.shape[1]
-    lag = (np.arange(n * fine) + 0.5) * tr / fine - delay_s
+    lag = (np.arange(n * fine + int(40 / tr * fine)) + 0.5) * tr / fine - delay_s
     hrf = (gamma.pdf(lag, 6) - gamma.pdf(lag, 16) / 6) * (lag < 32)
     one_frame = np.convolve(np.ones(fine), hrf / hrf.sum())[fine // 2 - 1 :: fine][:n]
     lags = np.arange(n) - np.arange(n)[:, None]

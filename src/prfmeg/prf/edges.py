@@ -57,12 +57,18 @@ def join_strips(strips: Strips, n_apertures: int) -> Rectangles:
     is_first = np.ones(len(row) + 1, dtype=bool)
     is_first[1:-1] = (np.diff(row) != 1) | np.diff([aperture, start, stop, value]).any(axis=0)
     first, last = is_first[:-1], is_first[1:]
-    rows, row_span = np.unique(np.c_[row[first], row[last] + 1], axis=0, return_inverse=True)
-    columns, column_span = np.unique(np.c_[start[first], stop[first]], axis=0, return_inverse=True)
+    rows, row_span = _distinct_spans(row[first], row[last] + 1)
+    columns, column_span = _distinct_spans(start[first], stop[first])
     first_of_aperture = np.searchsorted(aperture[first], np.arange(n_apertures + 1))
     return Rectangles(
-        first_of_aperture, row_span.ravel(), column_span.ravel(), value[first], rows, columns
+        first_of_aperture, row_span, column_span, value[first].astype(float), rows, columns
     )
+
+
+def _distinct_spans(start: NDArray, stop: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    base = stop.max(initial=0) + 1
+    keys, index = np.unique(start * base + stop, return_inverse=True)
+    return np.column_stack(np.divmod(keys, base)), index
 
 
 @kernel

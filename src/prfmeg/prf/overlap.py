@@ -1,12 +1,13 @@
 """How much of each aperture falls on a field: sum(aperture x field) x pixel area."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.prf import edges
+from prfmeg.prf.line import pixel_area
 from prfmeg.stimulus.stimulus import Stimulus
 
 Array = NDArray[np.float64]
@@ -26,7 +27,7 @@ class Overlap:
     def __init__(self, stimulus: Stimulus, dense: bool | None = None) -> None:
         self.apertures = stimulus.apertures
         self.x_deg, self.y_deg = stimulus.x_deg, stimulus.y_deg
-        self.pixel_area = stimulus.pixel_deg**2
+        self.pixel_area = pixel_area(stimulus)
         if dense is None:
             n_edges = np.count_nonzero(self.apertures[..., 1:] != self.apertures[..., :-1])
             dense = bool(n_edges > _MOST_EDGES_PER_PIXEL * self.apertures.size)
@@ -91,6 +92,22 @@ class Overlap:
         row, column = np.nonzero(self.apertures.any(axis=0))
         matrix = self.apertures[:, row, column].T.astype(float) * self.pixel_area
         return self.x_deg[column], self.y_deg[row], matrix
+
+
+class JointOverlap(Overlap):
+    """Overlaps with stacks that differ in size or resolution, one after another."""
+
+    def __init__(self, stimuli: Sequence[Stimulus]) -> None:
+        self.parts = [Overlap(stimulus) for stimulus in stimuli]
+
+    def ellipse_moments(self, x: Array, y: Array, xx: Array, xy: Array, yy: Array) -> Array:
+        return np.concatenate([part.ellipse_moments(x, y, xx, xy, yy) for part in self.parts], -1)
+
+    def field(self, height: Callable[..., Array], *parameters: Array) -> Array:
+        return np.concatenate([part.field(height, *parameters) for part in self.parts], -1)
+
+    def _gaussian(self, x: Array, y: Array, sigma: Array, n_terms: int) -> Array:
+        return np.concatenate([part._gaussian(x, y, sigma, n_terms) for part in self.parts], -1)
 
 
 def _bell(z_squared: Array) -> Array:

@@ -1,12 +1,36 @@
 """Settings of the pRF fit."""
 
-from prfmeg.settings import TaskSettings
+from typing import Annotated, Literal
+
+from pydantic import Field, NonNegativeInt
+
+from prfmeg.settings import Fraction, TaskSettings
+
+ModelName = Literal["gaussian", "signed", "css", "dog", "elliptical", "dn"]
+HrfName = Literal["spm", "glover", "vistasoft", "macaque", "none", "estimate", "estimate_each"]
+ESTIMATED_HRFS = ("estimate", "estimate_each")
 
 
 class PrfSettings(TaskSettings):
     """Population receptive fields, fitted to the BOLD runs of one task."""
 
-    models: tuple[str, ...] = ("gaussian",)
-    """The models to fit."""
-    hrf: str = "spm"
-    """The haemodynamic response function."""
+    models: Annotated[tuple[ModelName, ...], Field(min_length=1)] = ("gaussian",)
+    """The models to fit. The first is mapped in the report."""
+    hrf: HrfName | tuple[float, ...] = "spm"
+    """The haemodynamic response function: a name, or its values at the TR from lag 0. `estimate`
+    takes one from each subject's data, and `estimate_each` one for each vertex."""
+    drift_degree: NonNegativeInt | None = None
+    """Degree of the polynomial drift of each run; 0 is an offset alone. Default: one degree for
+    every two minutes, and at least 1."""
+    bounds: dict[str, tuple[float, float]] = {}
+    """Lowest and highest value of a parameter, in each model that has it, such as
+    `{sigma: [0.2, 6]}`. Default: positions within twice the stimulus's radius, and widths from a
+    third of a pixel to three times the radius."""
+    fixed: dict[str, float] = {}
+    """Parameters to hold, in each model that has them, such as `{exponent: 0.5}`."""
+    cross_validation: Literal["odd_even", "leave_one_out", "none"] = "odd_even"
+    """How runs are held out for `r2_cv`. Each fold costs one more fit."""
+    summary_min_r2: Fraction = 0.1
+    """The r2 that a vertex needs to count in the summaries of areas and the report's maps."""
+    best_model_margin: Fraction = 0.01
+    """A vertex's best model is the simplest whose `r2_cv` is within this of the highest."""

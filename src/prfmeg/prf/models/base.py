@@ -57,6 +57,9 @@ class Model(ABC):
     """Whether the gain may be negative."""
     suppressive: bool = False
     """Whether some shapes respond negatively, so that a negative Gaussian is a start too."""
+    grid_shapes: tuple[Mapping[str, float], ...] = ()
+    """Values of all parameters but x, y and sigma, to search at every place and size. For shapes
+    so unlike a Gaussian that the best Gaussian may lie elsewhere."""
     n_refined: int = 1
     """How many of a unit's best starts are refined."""
 

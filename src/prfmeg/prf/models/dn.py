@@ -16,6 +16,11 @@ class Dn(Dog):
 
     name = "dn"
     parameters = (*Dog.parameters, Parameter("normalization", (0.0, 1000.0), log_offset=1))
+    grid_shapes = tuple(
+        {**shape, "normalization": normalization}
+        for shape in Dog.grid_shapes
+        for normalization in (0.0, 20.0)
+    )
     n_refined = 2
 
     def response(self, overlap: Overlap, p: Values) -> Array:

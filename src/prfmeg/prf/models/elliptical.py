@@ -32,7 +32,8 @@ class Elliptical(Model):
         weights[0, 0], weights[1, 1:3], weights[2, 1:3] = 1, (xx, xy), (xy, yy)
         for term, name in enumerate(("sigma", "stretch_0", "stretch_45"), start=3):
             # A complex step gives the derivative of this 2 x 2 matrix to rounding error.
-            slope = _inverse_covariance({**p, name: p[name] + 1e-20j}).imag / 1e-20
+            stepped: dict[str, np.ndarray] = {**p, name: p[name] + 1e-20j}
+            slope = _inverse_covariance(stepped).imag / 1e-20
             weights[term, 3:] = slope * np.array([[-0.5], [-1], [-0.5]])
         terms = np.empty_like(moments)
         by_unit = np.ascontiguousarray(weights.transpose(2, 0, 1))

@@ -1,0 +1,234 @@
+"""Runs as one linear problem: drift-free data, and one matrix from apertures to volumes."""
+
+from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.errors import PrfmegError
+from prfmeg.prf.hrf import Hrf
+from prfmeg.prf.run import Run
+from prfmeg.prf.shown import Shown, volume_matrix
+from prfmeg.stimulus.schedule import Schedule
+
+Array = NDArray[np.float64]
+Units = slice | NDArray[np.intp]
+
+_FEWEST_FREE_VOLUMES = 5
+_SECONDS_PER_DRIFT_DEGREE = 120
+
+
+class Nuisance:
+    """The censored volumes, drift and confounds of one run."""
+
+    def __init__(self, run: Run, drift_degree: int | None) -> None:
+        n_volumes = run.data.shape[1]
+        self.kept = np.ones(n_volumes, bool) if run.censored is None else ~run.censored
+        if drift_degree is None:
+            drift_degree = max(int(n_volumes * run.tr / _SECONDS_PER_DRIFT_DEGREE), 1)
+        regressors = np.polynomial.legendre.legvander(np.linspace(-1, 1, n_volumes), drift_degree)
+        regressors = regressors[self.kept]
+        if run.confounds is not None and self.kept.any():
+            regressors = np.c_[regressors, _standardised(run.confounds[self.kept])]
+        basis = _column_basis(regressors)[0]
+        self.basis = np.zeros((n_volumes, basis.shape[1]))
+        self.basis[self.kept] = basis
+
+    def remove(self, series: NDArray[np.floating]) -> Array:
+        """Regress them out of (..., volume). Censored volumes become 0."""
+        clean = series.astype(float, order="C")
+        clean[..., ~self.kept] = 0
+        clean -= (clean @ self.basis) @ self.basis.T
+        return clean
+
+
+class Design:
+    """The problem `data ~ response @ matrix.T`, for responses of shape (unit, aperture).
+
+    Runs with the same stimulus and timing are averaged, and the others follow one another. Drift
+    and confounds are regressed out of each run's data and of its matrix alike. A volume that fewer
+    runs share has less weight, so that the noise is the same in all; one that none kept is dropped.
+
+    Parameters
+    ----------
+    hrf
+        From `make_hrf`.
+    drift_degree
+        Of each run's polynomial. None takes one degree for every two minutes, and at least 1.
+
+    Attributes
+    ----------
+    shown
+        The distinct apertures. `shown.overlap` gives responses in the order of `matrix`.
+    repeats
+        The indices of the runs that are averaged together.
+    weight : (volume,)
+        What each averaged volume is multiplied by: 1 where most runs share it.
+    """
+
+    def __init__(
+        self, runs: Sequence[Run], hrf: Hrf | None, drift_degree: int | None = None
+    ) -> None:
+        if not runs:
+            raise PrfmegError("There is no run to fit.")
+        if drift_degree is not None and not (
+            isinstance(drift_degree, Integral) and drift_degree >= 0
+        ):
+            raise PrfmegError(f"drift_degree must be a whole number from 0; got {drift_degree!r}.")
+        n_units = [len(run.data) for run in runs]
+        if len(set(n_units)) > 1:
+            raise PrfmegError(f"Every run must have the same units; got {n_units} of them.")
+        self.runs, self.hrf, self.n_units, self.shown = list(runs), hrf, n_units[0], Shown(runs)
+        self._schedules = self.shown.schedules
+        self._nuisances = [Nuisance(run, drift_degree) for run in runs]
+        self._choose(range(len(runs)))
+        if self.n_free < _FEWEST_FREE_VOLUMES:
+            raise PrfmegError(
+                f"Only {max(self.n_free, 0)} degrees of freedom are left after censoring, drift "
+                "and confounds: too few for a pRF."
+            )
+
+    def with_hrf(self, hrf: Hrf | None) -> "Design":
+        """Return the same runs under another HRF."""
+        other = self._copy()
+        other.hrf = hrf
+        return other
+
+    def delayed(self, delay_s: float) -> "Design":
+        """Return the same runs with the stimulus `delay_s` later."""
+        other = self._copy()
+        other._schedules = [events.shifted(delay_s) for events in self._schedules]
+        return other
+
+    def of_runs(self, indices: Sequence[int]) -> "Design":
+        """Return some of the runs, with the apertures in the same order."""
+        other = self._copy()
+        other._choose(indices)
+        return other
+
+    @property
+    def n_free(self) -> int:
+        """The volumes of `data`, less the regressors that an average run has lost."""
+        lost = [[self._nuisances[i].basis.shape[1] for i in members] for members in self.repeats]
+        return len(self.weight) - round(sum(np.mean(counts) for counts in lost))
+
+    def data(self, units: Units = slice(None)) -> Array:
+        """Return the averaged, drift-free data, (unit, volume). Flat or NaN units are all NaN."""
+        return self.clean([run.data[units] for run in self.runs])
+
+    def clean(self, series: Sequence[NDArray]) -> Array:
+        """Like `data`, for other units of the same runs: a (unit, volume) array for each."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            data = self.combine(series)
+            # What is left of a flat unit is the rounding error of its level.
+            floor = 1e-13 * np.abs(self.level(series))
+            spread = np.sqrt(np.vecdot(data, data) / data.shape[1])
+            data[~((spread > floor) & (spread < np.inf))] = np.nan
+        return data
+
+    def level(self, series: dict[int, NDArray] | Sequence[NDArray]) -> Array:
+        """Average a (..., volume) array for each run over all volumes that were kept."""
+        kept = {i: self._nuisances[i].kept for members in self.repeats for i in members}
+        sums = [series[i].sum(-1, float, where=mask.all() or mask) for i, mask in kept.items()]
+        return np.sum(sums, axis=0) / sum(mask.sum() for mask in kept.values())
+
+    def combine(self, series: dict[int, NDArray] | Sequence[NDArray]) -> Array:
+        """Clean, average and join a (..., volume) array for each run, as the data are."""
+        parts = [self.average(series, members)[0] for members in self.repeats]
+        joined = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+        if not self._present.all():
+            joined = joined.compress(self._present, axis=-1)
+        joined *= self.weight
+        return joined
+
+    def average(
+        self, series: dict[int, NDArray] | Sequence[NDArray], members: Sequence[int]
+    ) -> tuple[Array, NDArray[np.intp]]:
+        """Clean and average runs of one length. Also returns how many of them kept each volume."""
+        total = self._nuisances[members[0]].remove(series[members[0]])
+        for i in members[1:]:
+            total += self._nuisances[i].remove(series[i])
+        count = self._count(members)
+        total *= 1 / np.maximum(count, 1)
+        return total, count
+
+    def keeps_any(self, run: int) -> bool:
+        """Whether censoring, drift and confounds leave enough of a run to fit or to predict."""
+        nuisance = self._nuisances[run]
+        return nuisance.kept.sum() - nuisance.basis.shape[1] >= _FEWEST_FREE_VOLUMES
+
+    @cached_property
+    def run_matrices(self) -> dict[int, Array]:
+        """For each run, (aperture, volume) before any cleaning."""
+        matrices = {}
+        for members in self.repeats:
+            run, events = self.runs[members[0]], self._schedules[members[0]]
+            timing = run.tr, run.data.shape[1], run.start_time_s
+            matrix = volume_matrix(events, self.shown.n_apertures, self.hrf, *timing)
+            matrices.update(dict.fromkeys(members, matrix.T))
+        return matrices
+
+    @cached_property
+    def matrix(self) -> Array:
+        """(volume, aperture): HRF, timing, averaging and drift removal in one."""
+        return self.combine(self.run_matrices).T
+
+    @cached_property
+    def raw_matrix(self) -> Array:
+        """(volume, aperture): the same volumes with HRF and timing alone."""
+        matrices = [self.run_matrices[members[0]] for members in self.repeats]
+        return np.concatenate(matrices, axis=1).T[self._present]
+
+    @cached_property
+    def factors(self) -> tuple[Array, Array]:
+        """Orthonormal (volume, rank) and (rank, aperture), whose product is `matrix`."""
+        basis, rest = _column_basis(self.matrix, float(np.linalg.norm(self.raw_matrix)))
+        if not len(rest):
+            raise PrfmegError("The stimulus does not vary over the volumes that are kept.")
+        return basis, rest
+
+    def _choose(self, indices: Sequence[int]) -> None:
+        by_timing: dict[tuple, list[int]] = {}
+        for i in indices:
+            by_timing.setdefault(_timing(self.runs[i], self._schedules[i]), []).append(i)
+        self.repeats = list(by_timing.values())
+        count = np.concatenate([self._count(members) for members in self.repeats])
+        self._present = count > 0
+        self.weight = np.sqrt(count[self._present] / count.max(initial=1))
+
+    def _count(self, members: Sequence[int]) -> NDArray[np.intp]:
+        return np.sum([self._nuisances[i].kept for i in members], axis=0)
+
+    def _copy(self) -> "Design":
+        other = copy(self)
+        for cached in ("run_matrices", "matrix", "raw_matrix", "factors"):
+            other.__dict__.pop(cached, None)
+        return other
+
+
+def _timing(run: Run, events: Schedule) -> tuple:
+    """Runs are repeats if these are equal. Times count to the millisecond."""
+    times = np.round(np.r_[events.onset_s, events.duration_s] * 1000).astype(int)
+    start_s = run.tr / 2 if run.start_time_s is None else run.start_time_s
+    reading = run.data.shape[1], round(run.tr, 5), round(start_s, 3)
+    return *reading, times.tobytes(), events.aperture.tobytes()
+
+
+def _standardised(confounds: NDArray[np.floating]) -> Array:
+    """Centre and scale columns. A missing value, such as a first derivative, takes the mean."""
+    known = np.isfinite(confounds)
+    values = np.where(known, confounds, 0).astype(float)
+    centred = known * (values - values.sum(axis=0) / np.maximum(known.sum(axis=0), 1))
+    size = np.linalg.norm(centred, axis=0)
+    varies = size > 1e-12 * np.linalg.norm(values, axis=0)
+    return centred[:, varies] / size[varies]
+
+
+def _column_basis(matrix: NDArray, size: float = 1.0) -> tuple[Array, Array]:
+    """Factor a matrix into orthonormal columns and the rest, at its true rank."""
+    left, singular, right = np.linalg.svd(matrix, full_matrices=False)
+    rank = np.count_nonzero(singular > 1e-9 * size)
+    return np.ascontiguousarray(left[:, :rank]), singular[:rank, None] * right[:rank]

@@ -1,0 +1,163 @@
+"""`fit_prf`, and what it returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from threadpoolctl import threadpool_limits
+
+from prfmeg.errors import PrfmegError, check_choice
+from prfmeg.prf.design import Design
+from prfmeg.prf.fields import Fields
+from prfmeg.prf.fitter import Fitter
+from prfmeg.prf.folds import make_folds
+from prfmeg.prf.hrf import HRF_NAMES, Hrf, make_hrf
+from prfmeg.prf.line import axis_of
+from prfmeg.prf.mapping import Mapper, estimate_shapes
+from prfmeg.prf.models.base import Model
+from prfmeg.prf.models.registry import get_model
+from prfmeg.prf.run import make_runs
+from prfmeg.prf.settings import ESTIMATED_HRFS
+from prfmeg.prf.shown import volume_matrix, with_resting_screen
+from prfmeg.prf.space import Bounds, with_fixed
+from prfmeg.stimulus.stimulus import Stimulus
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PrfFit:
+    """Fitted pRFs.
+
+    Attributes
+    ----------
+    table
+        A row a unit: the model's parameters with `gain`, `r2` and derived measures.
+    hrfs
+        The HRF that was used or estimated, then any others that single units could take.
+    tr, start_time_s, axis
+        The timing and the space of the first run.
+    """
+
+    table: pd.DataFrame
+    model: Model
+    hrfs: Sequence[Hrf | None]
+    tr: float
+    start_time_s: float | None
+    axis: str
+
+    def __repr__(self) -> str:
+        return f"PrfFit({len(self.table)} {self.model.name} pRFs)"
+
+    @property
+    def hrf(self) -> Hrf | None:
+        """The HRF that was used or estimated."""
+        return self.hrfs[0]
+
+    @property
+    def fields(self) -> Fields:
+        """The pRFs alone, with no timing: what the MEG prediction takes."""
+        return Fields(self.model, self.table)
+
+    def predict(
+        self,
+        stimulus: Stimulus,
+        n_volumes: int | None = None,
+        *,
+        tr: float | None = None,
+        baseline: bool = True,
+    ) -> NDArray[np.float64]:
+        """Return the signal that `stimulus` would give, (unit, volume), in the units of the data.
+
+        By default it lasts as long as the stimulus, has the fit's TR, and includes each unit's
+        baseline. Drift is not predicted.
+        """
+        if axis_of(stimulus) != self.axis:
+            raise PrfmegError(f"The pRFs lie in {self.axis}, the stimulus in {axis_of(stimulus)}.")
+        tr = self.tr if tr is None else tr
+        start_s = None if self.start_time_s is None else self.start_time_s * tr / self.tr
+        events, response = with_resting_screen(stimulus, tr), self.fields.respond(stimulus)
+        n_volumes = round(events.end_s / tr) if n_volumes is None else n_volumes
+        signal = np.full((len(response), n_volumes), np.nan)
+        for hrf in self.hrfs:
+            rows: Any = slice(None)
+            if hrf and len(self.hrfs) > 1:
+                rows = self.table["hrf_peak_s"].to_numpy() == hrf.peak_s
+            matrix = volume_matrix(events, response.shape[1], hrf, tr, n_volumes, start_s)
+            signal[rows] = response[rows] @ matrix.T
+        if baseline:
+            signal += self.table["baseline"].to_numpy()[:, None]
+        return signal
+
+
+def fit_prf(
+    data: ArrayLike | Sequence[ArrayLike],
+    stimulus: Stimulus | Sequence[Stimulus],
+    tr: float | Sequence[float],
+    model: str | Model = "gaussian",
+    hrf: str | ArrayLike | Hrf | None = "spm",
+    *,
+    start_time_s: float | Sequence[float | None] | None = None,
+    drift_degree: int | None = None,
+    confounds: Any = None,
+    censored: Any = None,
+    bounds: Bounds | None = None,
+    fixed: Mapping[str, float] | None = None,
+    cross_validation: str = "odd_even",
+    threads: int | None = None,
+) -> PrfFit:
+    """Fit a pRF to each unit.
+
+    Parameters
+    ----------
+    data : (unit, volume), or a list with one such array for each run
+        In any units, which the gain then has too. Runs with the same stimulus are averaged, and
+        others fitted jointly. Each argument about runs is one for all, or a list.
+    stimulus
+        Its length must match the run's.
+    tr
+        Seconds from one volume to the next.
+    model
+        "gaussian", "signed", "css", "dog", "elliptical", "dn", or a `Model` of your own.
+    hrf
+        "spm", "glover", "vistasoft" or "macaque"; an array sampled at the TR from lag 0; None for
+        no delay; "estimate" for one from the data, or "estimate_each" for one for each unit.
+    start_time_s
+        Volume k is read at `k * tr + start_time_s`. Default: in its middle.
+    drift_degree
+        Of the polynomial that is fitted to each run along with the pRF; 0 is an offset alone.
+        Default: one degree for every two minutes, and at least 1.
+    confounds : (volume, confound)
+    censored : (volume,)
+        True for volumes to leave out.
+    bounds, fixed
+        By parameter, such as `{"sigma": (0.2, 6)}` and `{"exponent": 0.5}`.
+    cross_validation
+        With several runs, how `r2_cv` holds them out: "odd_even", "leave_one_out" or "none".
+    threads
+        Default: all cores. The result does not depend on it.
+
+    Returns
+    -------
+    PrfFit
+        Its `table` has a row a unit, which is NaN if the unit is flat or holds NaN. `r2` is the
+        fraction of the variance about the mean that the pRF explains, in the averaged runs without
+        their drift and confounds.
+    """
+    runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
+    if isinstance(hrf, str):
+        check_choice("hrf", hrf, (*HRF_NAMES, *ESTIMATED_HRFS))
+    estimated = hrf if isinstance(hrf, str) and hrf in ESTIMATED_HRFS else None
+    with threadpool_limits(1):
+        design = Design(
+            runs, make_hrf("spm" if estimated else hrf, [run.tr for run in runs]), drift_degree
+        )
+        fitter = Fitter(design, get_model(model), with_fixed(bounds or {}, fixed or {}))
+        folds = make_folds(design, cross_validation)
+        shapes = estimate_shapes(fitter, folds) if estimated else []
+        mapper = Mapper(fitter, folds, shapes, hrf_for_each=estimated == "estimate_each")
+    table = mapper.table([run.data for run in runs], threads)
+    first = runs[0]
+    axis = axis_of(first.stimulus)
+    return PrfFit(table, fitter.model, mapper.hrfs, first.tr, first.start_time_s, axis)

@@ -1,0 +1,130 @@
+"""The one fitter: a grid of Gaussians, their refinement, and from there any richer model."""
+
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.errors import PrfmegError
+from prfmeg.prf.design import Design
+from prfmeg.prf.grid import Grid, gaussian_classes, shaped_class
+from prfmeg.prf.line import pixel_area
+from prfmeg.prf.models.base import Array, Model
+from prfmeg.prf.models.gaussian import Gaussian
+from prfmeg.prf.models.signed import Signed
+from prfmeg.prf.refine import Problem, refine
+from prfmeg.prf.space import Bounds, Screen, Space
+
+# Of the prediction of one lit pixel.
+_FAINTEST = 1e-5
+# A further start is refined if its residual is within this factor of the best start's.
+_RIVAL_RESIDUAL = 1.03
+# The Gaussian is only a start for a richer model, so it need not settle.
+_ROUGH_TOLERANCE = 1e-2
+_VALUES_PER_BLOCK = 2**17
+LARGEST_BLOCK = 2048
+"""Every block size divides this, so units cut at its multiples are fitted as if uncut."""
+
+
+class Fitter:
+    """Fits one model to data of one design."""
+
+    def __init__(self, design: Design, model: Model, bounds: Bounds | None = None) -> None:
+        if not {"x", "y"} <= set(model.names):
+            raise PrfmegError(f"The model {model.name} needs parameters named x and y.")
+        self.model, self.screen = model, Screen(design.shown.stimuli)
+        self.space = Space(model, self.screen, bounds or {})
+        self._is_gaussian = type(model) in (Gaussian, Signed)
+        shared = model.names if self._is_gaussian else ("x", "y")
+        seed_bounds = {name: self.space.bounds[name] for name in shared}
+        self._seed_space = Space(Signed(), self.screen, seed_bounds)
+        self._signs = (1, -1) if model.signed or model.suppressive else (1,)
+        self._attach(design)
+        gaussians = gaussian_classes(self.screen, self._seed_space)
+        self.grid, self._own_grid = Grid(self._seed, gaussians), None
+        if model.grid_shapes:
+            self._own_grid = Grid(self.problem, [shaped_class(gaussians, model.grid_shapes)])
+
+    @property
+    def block_size(self) -> int:
+        """How many units to fit at once: enough to hide Python, few enough to stay in cache."""
+        units = np.clip(_VALUES_PER_BLOCK / self.design.shown.n_apertures, 64, LARGEST_BLOCK)
+        return 2 ** int(np.log2(units))
+
+    @cached_property
+    def templates(self) -> NDArray[np.float32]:
+        """The grid's predictions at length 1, (candidate, rank)."""
+        return self.grid.templates(self._seed)
+
+    @cached_property
+    def _own_templates(self) -> NDArray[np.float32] | None:
+        return self._own_grid.templates(self.problem) if self._own_grid else None
+
+    def on(self, design: Design) -> "Fitter":
+        """Return this fitter for a variant of its design: other runs, timing or HRF."""
+        other = copy(self)
+        other._attach(design)
+        return other
+
+    def reduce(self, data: Array) -> Array:
+        """Scale rows of `Design.data` to length 1, and return them in the design's basis."""
+        return data @ self.design.factors[0] / np.sqrt(np.vecdot(data, data))[:, None]
+
+    def gain(self, points: Array, data: Array) -> tuple[Array, Array]:
+        """Return the best gain for rows of `Design.data`, and the response at unit gain."""
+        response = self.model.response(self.problem.overlap, self.space.values(points))
+        prediction = response @ self.problem.reduction.T
+        projection = np.vecdot(prediction, data @ self.design.factors[0])
+        return self.problem.gain(np.vecdot(prediction, prediction), projection), response
+
+    def search(self, reduced: Array) -> Array:
+        """Return the share of variance that the grid alone explains, (unit,)."""
+        return self.grid.search(self.templates, reduced, self._signs)[1].max((0, 1), initial=0) ** 2
+
+    def fit(self, reduced: Array) -> tuple[Array, Array]:
+        """Return the best points (unit, parameter), and the share of variance that they explain."""
+        best, score = self.grid.search(self.templates, reduced, self._signs)
+        n_starts = best.shape[0] * best.shape[1]
+        starts = self.grid.points[best.reshape(n_starts, -1)]
+        explained = np.maximum(score.reshape(n_starts, -1), 0) ** 2
+        rivals = _rank(explained) < 2
+        rivals &= 1 - explained <= _RIVAL_RESIDUAL * np.maximum(1 - explained.max(axis=0), 1e-3)
+        if self._is_gaussian:
+            return _best_refined(self.problem, starts, rivals, reduced)
+        points, _ = _best_refined(self._seed, starts, rivals, reduced, _ROUGH_TOLERANCE)
+        gaussian = self._seed_space.values(points)
+        gaussian["gain"] = np.vecdot(self._seed.predict(points), reduced)
+        starts = np.stack([self.space.points(start) for start in self.model.starts(gaussian)])
+        explained = np.stack([self.problem.explained(start, reduced) for start in starts])
+        if self._own_grid and self._own_templates is not None:
+            best, score = self._own_grid.search(self._own_templates, reduced, (1,))
+            starts = np.concatenate([starts, self._own_grid.points[best[0]]])
+            explained = np.concatenate([explained, np.maximum(score[0], 0) ** 2])
+        return _best_refined(self.problem, starts, _rank(explained) < self.model.n_refined, reduced)
+
+    def _attach(self, design: Design) -> None:
+        self.design, overlap, reduction = design, design.shown.overlap, design.factors[1]
+        area = min(pixel_area(stimulus) for stimulus in design.shown.stimuli)
+        faintest = _FAINTEST * area * np.linalg.norm(reduction, axis=0).max()
+        self.problem = Problem(self.model, self.space, overlap, reduction, faintest)
+        seed = Signed() if len(self._signs) > 1 else Gaussian()
+        self._seed = Problem(seed, self._seed_space, overlap, reduction, faintest)
+        for cached in ("templates", "_own_templates"):
+            self.__dict__.pop(cached, None)
+
+
+def _rank(explained: Array) -> NDArray[np.intp]:
+    """Rank (start, unit) within each unit, 0 for the best."""
+    return np.argsort(np.argsort(-explained, axis=0, kind="stable"), axis=0)
+
+
+def _best_refined(
+    problem: Problem, starts: Array, chosen: NDArray[np.bool_], data: Array, *tolerance: float
+) -> tuple[Array, Array]:
+    """Refine the `chosen` of `starts` (start, unit, parameter), and keep each unit's best."""
+    points, explained = starts.copy(), np.full(chosen.shape, -1.0)
+    unit = np.nonzero(chosen)[1]
+    points[chosen], explained[chosen] = refine(problem, starts[chosen], data[unit], *tolerance)
+    winner = explained.argmax(axis=0), np.arange(len(data))
+    return points[winner], explained[winner]

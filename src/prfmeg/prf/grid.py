@@ -1,0 +1,99 @@
+"""The grid search: every unit against a few thousand fields, in one matrix product."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from prfmeg.errors import PrfmegError
+from prfmeg.prf.models.base import Array, Values
+from prfmeg.prf.refine import Problem
+from prfmeg.prf.space import Screen, Space
+
+# Sigmas in half-widths of the screen, by class.
+_SIZE_CLASSES = ((0.012, 0.035), (0.07, 0.12), (0.2, 0.33, 0.55, 1.0))
+_FINEST_SPACING = 0.05
+_SPACING_SIGMAS = 0.6
+_REACH_SIGMAS = 2.0
+_UNITS_AT_ONCE = 128
+
+
+class Grid:
+    """Candidate fields in classes. Each class offers a unit its own best start.
+
+    Attributes
+    ----------
+    points : (candidate, parameter)
+        In the coordinates of the problem's space.
+    responses : (candidate, aperture)
+    """
+
+    def __init__(self, problem: Problem, classes: Sequence[Values]) -> None:
+        points = [np.unique(problem.space.points(values), axis=0) for values in classes]
+        ends = np.cumsum([len(members) for members in points])
+        self.classes = [slice(end - len(c), end) for c, end in zip(points, ends, strict=True)]
+        self.points = np.concatenate(points)
+        self.responses = problem.model.response(problem.overlap, problem.space.values(self.points))
+
+    def templates(self, problem: Problem) -> NDArray[np.float32]:
+        """Return predictions of length 1, (candidate, rank). Those too faint to count are 0."""
+        predictions = self.responses @ problem.reduction.T
+        length = np.linalg.norm(predictions, axis=1, keepdims=True)
+        predictions /= np.where(length > problem.faintest, length, np.inf)
+        predictions[np.abs(predictions) < 1e-15] = 0  # Subnormal numbers would slow the search.
+        return predictions.astype(np.float32)
+
+    def search(
+        self, templates: NDArray[np.float32], data: Array, signs: tuple[int, ...]
+    ) -> tuple[NDArray[np.intp], Array]:
+        """Find the best candidate of each class and sign for `data` (unit, rank).
+
+        Returns their indices and their projections times the sign, both (sign, class, unit).
+        """
+        shape = len(signs), len(self.classes), len(data)
+        best, score = np.empty(shape, dtype=np.intp), np.empty(shape)
+        single = data.astype(np.float32)
+        for first in range(0, len(data), _UNITS_AT_ONCE):
+            units = slice(first, first + _UNITS_AT_ONCE)
+            for k, members in enumerate(self.classes):
+                projection = single[units] @ templates[members].T
+                for s, sign in enumerate(signs):
+                    chosen = projection.argmax(axis=1) if sign > 0 else projection.argmin(axis=1)
+                    best[s, k, units] = members.start + chosen
+                    score[s, k, units] = sign * projection[np.arange(len(chosen)), chosen]
+        return best, score
+
+
+def gaussian_classes(screen: Screen, space: Space) -> list[Values]:
+    """Return small, middling and large Gaussians within the bounds and in reach of the stimulus."""
+    lit = KDTree(screen.lit)
+    classes = [
+        np.concatenate([_lattice(screen, space, lit, size * screen.radius) for size in sizes])
+        for sizes in _SIZE_CLASSES
+    ]
+    if not any(len(points) for points in classes):
+        raise PrfmegError(f"No pRF within the bounds {space.bounds} reaches the stimulus.")
+    return [space.values(points) for points in classes if len(points)]
+
+
+def shaped_class(gaussians: Sequence[Values], shapes: Sequence[Mapping[str, float]]) -> Values:
+    """Give each shape to each of the Gaussians but the smallest, whose surrounds are too fine."""
+    wide = gaussians[1:] or gaussians
+    lattice = {name: np.concatenate([values[name] for values in wide]) for name in wide[0]}
+    return {
+        **{name: np.tile(column, len(shapes)) for name, column in lattice.items()},
+        **{name: np.repeat([s[name] for s in shapes], len(lattice["x"])) for name in shapes[0]},
+    }
+
+
+def _lattice(screen: Screen, space: Space, lit: KDTree, sigma: float) -> Array:
+    sigma = float(np.clip(sigma, *space.bounds["sigma"]))
+    spacing = max(_SPACING_SIGMAS * sigma, _FINEST_SPACING * screen.radius)
+    n_steps = np.ceil((screen.radius + _REACH_SIGMAS * sigma) / spacing)
+    steps = np.arange(-n_steps, n_steps + 1) * spacing
+    x, y = (axis.ravel() for axis in np.meshgrid(steps, steps))
+    centred = {"x": x + screen.centre["x"], "y": y + screen.centre["y"]}
+    points = space.points({**centred, "sigma": np.full(len(x), sigma)})
+    values, reach = space.values(points), _REACH_SIGMAS * sigma + screen.pixel
+    return points[lit.query(np.c_[values["x"], values["y"]], distance_upper_bound=reach)[0] < reach]

@@ -1,0 +1,137 @@
+"""From runs to a table of pRFs, block by block: the fit, its description and its held-out r2."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.compiled import map_blocks
+from prfmeg.prf.description import Describer
+from prfmeg.prf.design import Design
+from prfmeg.prf.fitter import Fitter
+from prfmeg.prf.folds import Ceiling, Fold
+from prfmeg.prf.hrf import Hrf
+from prfmeg.prf.hrf_estimation import HrfShape, estimate_hrf, explained_by
+from prfmeg.prf.models.base import Array
+from prfmeg.prf.refine import refine
+
+_HRF_ROUNDS = 3
+_FIRST_COLUMNS = ("x", "y", "sigma", "eccentricity", "polar_angle", "gain", "r2")
+
+
+def estimate_shapes(fitter: Fitter, folds: Sequence[Fold]) -> list[HrfShape]:
+    """Estimate the HRF from all runs, and then from each fold's training runs alone."""
+    trainings = (fitter.on(fitter.design.of_runs(fold.training)) for fold in folds)
+    return [estimate_hrf(fitter), *(estimate_hrf(training, warn=False) for training in trainings)]
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """Fitters of the same runs under each HRF that a unit may take. The first is the usual one."""
+
+    fitters: list[Fitter]
+
+    def fit(self, data: Array) -> list[tuple[int, NDArray[np.intp], Array]]:
+        """Return for each HRF that was taken its index, its rows of `data`, and their points."""
+        usual = self.fitters[0]
+        points, taken = usual.fit(usual.reduce(data))[0], np.zeros(len(data), dtype=np.intp)
+        for _ in range(_HRF_ROUNDS if len(self.fitters) > 1 else 0):
+            response = usual.gain(points, data)[1]
+            best = np.argmax([explained_by(response, f.design, data) for f in self.fitters], axis=0)
+            for k in np.unique(best[best != taken]):
+                rows, fitter = (best == k) & (best != taken), self.fitters[k]
+                points[rows] = refine(fitter.problem, points[rows], fitter.reduce(data[rows]))[0]
+            taken = best
+        rows_of = {int(k): np.flatnonzero(taken == k) for k in np.union1d(taken, 0)}
+        return [(k, rows, points[rows]) for k, rows in rows_of.items()]
+
+
+class Mapper:
+    """Fits any number of units of one design.
+
+    Parameters
+    ----------
+    folds
+        Give `r2_cv` and `noise_ceiling`.
+    shapes
+        From `estimate_shapes`, in place of the design's HRF.
+    hrf_for_each
+        Each unit takes the best of the HRFs around the estimated one.
+    """
+
+    def __init__(
+        self,
+        fitter: Fitter,
+        folds: Sequence[Fold] = (),
+        shapes: Sequence[HrfShape] = (),
+        hrf_for_each: bool = False,
+    ) -> None:
+        def hrfs(k: int) -> Sequence[Hrf | None]:
+            if not shapes:
+                return [fitter.design.hrf]
+            return [s.hrf() for s in (shapes[k].neighbours() if hrf_for_each else [shapes[k]])]
+
+        def choice(design: Design, k: int) -> _Choice:
+            return _Choice([fitter.on(design.with_hrf(hrf)) for hrf in hrfs(k)])
+
+        design = self._design = fitter.design
+        self.hrfs, self._block_size = hrfs(0), fitter.block_size
+        self._whole = choice(design, 0)
+        self._describers = [Describer(each) for each in self._whole.fitters]
+        self._folds = [
+            (
+                choice(design.of_runs(fold.training), k),
+                [design.of_runs(fold.test).with_hrf(hrf) for hrf in hrfs(k)],
+                Ceiling(design, fold),
+            )
+            for k, fold in enumerate(folds, start=1)
+        ]
+
+    def table(self, series: Sequence[NDArray], threads: int | None = None) -> pd.DataFrame:
+        """Fit a (unit, volume) array for each run. Flat and NaN units get a row of NaN."""
+        parts = map_blocks(
+            lambda units: self._fit_block([run[units] for run in series]),
+            max(len(series[0]), 1),
+            self._block_size,
+            threads=threads,
+            progress=f"Fitting {self._whole.fitters[0].model.name} pRFs",
+        )
+        names = dict.fromkeys([*(name for name in _FIRST_COLUMNS if name in parts[0]), *parts[0]])
+        return pd.DataFrame({name: np.concatenate([p[name] for p in parts]) for name in names})
+
+    def _fit_block(self, series: Sequence[NDArray]) -> dict[str, Array]:
+        data = self._design.clean(series)
+        usable = np.flatnonzero(np.isfinite(data[:, 0]))
+        if len(usable) < len(data):
+            series = [run[usable] for run in series]
+        level, columns = self._design.level(series), dict[str, Array]()
+
+        def store(rows: NDArray[np.intp], values: dict[str, Array]) -> None:
+            for name, column in values.items():
+                columns.setdefault(name, np.full(len(data), np.nan))[rows] = column
+
+        for k, rows, points in self._whole.fit(data[usable]):
+            described = self._describers[k].columns(points, data[usable[rows]], level[rows])
+            if len(self.hrfs) > 1 and (hrf := self.hrfs[k]):
+                described["hrf_peak_s"] = np.full(len(rows), hrf.peak_s)
+            store(usable[rows], described)
+        if self._folds:
+            r2 = [_held_out_r2(choice, tests, series) for choice, tests, _ in self._folds]
+            ceiling = np.mean([ceiling(series) for *_, ceiling in self._folds], axis=0)
+            store(usable, {"r2_cv": np.mean(r2, axis=0), "noise_ceiling": np.clip(ceiling, 0, 1)})
+        return columns
+
+
+def _held_out_r2(choice: _Choice, tests: Sequence[Design], series: Sequence[NDArray]) -> Array:
+    """Fit the training runs from the grid on, and predict the test runs with the gain held."""
+    training, test = choice.fitters[0].design.clean(series), tests[0].clean(series)
+    usable = np.flatnonzero(np.isfinite(training[:, 0] + test[:, 0]))
+    r2 = np.full(len(test), np.nan)
+    for k, rows, points in choice.fit(training[usable]):
+        units = usable[rows]
+        gain, response = choice.fitters[k].gain(points, training[units])
+        residual = test[units] - (gain[:, None] * response) @ tests[k].matrix.T
+        r2[units] = 1 - np.vecdot(residual, residual) / np.vecdot(test[units], test[units])
+    return r2
