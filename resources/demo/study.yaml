@@ -19,7 +19,6 @@ subjects:
     departure: 1.5
     hrf_delay_s: -0.3
     bold_space: fsaverage5
-    runs: {flash: 3}
     bad_channels: 4
     unmarked_bad_channels: 1
 

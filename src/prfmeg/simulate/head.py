@@ -7,7 +7,7 @@ import numpy as np
 from mne.transforms import Transform
 from numpy.typing import NDArray
 
-from prfmeg.errors import InputError, reading
+from prfmeg.errors import PrfmegError
 from prfmeg.simulate.anatomy import Mesh
 
 _MAX_OUTSIDE = 0.02
@@ -25,9 +25,12 @@ def bem_gain(
 
     The inner skull has 642 nodes at `ico` 3. The odd vertex outside it has no field.
     """
-    skull = subject_dir / "bem" / "inner_skull.surf"
-    with reading(skull, "an inner skull from `mne watershed_bem`"):
+    try:
         model = mne.make_bem_model(subject_dir.name, ico, (0.3,), subject_dir.parent)
+    except (RuntimeError, ValueError) as error:
+        raise PrfmegError(
+            f"bem/inner_skull.surf is not a closed surface from `mne watershed_bem` ({error})."
+        ) from error
     normals = cortex.area_vectors()[vertices]
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
     sources = mne.setup_volume_source_space(
@@ -36,7 +39,8 @@ def bem_gain(
     forward = mne.make_forward_solution(info, trans, sources, mne.make_bem_solution(model))
     inside = forward["src"][0]["vertno"]
     if len(inside) < (1 - _MAX_OUTSIDE) * len(vertices):
-        raise InputError(skull, f"{1 - len(inside) / len(vertices):.0%} of the cortex is outside.")
+        outside = 1 - len(inside) / len(vertices)
+        raise PrfmegError(f"{outside:.0%} of the cortex lies outside bem/inner_skull.surf.")
     in_head = normals[inside] @ trans["trans"][:3, :3]
     along_axes = forward["sol"]["data"].reshape(len(info["chs"]), len(inside), 3)
     gain = np.zeros((len(info["chs"]), len(vertices)))

@@ -52,8 +52,6 @@ def write_bold_runs(
         data[mapped] += signal
         data += 100
         data *= baseline / 100
-        # Sixteenths are far below the noise, and compress well.
-        data[:] = np.round(data * 16) / 16
 
         raw = run_path(root, label, task, "func", run, "bold.json")
         write_json(raw, sidecar)

@@ -10,12 +10,10 @@ from pydantic import (
     NonNegativeFloat,
     NonNegativeInt,
     PositiveFloat,
-    ValidationError,
     model_validator,
 )
 
-from prfmeg.config.document import read_document
-from prfmeg.config.interpret import Interpreter
+from prfmeg.config.load import load_settings
 from prfmeg.errors import InputError, PrfmegError, check_choice, did_you_mean
 from prfmeg.resources import RESOURCES_DIR
 from prfmeg.settings import Fraction, Label, Settings
@@ -174,18 +172,10 @@ def load_spec(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
             f"is neither a file nor a protocol ({', '.join(known)})."
             + did_you_mean(str(path), known),
         )
-    interpreter = Interpreter(StudySpec, file.resolve().parent)
-    values = interpreter.value(read_document(file) | dict(overrides or {}), StudySpec)
-    if interpreter.problems:
-        raise InputError(file, " ".join(interpreter.problems))
     try:
-        return StudySpec.model_validate(values)
-    except ValidationError as error:
-        raise InputError(file, " ".join(map(_explain, error.errors()))) from error
-
-
-def _explain(problem: Any) -> str:
-    key = ".".join(map(str, problem["loc"]))
-    if problem["type"] == "value_error":
-        return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
-    return f"{key}: {problem['msg']}; got {problem['input']!r}."
+        return load_settings(StudySpec, [file], overrides or {})
+    except PrfmegError as error:
+        # The loader cannot tell which file a check across keys is about; here there is only one.
+        if str(error).startswith("config: "):
+            raise InputError(file, str(error).removeprefix("config: ")) from error
+        raise
