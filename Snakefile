@@ -13,5 +13,6 @@ rule all:
 
 include: "workflow/rules/demo.smk"
 # Stages
+include: "workflow/rules/gain.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/targets.smk"

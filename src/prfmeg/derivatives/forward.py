@@ -2,31 +2,28 @@
 
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.derivatives.formats import read_arrays, read_sidecar, read_table
 from prfmeg.errors import reading
 from prfmeg.forward.prediction import Gain, Prediction, Sources
 from prfmeg.prf.fields import Fields
 
+SOURCES_ENDING = "_sources.tsv"
+
 
 def gain_arrays(gain: Gain) -> dict[str, NDArray]:
     """Return the datasets of a `_gain.h5`."""
-    return {
-        "gain": gain.matrix,
-        "channel": np.array(gain.channels),
-        "hemi": gain.hemi,
-        "vertex": gain.vertex,
-    }
+    channel = np.array(gain.channels)
+    return {"gain": gain.matrix, "channel": channel, "hemi": gain.hemi, "vertex": gain.vertex}
 
 
 def read_gain(path: Path | str) -> Gain:
     """Read a `_gain.h5`."""
-    with reading(path, "gain matrix"), h5py.File(path) as file:
-        hemi = np.array(_names(file, "hemi"))
-        return Gain(file["gain"][()], _names(file, "channel"), hemi, file["vertex"][()])
+    arrays = read_arrays(Path(path), "gain", "channel", "hemi", "vertex")
+    return Gain(arrays["gain"], tuple(arrays["channel"].tolist()), arrays["hemi"], arrays["vertex"])
 
 
 def sources_table(sources: Sources) -> pd.DataFrame:
@@ -41,29 +38,32 @@ def sources_table(sources: Sources) -> pd.DataFrame:
 
 
 def read_sources(path: Path | str) -> Sources:
-    """Read a `_sources.tsv`. Its `hemi` and `vertex` stay in the fields' table."""
+    """Read a `_sources.tsv`. Its `hemi`, `vertex` and `area` stay in the fields' table."""
+    table = read_table(Path(path))
     with reading(path, "table of sources"):
-        table = pd.read_csv(
-            path, sep="\t", dtype={"area": str}, na_values="n/a", keep_default_na=False
-        )
         fields = Fields(table["model"].iloc[0], table.drop(columns=["column", "weight", "model"]))
         return Sources(fields, table["column"], table["area"], table["weight"])
 
 
+def read_compared_sources(path: Path | str) -> dict[str, Sources]:
+    """Read a `_sources.tsv` and the alternatives beside it, by name. The main one comes first."""
+    path = Path(path)
+    sidecar = read_sidecar(path)
+    stem = path.name.removesuffix(SOURCES_ENDING)
+    paths = {sidecar["Prfs"]: path} | {
+        name: path.with_name(f"{stem}_desc-{name}{SOURCES_ENDING}") for name in sidecar["Compared"]
+    }
+    return {name: read_sources(file) for name, file in paths.items()}
+
+
 def prediction_arrays(prediction: Prediction) -> dict[str, NDArray]:
     """Return the datasets of a `_prediction.h5`."""
-    return {
-        "prediction": prediction.values,
-        "channel": np.array(prediction.channels),
-        "area": np.array(prediction.areas),
-    }
+    channel, area = np.array(prediction.channels), np.array(prediction.areas)
+    return {"prediction": prediction.values, "channel": channel, "area": area}
 
 
 def read_prediction(path: Path | str) -> Prediction:
     """Read a `_prediction.h5`."""
-    with reading(path, "prediction"), h5py.File(path) as file:
-        return Prediction(file["prediction"][()], _names(file, "channel"), _names(file, "area"))
-
-
-def _names(file: h5py.File, dataset: str) -> tuple[str, ...]:
-    return tuple(file[dataset].asstr("utf-8")[()])
+    arrays = read_arrays(Path(path), "prediction", "channel", "area")
+    channels, areas = (tuple(arrays[name].tolist()) for name in ("channel", "area"))
+    return Prediction(arrays["prediction"], channels, areas)

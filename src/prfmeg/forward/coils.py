@@ -9,6 +9,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.cortex.surface import unit_vectors
 from prfmeg.errors import PrfmegError
 
 _ACCURATE = 2
@@ -44,22 +45,20 @@ def place_coils(info: mne.Info, channels: Sequence[str]) -> Coils:
         )
     to_head = info["dev_head_t"]["trans"]
     by_name = {channel["ch_name"]: channel for channel in info["chs"]}
-    centres, points, normals = [], [], []
-    for name in channels:
-        coil_type = int(by_name[name]["coil_type"]) & _COIL_TYPE_BITS
+    coil_types = [int(by_name[name]["coil_type"]) & _COIL_TYPE_BITS for name in channels]
+    for name, coil_type in zip(channels, coil_types, strict=True):
         if coil_type not in _definitions():
-            raise PrfmegError(
-                f"Sensor {name} has coil type {coil_type}, which MNE does not define."
-            )
-        weight, point, normal = np.split(_definitions()[coil_type], [1, 4], axis=1)
-        location = by_name[name]["loc"]
-        centre = to_head[:3, :3] @ location[:3] + to_head[:3, 3]
-        axes = location[3:12].reshape(3, 3) @ to_head[:3, :3].T
-        centres.append(centre)
-        points.append(centre + point @ axes)
-        normals.append(weight * (normal / np.linalg.norm(normal, axis=1, keepdims=True)) @ axes)
-    first = np.cumsum([0, *map(len, points)])
-    return Coils(np.array(centres), np.vstack(points), np.vstack(normals), first)
+            raise PrfmegError(f"Sensor {name} has coil type {coil_type}, which MNE does not know.")
+    locations = np.array([by_name[name]["loc"][:12] for name in channels], dtype=float)
+    centres = locations[:, :3] @ to_head[:3, :3].T + to_head[:3, 3]
+    axes = locations[:, 3:].reshape(-1, 3, 3) @ to_head[:3, :3].T
+    shapes = [_definitions()[coil_type] for coil_type in coil_types]
+    counts = [len(shape) for shape in shapes]
+    sensor = np.repeat(np.arange(len(channels)), counts)
+    weight, point, normal = np.split(np.vstack(shapes), [1, 4], axis=1)
+    points = centres[sensor] + np.einsum("pi,pij->pj", point, axes[sensor])
+    normals = weight * np.einsum("pi,pij->pj", unit_vectors(normal), axes[sensor])
+    return Coils(centres, points, normals, np.cumsum([0, *counts]))
 
 
 def is_placed(channel: dict) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
 from prfmeg.errors import InputError, PrfmegError, reading
@@ -76,6 +77,14 @@ def landmarks_in(named: Mapping[str, Any], session: str | None = None) -> NDArra
             "Label them as NAS_ses-<label>, or give a _trans.fif."
         )
     return next(iter(complete.values()), None)
+
+
+def landmarks_of(digitised: Sequence[Mapping[str, Any]]) -> NDArray | None:
+    """Return nasion, LPA and RPA (3, 3) from the points of `info["dig"]`, or None."""
+    cardinal = {p["ident"]: p["r"] for p in digitised if p["kind"] == FIFF.FIFFV_POINT_CARDINAL}
+    wanted = (FIFF.FIFFV_POINT_NASION, FIFF.FIFFV_POINT_LPA, FIFF.FIFFV_POINT_RPA)
+    points = np.array([cardinal.get(ident, [np.nan] * 3) for ident in wanted], dtype=float)
+    return points if np.isfinite(points).all() and points.any() else None
 
 
 def _is_stylus(path: Path) -> bool:

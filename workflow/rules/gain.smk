@@ -1,0 +1,30 @@
+# The gain matrix of each MEG task, with its coregistration.
+
+
+rule compute_gain:
+    input:
+        files=study.files("meg", "anatomy"),
+    output:
+        study.path("{stem}_gain.h5"),
+        study.path("{stem}_desc-sensors_info.fif"),
+        study.path("{stem}_desc-coregistration_runs.tsv"),
+    log:
+        study.log("compute_gain"),
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=study.memory(3500 if settings.gain.model == "bem" else 2000),
+        runtime=study.minutes(240 if settings.gain.model == "bem" else 15),
+    params:
+        job=study.params(
+            "compute_gain", config=["gain", "meg.sensors", "areas"], plan=["meg", "anatomy"]
+        ),
+    script:
+        "../../scripts/compute_gain.py"
+
+
+MEG_ANALYSES = [name for name in ("ssvef", "erf") if getattr(settings, name).task]
+
+for analysis in MEG_ANALYSES:
+    study.stage("gain", analysis, ["_gain.h5"])
