@@ -13,6 +13,7 @@ rule all:
 
 include: "workflow/rules/demo.smk"
 # Stages
+include: "workflow/rules/bold.smk"
 include: "workflow/rules/gain.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/targets.smk"

@@ -43,3 +43,15 @@ def write_gifti(path, values, **meta):
     arrays = [nib.gifti.GiftiDataArray(c, meta=meta, encoding="B64BIN") for c in columns]
     nib.GiftiImage(darrays=arrays).to_filename(path)
     return path
+
+
+def lopsided_stack(n_frames=24, shape=(20, 30)):
+    """Return bars and a corner patch that no flip or transposition maps onto themselves."""
+    stack = np.zeros((n_frames, *shape), dtype=np.float32)
+    for frame in range(2, n_frames - 1):
+        if frame % 2:
+            stack[frame, frame % (shape[0] - 4) :][:4, 1:-5] = 1
+        else:
+            stack[frame, 2:-1, frame % (shape[1] - 4) :][:, :4] = 1
+    stack[-1, 1:4, 1:8] = 1
+    return stack

@@ -25,6 +25,9 @@ class StimulusSettings(ImageSettings):
     frame_duration_s: PositiveFloat | None = None
     """How long each frame lasts when no events time them. Default: the frame time in a NIfTI
     header, or else one frame a volume."""
+    stack_onset_s: float | None = None
+    """When a stack that no events time starts, in seconds from the first fMRI volume. With this
+    set, the stack may be shorter or longer than the run. Default: it must fill the run."""
     blank: str = "blank"
     """The `trial_type` of an empty aperture."""
     blink: str = "blink"

@@ -106,10 +106,11 @@ def write_arrays(
 
     with h5py.File(path, "w") as file:
         file.attrs.update({"format_version": FORMAT_VERSION, **(attributes or {})})
-        _write_group(file, arrays)
+        write_group(file, arrays)
 
 
-def _write_group(group: "h5py.Group", arrays: Mapping[str, Any]) -> None:
+def write_group(group: "h5py.Group", arrays: Mapping[str, Any]) -> None:
+    """Add to an open file what `write_arrays` would write."""
     import h5py
     import numpy as np
     import pandas as pd
@@ -118,7 +119,7 @@ def _write_group(group: "h5py.Group", arrays: Mapping[str, Any]) -> None:
         if isinstance(value, pd.DataFrame | Mapping):
             inner = group.create_group(name, track_order=True)
             inner.attrs["is_table"] = isinstance(value, pd.DataFrame)
-            _write_group(inner, dict(value.items()))
+            write_group(inner, dict(value.items()))
         elif (array := np.asarray(value)).dtype.kind in "OU":
             text = np.where(pd.isna(array), "", array).astype(str).astype(object)
             group.create_dataset(name, data=text, dtype=h5py.string_dtype())

@@ -38,7 +38,7 @@ def find_fixation_mark(apertures: NDArray) -> NDArray[np.bool_]:
     parts, _ = ndimage.label(lit, _NEIGHBOURS_WITHIN_A_FRAME)
     alone = lit & ~np.isin(parts, parts[:, ~window[box]])
     beside_more = np.array([aperture[~window].any() for aperture in apertures])
-    if beside_more.any() and alone.any(axis=(1, 2))[beside_more].mean() >= _OFTEN:
+    if beside_more.any() and alone[beside_more].any(axis=(1, 2)).mean() >= _OFTEN:
         often_alone = alone.mean(axis=0) >= _OFTEN
         if (often_alone & (lit.mean(axis=0) >= _NEARLY_ALWAYS)).any():
             mark[box] = often_alone

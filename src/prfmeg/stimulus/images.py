@@ -169,4 +169,4 @@ def _average_down(frame: NDArray, shape: tuple[int, int]) -> NDArray:
     if frame.shape == shape:
         return frame
     image = Image.fromarray(np.ascontiguousarray(frame, dtype=np.float32))
-    return np.clip(image.resize(shape[::-1], Image.Resampling.BOX), 0, 1)
+    return np.asarray(image.resize(shape[::-1], Image.Resampling.BOX)).clip(0, 1)

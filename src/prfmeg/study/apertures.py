@@ -1,6 +1,7 @@
 """Stacks of apertures, as labs save them."""
 
 import logging
+import math
 import re
 import zipfile
 from collections.abc import Sequence
@@ -24,10 +25,9 @@ from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.events import IMAGE_ENDINGS
 from prfmeg.study.image_files import images_in, read_images, read_pages
 from prfmeg.study.matlab import Variable, matlab_variables
+from prfmeg.study.volumes import header_step_s
 
 logger = logging.getLogger(__name__)
-
-_SECONDS = {"sec": 1.0, "msec": 1e-3, "usec": 1e-6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,14 +102,6 @@ def read_image_stack(paths: Sequence[Path], settings: ImageSettings) -> Stack:
         return Stack(to_apertures(read_images(paths), settings, str(paths[0].parent)))
 
 
-def header_step_s(header: Any) -> float | None:
-    """Return a NIfTI header's time step, if it has one and names its unit."""
-    zooms, unit = header.get_zooms(), header.get_xyzt_units()[1]
-    if len(zooms) < 4 or unit not in _SECONDS or not 0 < zooms[3] < np.inf:
-        return None
-    return float(str(zooms[3])) * _SECONDS[unit]  # The text drops float32's false digits.
-
-
 def _read_npy(path: Path) -> NDArray:
     with path.open("rb") as stream:
         shape, dtype = _npy_header(stream)
@@ -162,7 +154,7 @@ def _choose(variables: list[Variable], wanted: str | None, run: str | None) -> V
     if wanted is None:
         if len(stacks) == 1:
             return next(iter(stacks.values()))
-        first = next(iter(stacks))
+        first = max(stacks, key=lambda name: math.prod(stacks[name].shape))
         each_run = re.sub(r"\{1\}", "{run}", first, count=1)
         hint = f" With a cell for each run, use `variable: {each_run}`." * (each_run != first)
         raise PrfmegError(f"holds several stacks: {listing}. {how_to_set('variable', first)}{hint}")

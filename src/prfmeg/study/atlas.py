@@ -40,7 +40,7 @@ def read_areas(anatomy: AnatomyPlan | None, settings: AreaSettings, space: str =
     if settings.labels:
         for path in own_label_files(anatomy, settings):
             files[hemi_of(path)].append((path, read_surface_labels(path, settings.names)))
-        groups = area_groups([labels for hemi in HEMIS for _, labels in files[hemi]], settings)
+        groups = _groups([labels for hemi in HEMIS for _, labels in files[hemi]], settings)
     else:
         names = dict(enumerate(_wang()["labels"], start=1))
         for hemi in HEMIS:
@@ -94,7 +94,15 @@ def own_label_files(anatomy: AnatomyPlan | None, settings: AreaSettings) -> tupl
     return anatomy.labels
 
 
-def area_groups(files: Iterable[Labels], settings: AreaSettings) -> Groups:
+def name_units(
+    files: Sequence[Labels], settings: AreaSettings, n_units: int
+) -> tuple[NDArray[np.str_], tuple[str, ...]]:
+    """Return each unit's area or "", and the areas in order, from labels that index the units."""
+    groups = _groups(files, settings)
+    return _overlay([_paint(labels, groups, n_units) for labels in files], groups), tuple(groups)
+
+
+def _groups(files: Iterable[Labels], settings: AreaSettings) -> Groups:
     """Return the configured groups, or else each label alone, with known areas in their order."""
     found = list(dict.fromkeys(name for labels in files for name in labels.members))
     if not found:
@@ -112,7 +120,7 @@ def area_groups(files: Iterable[Labels], settings: AreaSettings) -> Groups:
     return {name: (name,) for name in found}
 
 
-def paint(labels: Labels, groups: Groups, size: int) -> NDArray[np.intp]:
+def _paint(labels: Labels, groups: Groups, size: int) -> NDArray[np.intp]:
     """Return (size,): each unit's group, counted from 1, or 0."""
     painted = np.zeros(size, dtype=np.intp)
     for number, members in reversed(list(enumerate(groups.values(), start=1))):
@@ -121,8 +129,8 @@ def paint(labels: Labels, groups: Groups, size: int) -> NDArray[np.intp]:
     return painted
 
 
-def overlay(layers: Sequence[NDArray[np.intp]], groups: Groups) -> NDArray[np.str_]:
-    """Name each unit's area from several files' `paint`. In overlaps the first area wins."""
+def _overlay(layers: Sequence[NDArray[np.intp]], groups: Groups) -> NDArray[np.str_]:
+    """Name each unit's area from several files' `_paint`. In overlaps the first area wins."""
     stack = np.array(layers)
     unlabelled = len(groups) + 1
     first = np.where(stack > 0, stack, unlabelled).min(axis=0)
@@ -160,8 +168,8 @@ def _carry(
                     f"names vertices outside the {size} of {mesh}. A label on fsaverage must say "
                     "so in its name or folder.",
                 )
-        layers.append(paint(labels, groups, size)[nearest(mesh)])
-    return overlay(layers, groups)
+        layers.append(_paint(labels, groups, size)[nearest(mesh)])
+    return _overlay(layers, groups)
 
 
 def _mesh_in_name(path: Path) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import InputError, reading
 from prfmeg.study.surface_files import read_vertex_map
+from prfmeg.study.text import read_numbers, read_table
 
 _NO_AREA = {"", "???", "unknown", "none", "background", "medialwall", "corpuscallosum"}
 _SUFFIXES = r"(\.(label|annot|func|shape|dlabel|gii|nii|mgz|mgh|gz))+$"
@@ -41,6 +42,18 @@ def read_surface_labels(path: Path, names: Mapping[int, str]) -> Labels:
         if name.endswith((".gii", ".gii.gz")):
             names = nib.GiftiImage.from_filename(path).labeltable.get_labels_as_dict() or names
         return numbered_labels(path, read_vertex_map(path), names)
+
+
+def read_label_names(atlas: Path) -> dict[int, str]:
+    """Return the names in the BIDS table (index, name) beside an atlas image, if there is one."""
+    path = atlas.with_name(re.sub(_SUFFIXES, "", atlas.name, flags=re.IGNORECASE) + ".tsv")
+    if not path.is_file():
+        return {}
+    table = read_table(path)
+    if "name" not in table:
+        raise InputError(path, "needs the columns index and name.")
+    numbers = read_numbers(table, "index", path)[table["name"].notna()].dropna()
+    return {int(number): table["name"][line] for line, number in numbers.items()}
 
 
 def numbered_labels(path: Path, numbers: NDArray, names: Mapping[int, str]) -> Labels:

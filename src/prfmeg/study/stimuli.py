@@ -95,6 +95,11 @@ def read_task_stimulus(
     return Stimulus(apertures, reader.radius_deg), lookups
 
 
+def with_schedule(stimulus: Stimulus, schedule: Schedule) -> Stimulus:
+    """Return the same apertures, timed by `schedule`."""
+    return Stimulus(stimulus.apertures, stimulus.radius_deg, schedule=schedule)
+
+
 def stack_source(files: StimulusFiles) -> Path | str:
     """Name where a run's apertures come from, for messages."""
     first_image = next(iter(files.images.values()), None)

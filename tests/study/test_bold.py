@@ -1,0 +1,196 @@
+"""Each form of BOLD input gives the result of the clean one: GIFTI on the subject's surface."""
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+import pytest
+
+from prfmeg.config.mri import AreaSettings, BoldSettings
+from prfmeg.config.stimuli import StimulusSettings
+from prfmeg.derivatives.bold import ENDING, PreparedBold, write_bold
+from prfmeg.derivatives.writer import Outputs
+from prfmeg.errors import InputError
+from prfmeg.study.bold import BoldTask
+from prfmeg.study.plan import BoldPlan, BoldRun, StimulusFiles
+from tests.study.mri_files import ORDER, N, lopsided_stack, write_gifti, write_mgz, write_subject
+
+T = 24
+RAW = np.random.default_rng(0).normal(np.linspace(500, 900, 2 * N)[:, None], 5, (2 * N, T))
+RAW = RAW.astype(np.float32)
+PERCENT = 100 * (RAW / RAW.mean(axis=1, keepdims=True, dtype=float) - 1)
+SMALL = RAW[:40]
+
+
+@pytest.fixture(scope="module")
+def anatomy(tmp_path_factory):
+    return write_subject(tmp_path_factory.mktemp("freesurfer") / "sub-01")
+
+
+def surface_run(folder, data=SMALL, write=write_gifti, ending="func.gii", meta=(), **more):
+    halves = zip("LR", np.split(data, 2), strict=True)
+    paths = [write(folder / f"bold_hemi-{h}.{ending}", half, **dict(meta)) for h, half in halves]
+    return run_of(folder, *paths, **more)
+
+
+def run_of(folder, *paths, n_frames=T, events=None, tr_s=2.0, **more):
+    np.save(folder / "bars.npy", lopsided_stack(n_frames))
+    if events is not None:
+        pd.DataFrame(events).to_csv(folder / "events.tsv", sep="\t", index=False)
+    files = StimulusFiles(apertures=folder / "bars.npy", events=events and folder / "events.tsv")
+    return BoldRun(name="sub-01_task-bars_run-1", data=paths, stimulus=files, tr_s=tr_s, **more)
+
+
+def prepare(*runs, anatomy=None, plan=(), stimulus=(), areas=(), **settings):
+    root = runs[0].data[0].parent / "out"
+    task = BoldTask(
+        BoldPlan(stem="sub-01", runs=runs, **dict(plan)),
+        anatomy,
+        StimulusSettings(radius_deg=8, **dict(stimulus)),
+        BoldSettings(**settings),
+        AreaSettings(**dict(areas)),
+    )
+    out = Outputs(root, "sub-01", root / "staging")
+    write_bold(out, task)
+    out.commit()
+    return PreparedBold(root / f"sub-01{ENDING}")
+
+
+def test_runs_come_back_in_percent_with_their_stimulus_and_areas(tmp_path, anatomy):
+    run = surface_run(tmp_path, RAW, start_time_s=0.9, field_strength_t=7)
+    bold = prepare(run, run, anatomy=anatomy)
+    assert (bold.space, bold.form) == ("fsnative", "surface")
+    assert (bold.field_strength_t, bold.echo_time_s) == (7, None)
+    first, second = bold.runs()
+    np.testing.assert_allclose(first.data, PERCENT, atol=1e-4)
+    np.testing.assert_array_equal(second.stimulus.apertures, lopsided_stack())
+    assert (first.tr, first.start_time_s, first.censored) == (2, 0.9, None)
+    np.testing.assert_allclose(bold.units.mean_bold, RAW.mean(axis=1), rtol=1e-5)
+    assert bold.units.loc[N + 3, ["hemi", "vertex"]].tolist() == ["R", 3]
+    assert set(bold.units.area) == {"", *bold.areas} and len(bold.areas) == 10
+    for units in ([20_000, 3, 3, 17_000], slice(5, 9), slice(0, 0), [], np.arange(2 * N) % 7 == 0):
+        np.testing.assert_array_equal(bold.runs(units)[1].data, first.data[units])
+
+
+def test_mgz_on_fsaverage5_equals_gifti_on_the_subject(tmp_path, anatomy):
+    native = prepare(surface_run(tmp_path, RAW), anatomy=anatomy).units
+    rows = np.r_[ORDER, N + ORDER]
+    run = surface_run(tmp_path, RAW[np.argsort(rows)], write_mgz, "func.mgz")
+    bold = prepare(run, plan={"space": "fsaverage5"})
+    np.testing.assert_allclose(bold.runs(rows)[0].data, PERCENT, atol=1e-4)
+    assert bold.units.area[rows].tolist() == native.area.tolist()
+
+
+def test_bold_of_another_mesh_names_both_files(tmp_path, anatomy):
+    with pytest.raises(InputError, match=r"hemi-L.func.gii: has 20 vertices.*lh.white has 10242"):
+        prepare(surface_run(tmp_path), anatomy=anatomy)
+
+
+def test_a_truncated_file_is_named(tmp_path):
+    run = surface_run(tmp_path)
+    run.data[1].write_bytes(run.data[1].read_bytes()[:2000])
+    with pytest.raises(InputError, match=r"hemi-R.func.gii: cannot be read"):
+        prepare(run)
+
+
+def test_flat_missing_and_near_zero_vertices_are_nan(tmp_path):
+    data = SMALL.copy()
+    data[0], data[1], data[2, 5], data[3] = 0, 700.1, np.nan, PERCENT[3] + 1e-3
+    percent = prepare(surface_run(tmp_path, data)).runs()[0].data
+    assert np.isnan(percent[:4]).all()
+    np.testing.assert_allclose(percent[4:], PERCENT[4:40], atol=1e-4)
+
+
+def test_data_around_zero_are_not_divided_by_their_mean(tmp_path, caplog):
+    run = surface_run(tmp_path, PERCENT[:40] + 0.01)
+    np.testing.assert_allclose(prepare(run).runs()[0].data, PERCENT[:40], atol=1e-4)
+    assert "taken as percent signal change" in caplog.text
+    with pytest.raises(InputError, match="around 0"):
+        prepare(run, units="raw")
+    with pytest.raises(InputError, match="one holds raw intensities"):
+        prepare(run, surface_run(tmp_path, ending="raw.gii"))
+
+
+def test_the_tr_comes_from_the_sidecar_the_config_or_the_header(tmp_path):
+    run = surface_run(tmp_path, meta={"TimeStep": "1500.000000"}, tr_s=None)
+    assert prepare(run).runs()[0].tr == 1.5
+    assert prepare(run, tr_s=0.8).runs()[0].tr == 0.8
+    with pytest.raises(InputError, match=r"bold: \{tr_s"):
+        prepare(surface_run(tmp_path, tr_s=None))
+    with pytest.raises(InputError, match="repetition time of 2000 s"):
+        prepare(surface_run(tmp_path, tr_s=2000))
+    with pytest.raises(InputError, match=r"bold.tr_s is 1\."):
+        prepare(surface_run(tmp_path), tr_s=1)
+
+
+@pytest.mark.parametrize(
+    ("n_frames", "frame_s", "advice"),
+    [
+        (T - 1, None, "must match"),
+        (T + 1, None, "must match"),
+        (2 * T - 1, 1, "must match"),
+        (2 * T, None, "`frame_duration_s: 1.0`"),
+    ],
+)
+def test_a_stack_of_another_length_names_both_files(tmp_path, n_frames, frame_s, advice):
+    with pytest.raises(InputError, match=rf"bars.npy: has {n_frames} frames.*hemi-L.*{advice}"):
+        prepare(surface_run(tmp_path, n_frames=n_frames), stimulus={"frame_duration_s": frame_s})
+
+
+def test_frames_need_not_be_volumes_and_may_start_after_the_dummies(tmp_path):
+    def onsets(n_frames, stimulus=(), **settings):
+        run = prepare(surface_run(tmp_path, n_frames=n_frames), stimulus=stimulus, **settings)
+        return run.runs()[0].stimulus.events(2).onset_s
+
+    np.testing.assert_array_equal(onsets(2 * T, {"frame_duration_s": 1}), np.arange(2 * T))
+    np.testing.assert_array_equal(onsets(T, dummy_volumes=3), 2 * np.arange(T))
+    np.testing.assert_array_equal(onsets(T - 3, dummy_volumes=3), 2 * np.arange(3, T))
+    np.testing.assert_array_equal(onsets(T, {"stack_onset_s": 5}), 5 + 2 * np.arange(T - 2))
+
+
+def test_events_may_end_early_but_not_outlast_the_run(tmp_path):
+    events = {"onset": [0, 10], "duration": 4, "stim_file_index": [5, 3]}
+    schedule = prepare(surface_run(tmp_path, events=events)).runs()[0].stimulus.schedule
+    assert (schedule.onset_s.tolist(), schedule.aperture.tolist()) == ([0, 10], [4, 2])
+    for change, message in [
+        ({"onset": [0, 2 * T]}, "shows apertures until 52 s, but .*hemi-L"),
+        ({"duration": 0}, "has events of no duration"),
+        ({"stim_file_index": [1, T + 1]}, "stim_file_index reaches 25, but .*bars.npy"),
+    ]:
+        with pytest.raises(InputError, match=f"events.tsv: {message}"):
+            prepare(surface_run(tmp_path, events=events | change))
+
+
+def test_confounds_and_censored_volumes(tmp_path):
+    table = pd.DataFrame(
+        {
+            "trans_x": np.arange(T),
+            "trans_x_derivative1": [np.nan] + [2] * (T - 1),
+            "framewise_displacement": [np.nan] + [0.1] * 8 + [2] + [0.1] * (T - 10),
+            "motion_outlier00": np.arange(T) == 15,
+        }
+    ).astype(float)
+    table.to_csv(tmp_path / "confounds.tsv", sep="\t", index=False, na_rep="n/a")
+    bad = np.isin(np.arange(T), [0, 1, 9, 15])
+    run = surface_run(tmp_path, SMALL * (1 + bad), confounds=tmp_path / "confounds.tsv")
+    censor = ("motion_outlier*", "non_steady_state_outlier*")
+    (read,) = prepare(
+        run, confounds=("trans_*",), censor=censor, max_displacement_mm=0.5, dummy_volumes=2
+    ).runs()
+    np.testing.assert_array_equal(read.censored, bad)
+    np.testing.assert_array_equal(read.confounds, np.c_[np.arange(T), np.full(T, 2)])
+    clean = SMALL[:, ~bad].astype(float)
+    expected = 100 * (clean / clean.mean(axis=1, keepdims=True) - 1)
+    np.testing.assert_allclose(read.data[:, ~bad], expected, atol=1e-4)
+    with pytest.raises(InputError, match="Did you mean 'trans_x'"):
+        prepare(run, confounds=("transx",))
+    table[1:].to_csv(tmp_path / "confounds.tsv", sep="\t", index=False)
+    with pytest.raises(InputError, match=r"has 23 rows, but .* has 24 volumes"):
+        prepare(run, censor=censor)
+
+
+def write_nifti(path, values, affine):
+    image = nib.Nifti1Image(np.asarray(values, dtype=np.float32), affine)
+    image.header.set_xyzt_units("mm", "msec")
+    image.header["pixdim"][4] = 2000
+    image.to_filename(path)
+    return path

@@ -1,0 +1,22 @@
+# From preprocessed fMRI runs and their stimuli to the one file that every pRF method reads.
+
+
+rule prepare_bold:
+    input:
+        files=study.files("bold", "anatomy"),
+    output:
+        study.path("{stem}_desc-psc_bold.h5"),
+    log:
+        study.log("prepare_bold"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(2000, per_input_mb=1),
+        runtime=study.minutes(10, per_input_gb=3),
+    params:
+        job=study.params(
+            "prepare_bold", config=["bold", "areas", "stimuli.{task}"], plan=["bold", "anatomy"]
+        ),
+    script:
+        "../../scripts/prepare_bold.py"
