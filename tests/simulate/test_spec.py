@@ -31,6 +31,11 @@ def test_the_demo_config_describes_the_demo_study():
         assert derived[section].items() <= written[section].items()
 
 
+def test_the_config_leaves_out_a_task_that_nobody_did():
+    config = analysis_config(load_spec("no-fmri").only(["03"]))
+    assert set(config) == {"bids_dir", "stimuli", "ssvef", "erf"}
+
+
 def test_the_protocols_have_the_papers_sizes():
     rng = np.random.default_rng(0)
     for spec in map(load_spec, ("steady-state", "full-size")):

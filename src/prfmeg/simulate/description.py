@@ -12,6 +12,7 @@ from prfmeg.simulate.bids import write_json, write_table
 from prfmeg.simulate.meg_files import stack_name
 from prfmeg.simulate.mri_session import FMRIPREP
 from prfmeg.simulate.spec import StudySpec
+from prfmeg.simulate.tasks import BarsSpec, MegTaskSpec
 from prfmeg.simulate.truth import TRUTH
 
 CONFIG = Path("code/prfmeg.yaml")
@@ -59,7 +60,14 @@ def write_description(spec: StudySpec, root: Path, bids_dir: Path) -> None:
 
 
 def analysis_config(spec: StudySpec) -> dict[str, Any]:
-    """Return a config for every task of the study, with the spec's own `config` laid over it."""
+    """Return a config for every recorded task, with the spec's own `config` laid over it."""
+    unrecorded = {
+        name: None
+        for name, task in spec
+        if isinstance(task, BarsSpec | MegTaskSpec)
+        and not any(subject.n_runs(task) for subject in spec.subjects.values())
+    }
+    spec = spec.model_copy(update=unrecorded)
     stimuli: dict[str, dict[str, Any]] = {}
     config: dict[str, Any] = {"bids_dir": None, "stimuli": stimuli}
     if spec.bars:
