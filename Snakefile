@@ -15,5 +15,6 @@ include: "workflow/rules/demo.smk"
 # Stages
 include: "workflow/rules/bold.smk"
 include: "workflow/rules/gain.smk"
+include: "workflow/rules/prediction.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/targets.smk"

@@ -166,11 +166,13 @@ prediction:
   prfs: null
   # The pRFs of a subject that has no fMRI.
   without_fmri: benson
-  # Further choices of `prfs`, to compare at the sensors.
-  compare: []
-  # Each area's peak response under `benson` or `group`; areas not named are left out. Default:
-  # equal for `benson`, and the mean of the other subjects' medians for `group`.
-  area_gains: {}
+  # Further choices of `prfs`, which the steady-state stage compares at the sensors. Default: the
+  # others of `prf.models`.
+  compare: null
+  # Each area's peak response under `benson` or `group`: the same for all, the mean of the other
+  # subjects' medians, or a number for each area to use. Default: `group` for the group's maps,
+  # and `equal` for the template.
+  area_gains: null
   # Width of the smoothing of fitted pRFs along the surface. 0 turns it off.
   smoothing_fwhm_mm: 3.0
   # Weight each vertex by the area of cortex that it stands for.

@@ -11,10 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import erf
 
+from prfmeg.compiled import map_blocks
 from prfmeg.cortex.smoothing import smooth
 from prfmeg.cortex.surface import Surface
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.settings import VertexSettings
+from prfmeg.prf.design import Design
 from prfmeg.prf.fields import Fields
 from prfmeg.stimulus.stimulus import Stimulus
 
@@ -25,8 +27,22 @@ PeakOf = Callable[[Fields], NDArray[np.float64]]
 
 # The bars of Kupers et al. (2021) were 2.5 degrees wide, in a field of 10 degrees' radius.
 _BAR_WIDTH_PER_RADIUS = 0.25
+_BLOCK_FIELDS = 4096
 _FEW_VERTICES = 100
 _FEW_FRACTION = 0.1
+
+
+def bold_peak(fields: Fields, design: Design) -> NDArray[np.float64]:
+    """Return each pRF's predicted BOLD response of the largest magnitude, with its sign."""
+    matrix = design.raw_matrix
+
+    def peaks_of(block: slice) -> NDArray[np.float64]:
+        some = fields.take(block)
+        series = np.hstack([some.respond(stack) for stack in design.shown.stimuli]) @ matrix.T
+        highest, lowest = series.max(axis=1), series.min(axis=1)
+        return np.where(highest >= -lowest, highest, lowest)
+
+    return np.concatenate(map_blocks(peaks_of, len(fields), _BLOCK_FIELDS))
 
 
 def bar_peak(fields: Fields, radius_deg: float) -> NDArray[np.float64]:

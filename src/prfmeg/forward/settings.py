@@ -1,9 +1,11 @@
 """Settings of the gain matrix and the sensor prediction."""
 
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
+from prfmeg.errors import did_you_mean
 from prfmeg.settings import Fraction, Label, Settings
 
 HeadModel = Literal["overlapping_spheres", "sphere", "bem"]
@@ -34,15 +36,44 @@ class PredictionSettings(Settings):
     Default: the first of `prf.models`."""
     without_fmri: Literal["benson", "group"] = "benson"
     """The pRFs of a subject that has no fMRI."""
-    compare: tuple[Label, ...] = ()
-    """Further choices of `prfs`, to compare at the sensors."""
-    area_gains: dict[str, NonNegativeFloat] = {}
-    """Each area's peak response under `benson` or `group`; areas not named are left out. Default:
-    equal for `benson`, and the mean of the other subjects' medians for `group`."""
+    compare: tuple[Label, ...] | None = None
+    """Further choices of `prfs`, which the steady-state stage compares at the sensors. Default:
+    the others of `prf.models`."""
+    area_gains: Literal["equal", "group"] | dict[str, PositiveFloat] | None = None
+    """Each area's peak response under `benson` or `group`: the same for all, the mean of the other
+    subjects' medians, or a number for each area to use. Default: `group` for the group's maps,
+    and `equal` for the template."""
     smoothing_fwhm_mm: Annotated[float, Field(ge=0, le=30)] = 3.0
     """Width of the smoothing of fitted pRFs along the surface. 0 turns it off."""
     area_weighting: bool = False
     """Weight each vertex by the area of cortex that it stands for."""
+
+    def choices(self, models: Sequence[str], has_fmri: bool, compared: bool) -> list[str]:
+        """Return the pRFs to predict one subject from, the main ones first."""
+        names = [self.prfs or models[0]]
+        if not has_fmri and names[0] not in TEMPLATES:
+            names = [self.without_fmri]
+        if compared:
+            names += models if self.compare is None else self.compare
+        return [name for name in dict.fromkeys(names) if has_fmri or name in TEMPLATES]
+
+    def problems(self, models: Sequence[str]) -> Iterator[str]:
+        """Name the choices of pRFs that are neither fitted nor a template."""
+        allowed = [*models, *TEMPLATES]
+        for key, names in (("prfs", [self.prfs or models[0]]), ("compare", self.compare or ())):
+            for name in (name for name in names if name not in allowed):
+                yield (
+                    f"prediction.{key} must name one of {', '.join(allowed)}; got '{name}'."
+                    f"{did_you_mean(name, allowed)} A model must also be in prf.models."
+                )
+
+    def gains_of(self, template: str) -> str | dict[str, float]:
+        """Return `area_gains`, or its default for this template."""
+        return self.area_gains or ("group" if template == "group" else "equal")
+
+    def needs_others(self, choices: Sequence[str]) -> bool:
+        """Tell whether any of `choices` draws on the other subjects' fMRI."""
+        return any("group" in (name, self.gains_of(name)) for name in choices if name in TEMPLATES)
 
 
 class VertexSettings(Settings):

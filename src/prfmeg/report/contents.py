@@ -3,8 +3,9 @@
 from types import ModuleType
 
 from prfmeg.report.parts import GroupView, Section, SubjectView
+from prfmeg.report.sections import forward
 
-STAGES: list[ModuleType] = []
+STAGES: list[ModuleType] = [forward]
 
 
 def subject_sections(view: SubjectView) -> list[Section]:

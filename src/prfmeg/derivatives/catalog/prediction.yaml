@@ -1,0 +1,49 @@
+_prediction.h5:
+  about: Each sensor's predicted response to each aperture, from each area. Its attribute `prfs` says which pRFs were used.
+  fields:
+    prediction: Sensors x apertures x areas, with the apertures in the order of the task's stack. It is the gain times the pRFs' response, so only its pattern has meaning. [arbitrary]
+    channel: The name of each sensor.
+    area: The areas that have enough usable vertices, in hierarchical order.
+_sources.tsv:
+  about: The selected and smoothed pRFs that predict the sensors, a row a vertex. Its sidecar names them under `Prfs`, and their alternatives under `Compared`.
+  fields: &sources
+    hemi: The hemisphere, L or R.
+    vertex: The index from 0 in the subject's own surface.
+    area: The vertex's area.
+    column: The vertex's column in the gain matrix, from 0.
+    weight: What the response is multiplied by. It is 1, or with area weighting the vertex's area in square millimetres.
+    model: The pRF model.
+    x: The centre, to the right of fixation. [deg]
+    y: The centre, above fixation. [deg]
+    sigma: The width. [deg]
+    eccentricity: The centre's distance from fixation. [deg]
+    polar_angle: The centre's angle, anticlockwise from the right. [deg]
+    gain: The response to one square degree at the centre; 1 for unit-height pRFs.
+    peak: The smoothed peak of the predicted BOLD response. Templates and imported pRFs give their response to a bar.
+    r2: The variance that the unsmoothed pRF explains in the fMRI data.
+    "{parameter}": A further parameter of the model, as in the table of pRFs.
+_desc-{name}_sources.tsv:
+  about: The sources under another model, the template (`benson`) or the other subjects' maps (`group`), to compare at the sensors.
+  fields: *sources
+_desc-selection_counts.tsv:
+  about: How many of each area's vertices pass each criterion and all before it.
+  fields:
+    subject: The subject's label, in the group's table.
+    area: The area.
+    n_vertices: All its vertices, in both hemispheres.
+    n_fitted: Those with a pRF and a gain.
+    n_above_min_r2: Those whose unsmoothed r2 reaches `min_r2`.
+    n_off_veins: Those that are not marked as veins.
+    n_not_outlying: Those whose peak response is no outlier.
+    n_in_view: Those whose smoothed centre lies inside the aperture. These are the usable ones.
+    used: Whether the area has enough of them to be in the prediction.
+    prfs: The model, `benson` or `group`.
+_space-fsaverage_desc-others_maps.tsv:
+  about: The average pRFs of all subjects but this one. Its sidecar holds each area's peak response.
+  fields:
+    hemi: The hemisphere, L or R.
+    vertex: The index from 0 in fsaverage.
+    x: The mean centre, to the right of fixation. [deg]
+    y: The mean centre, above fixation. [deg]
+    sigma: The mean size. [deg]
+    n_subjects: How many subjects have a pRF here that reaches `min_r2`.

@@ -1,0 +1,63 @@
+"""A subject's pRFs as the MEG stages take them: on a cortical mesh, with their peak responses."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from prfmeg.derivatives.bold import PreparedBold
+from prfmeg.derivatives.formats import read_sidecar, read_table
+from prfmeg.errors import InputError
+from prfmeg.forward.selection import PeakOf, bar_peak, bold_peak
+from prfmeg.prf.design import Design
+from prfmeg.prf.fields import Fields
+from prfmeg.prf.hrf import make_hrf
+from prfmeg.prf.settings import ESTIMATED_HRFS, PrfSettings
+from prfmeg.study.anatomy import NATIVE
+from prfmeg.study.plan import AnatomyPlan
+from prfmeg.study.sources import carry
+
+GROUP_SPACE = "fsaverage"
+
+
+class SubjectPrfs:
+    """One `_prf.tsv`, and the prepared BOLD runs behind it unless it was fitted elsewhere."""
+
+    def __init__(self, path: Path, model: str, bold_path: Path | None) -> None:
+        self._bold = PreparedBold(bold_path) if bold_path else None
+        table = read_table(path)
+        if self._bold is None:
+            self.space = read_sidecar(path).get("Space", NATIVE)
+        elif self._bold.form == "surface":
+            self.space = self._bold.space
+            levels = self._bold.units[["hemi", "vertex", "mean_bold"]]
+            table = table.drop(columns="mean_bold", errors="ignore").merge(levels, how="left")
+        else:
+            kind = "voxels" if self._bold.form == "volume" else "CIFTI grayordinates"
+            raise InputError(
+                path,
+                f"pRFs of {kind} in {self._bold.space} cannot be placed on the subject's cortex, "
+                "which the MEG stages need. Ask fMRIPrep for `--output-spaces fsnative` (or "
+                "fsaverage or T1w) and leave bold.voxelwise off, or predict from the template "
+                "with `prediction: {prfs: benson}`.",
+            )
+        self.fields = Fields(model, table)
+
+    def peak_of(self, settings: PrfSettings, radius_deg: float) -> PeakOf:
+        """Return the measure of a pRF's peak: in the fMRI runs, or else to a usual bar."""
+        if self._bold is None:
+            return partial(bar_peak, radius_deg=radius_deg)
+        runs = self._bold.runs(slice(0, 1))
+        # Peaks before and after smoothing share this HRF, so its exact shape hardly matters.
+        hrf = "spm" if settings.hrf in ESTIMATED_HRFS else settings.hrf
+        design = Design(runs, make_hrf(hrf, [run.tr for run in runs]), drift_degree=0)
+        return partial(bold_peak, design=design)
+
+    def for_group(self, anatomy: AnatomyPlan | None) -> pd.DataFrame:
+        """Return the fitted pRFs on fsaverage, each as the Gaussian of its size."""
+        table = self.fields.table
+        maps = table.reindex(columns=["hemi", "vertex", "area", "x", "y", "gain", "peak", "r2"])
+        maps["sigma"] = table["size" if "size" in table else "sigma"]
+        maps = carry(maps, anatomy, self.space, GROUP_SPACE)
+        return maps[np.isfinite(maps.x)].fillna({"area": ""})

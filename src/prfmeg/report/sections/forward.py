@@ -1,0 +1,186 @@
+"""The head among the sensors, and the vertices that predict them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from numpy.typing import NDArray
+
+from prfmeg.config.schema import Config
+from prfmeg.derivatives.results import Results
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
+
+_RUNS, _COUNTS = "_desc-coregistration_runs.tsv", "_desc-selection_counts.tsv"
+# The axis that is looked along, the one drawn across and the one drawn upwards.
+_VIEWS = {"From the right": (0, 1, 2), "From behind": (1, 0, 2), "From above": (2, 0, 1)}
+_AXIS_LABELS = ("left to right (mm)", "back to front (mm)", "down to up (mm)")
+_SLAB_MM = 25
+_CORTEX_SLAB_MM = 3
+_HEADINGS = {
+    "nearest_sensor_mm": "Nearest sensor (mm)",
+    "median_sensor_mm": "Median sensor (mm)",
+    "head_shape_mm": "Head shape off scalp (mm)",
+    "displacement_mm": "Moved from first run (mm)",
+    "n_vertices": "Vertices",
+    "n_fitted": "Fitted",
+    "n_above_min_r2": "High enough r²",
+    "n_off_veins": "Off veins",
+    "n_not_outlying": "No outlier",
+    "n_in_view": "Inside the aperture",
+}
+_HEAD_MODELS = {
+    "overlapping_spheres": "overlapping spheres (Huang et al. 1999)",
+    "sphere": "a single sphere (Sarvas 1987)",
+    "bem": "a one-compartment boundary-element model in MNE-Python",
+}
+_TEMPLATES = {
+    "benson": "the retinotopic template of Benson et al. (2014)",
+    "group": "the other subjects' average pRF maps",
+}
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    """Return a section for each MEG task."""
+    return [
+        _subject_section(view.results, view.config, analysis, task)
+        for analysis, task in _tasks(view.config)
+        if view.results.has(_COUNTS, task) and view.results.has(_RUNS, task)
+    ]
+
+
+def group_sections(view: GroupView) -> list[Section]:
+    """Return, for each MEG task, every subject's coregistration and usable vertices."""
+    return [
+        _group_section(view.results, task)
+        for _, task in _tasks(view.config)
+        if view.results.has(_COUNTS, task)
+    ]
+
+
+def _tasks(config: Config) -> list[tuple[str, str]]:
+    return [(name, task) for name, task in config.tasks.items() if name in ("ssvef", "erf")]
+
+
+def _subject_section(results: Results, config: Config, analysis: str, task: str) -> Section:
+    runs, counts = results.table(_RUNS, task), results.table(_COUNTS, task)
+    geometry = results.arrays("_desc-coregistration_geometry.h5", task)
+    left_out = results.sidecar("_desc-sensors_info.fif", task)["LeftOut"]
+    guessed = [name for name in ("scalp", "skull") if geometry[f"{name}_is_guessed"]]
+    prfs = counts.prfs.iloc[0]
+    items: list[Figure | Table | str] = [
+        f"{len(geometry['sensors'])} sensors are used; left out: {', '.join(left_out) or 'none'}. "
+        f"The pRFs come from {_TEMPLATES.get(prfs, f'the {prfs} fit')}.",
+        Figure(
+            f"head{analysis}",
+            "The head among the sensors",
+            "A slice through the head in the first run, with the sensors and digitised points "
+            f"within {_SLAB_MM} mm of it in full colour. The sensors should wrap the scalp at 2 to "
+            "5 cm, and the digitised points should lie on it."
+            + (f" Estimated from the cortex: the {' and the '.join(guessed)}." if guessed else ""),
+            _head_figure(geometry),
+        ),
+        Table("Coregistration", "Distances are from the scalp.", _with_headings(runs)),
+        Figure(
+            f"vertices{analysis}",
+            "Vertices that predict the sensors",
+            "Left: each area's usable vertices among all. Right: their smoothed pRF centres, "
+            "which should fill the aperture.",
+            _vertex_figure(counts, results.table(f"_task-{task}_sources.tsv")),
+        ),
+        Table(
+            "Selection",
+            "Each column counts the vertices that pass its criterion and all before it.",
+            _with_headings(counts.drop(columns="prfs")),
+        ),
+    ]
+    usable = f"{counts.n_in_view[counts.used].sum()} in {counts.used.sum()} areas"
+    return Section(
+        f"Gain and prediction: {task}",
+        items,
+        {f"Vertices ({task})": usable + (f" ({prfs})" if prfs in _TEMPLATES else "")},
+        _methods(config, analysis, task, prfs),
+    )
+
+
+def _group_section(results: Results, task: str) -> Section:
+    runs, counts = results.table(_RUNS, task), results.table(_COUNTS, task)
+    worst = {name: "max" for name in runs if name.endswith("_mm")} | {"nearest_sensor_mm": "min"}
+    heads = runs.groupby("subject").agg({"route": "first", **worst}).reset_index()
+    usable = counts.assign(usable=counts.n_in_view.where(counts.used, 0)).pivot_table(
+        "usable", ["subject", "prfs"], "area", aggfunc="sum", sort=False, fill_value=0
+    )
+    return Section(
+        f"Gain and prediction: {task}",
+        [
+            Table("Coregistration", "The worst of each subject's runs.", _with_headings(heads)),
+            Table("Vertices in the prediction", "0: the area is left out.", usable.reset_index()),
+        ],
+    )
+
+
+def _methods(config: Config, analysis: str, task: str, prfs: str) -> str:
+    vertices, fwhm_mm = getattr(config, analysis).vertices, config.prediction.smoothing_fwhm_mm
+    smoothed = f", smoothed along the surface ({fwhm_mm:g} mm FWHM)," if fwhm_mm else ""
+    fields = _TEMPLATES.get(prfs, f"the {prfs} pRFs{smoothed} with r² ≥ {vertices.min_r2:g}")
+    return (
+        f"For task {task}, the gain of a dipole normal to each vertex of the "
+        f"{config.gain.surface} surface was computed with {_HEAD_MODELS[config.gain.model]}, and "
+        f"the sensors were predicted from {fields} (Kupers et al. 2021)."
+    )
+
+
+def _with_headings(table: pd.DataFrame) -> pd.DataFrame:
+    return table.round(1).rename(columns=lambda name: _HEADINGS.get(name, name.capitalize()))
+
+
+def _head_figure(geometry: dict[str, Any]) -> Any:
+    canvas, axes = panels(3, columns=3, height_in=3.7)
+    # Off the midline, which has no cortex.
+    centre = 1e3 * geometry["cortex"].mean(axis=0) + np.array([12, 0, 0])
+    for axis, (title, (along, *drawn)) in zip(axes, _VIEWS.items(), strict=True):
+        cortex = 1e3 * geometry["cortex"]
+        cortex = cortex[np.abs(cortex[:, along] - centre[along]) < _CORTEX_SLAB_MM]
+        axis.scatter(*cortex[:, drawn].T, s=1, color=GREY, linewidths=0, label="cortex")
+        for name, style in (("scalp", "solid"), ("inner_skull", "dotted")):
+            shell = geometry[name]
+            cut = _cut(1e3 * shell["points"], shell["faces"], along, centre[along])[..., drawn]
+            colour, width = (INK, 1.2) if style == "solid" else (GREY, 0.8)
+            label = name.replace("_", " ")
+            axis.add_collection(LineCollection(list(cut), color=colour, lw=width, label=label))
+        for name, colour, size in (("sensors", ACCENT, 16), ("head_shape", CONTRAST, 5)):
+            points = 1e3 * geometry[name]
+            near = np.abs(points[:, along] - centre[along]) < _SLAB_MM
+            look = {"s": size, "color": colour, "linewidths": 0}
+            axis.scatter(*points[~near][:, drawn].T, alpha=0.08, **look)
+            axis.scatter(*points[near][:, drawn].T, label=name.replace("_", " "), **look)
+        axis.set(title=title, xlabel=_AXIS_LABELS[drawn[0]], ylabel=_AXIS_LABELS[drawn[1]])
+        axis.set_aspect("equal", adjustable="datalim")
+    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return canvas
+
+
+def _cut(points: NDArray, faces: NDArray, axis: int, level: float) -> NDArray:
+    """Return the segments (segment, 2, 3) in which a plane meets a mesh."""
+    start, end = points[faces], points[np.roll(faces, 1, axis=1)]
+    crosses = (start[..., axis] < level) != (end[..., axis] < level)
+    start, end = start[crosses], end[crosses]
+    share = (level - start[:, axis]) / (end[:, axis] - start[:, axis])
+    return (start + share[:, None] * (end - start)).reshape(-1, 2, 3)
+
+
+def _vertex_figure(counts: pd.DataFrame, sources: pd.DataFrame) -> Any:
+    canvas, (bars, field) = panels(2, columns=2, height_in=3.4)
+    names = counts.area.where(counts.used, counts.area + " (left out)")
+    colours = [area_colour(area) for area in counts.area]
+    bars.barh(names, counts.n_vertices, color=colours, alpha=0.25)
+    bars.bar_label(bars.barh(names, counts.n_in_view, color=colours), padding=2)
+    bars.invert_yaxis()
+    bars.set(xlabel="vertices")
+    # Late areas would otherwise cover the early ones.
+    shuffled = sources.sample(frac=1, random_state=0)
+    size = np.clip(8000 / len(sources), 0.5, 8)
+    field.scatter(shuffled.x, shuffled.y, size, list(map(area_colour, shuffled.area)), lw=0)
+    field.set(xlabel="x (deg)", ylabel="y (deg)", aspect="equal")
+    return canvas

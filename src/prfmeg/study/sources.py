@@ -1,0 +1,148 @@
+"""From pRFs on any cortical mesh to the sources of one subject's MEG task."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from prfmeg.cortex.surface import HEMIS, Surface
+from prfmeg.errors import PrfmegError, check_choice
+from prfmeg.forward.prediction import Gain, Sources
+from prfmeg.forward.selection import PeakOf, bar_peak, count_usable, select_vertices
+from prfmeg.forward.settings import PredictionSettings, VertexSettings
+from prfmeg.forward.templates import template_fields
+from prfmeg.prf.fields import Fields
+from prfmeg.stimulus.stimulus import Stimulus
+from prfmeg.study.anatomy import NATIVE, mesh_of, nearest_vertices, read_surfaces
+from prfmeg.study.atlas import Areas
+from prfmeg.study.plan import AnatomyPlan
+from prfmeg.study.surface_files import read_vertex_map
+
+# The smoothing kernel ends before this many widths.
+_REACH_IN_FWHM = 2
+
+
+def carry(
+    table: pd.DataFrame, anatomy: AnatomyPlan | None, source: str, target: str
+) -> pd.DataFrame:
+    """Return a row for each vertex of the mesh `target`: that of the nearest vertex of `source`."""
+    parts = []
+    for hemi in HEMIS:
+        nearest = nearest_vertices(anatomy, hemi, source, target)
+        rows = table[table.hemi == hemi].set_index("vertex").reindex(nearest)
+        parts.append(rows.reset_index(drop=True).assign(hemi=hemi, vertex=np.arange(len(nearest))))
+    return pd.concat(parts, ignore_index=True)
+
+
+@dataclass(frozen=True, eq=False)
+class SourceChooser:
+    """Carries pRFs to the subject's vertices, smooths them and selects among them.
+
+    `vein_masks` holds the left and the right hemisphere's file, or nothing. Both methods return
+    the sources, and the counts of `count_usable`.
+    """
+
+    anatomy: AnatomyPlan
+    areas: Areas
+    gain: Gain
+    stimulus: Stimulus
+    settings: PredictionSettings
+    vertices: VertexSettings
+    vein_masks: Sequence[Path] = ()
+
+    def fitted(self, fields: Fields, space: str, peak_of: PeakOf) -> tuple[Sources, pd.DataFrame]:
+        """Use the subject's own pRFs, whose table has `r2` and may have `mean_bold`."""
+        kept = ["hemi", "vertex", *fields.parameters, "gain", "r2"]
+        table = self._on_own_cortex(fields.table.filter([*kept, "mean_bold"]), space)
+        if self.vertices.min_mean_bold is not None:
+            table["vein"] |= _is_dark(table, self.vertices.min_mean_bold)
+        table = table.drop(columns="mean_bold", errors="ignore")
+        return self._choose(Fields(fields.model, table), self._fwhm_m, peak_of)
+
+    def template(
+        self, maps: pd.DataFrame, space: str, area_peaks: Mapping[str, float]
+    ) -> tuple[Sources, pd.DataFrame]:
+        """Use maps of x, y and sigma, which are smooth already, with a peak for each area."""
+        if isinstance(self.settings.area_gains, dict):
+            for area in self.settings.area_gains:
+                check_choice("An area of prediction.area_gains", area, self.areas.names)
+        table = self._on_own_cortex(maps[["hemi", "vertex", "x", "y", "sigma"]], space)
+        radius_deg = self.stimulus.radius_deg
+        fields = template_fields(table, area_peaks, radius_deg)
+        return self._choose(fields, 0.0, partial(bar_peak, radius_deg=radius_deg), outliers=False)
+
+    def _choose(
+        self, fields: Fields, fwhm_m: float, peak_of: PeakOf, outliers: bool = True
+    ) -> tuple[Sources, pd.DataFrame]:
+        settings = self.vertices.model_copy(update={} if outliers else {"max_peak_ratio": None})
+        fields = fields.with_values({"eccentricity": np.nan, "polar_angle": np.nan})
+        fields, passes = select_vertices(
+            fields, self._white, self.stimulus, settings, fwhm_m=fwhm_m, peak_of=peak_of
+        )
+        area = fields.table.area.to_numpy(str)
+        labels = np.concatenate(list(self.areas.labels.values()))
+        sizes = {name: int(np.sum(labels == name)) for name in self.areas.names}
+        counts = count_usable(area, passes, sizes, settings.min_per_area)
+        usable = passes.iloc[:, -1].to_numpy()
+        by_area = [np.flatnonzero(usable & (area == name)) for name in counts.area[counts.used]]
+        table = fields.take(np.concatenate([*by_area, []]).astype(np.intp)).table
+        chosen = Fields(fields.model, table.drop(columns=["column", "weight", "vein"]))
+        return Sources(chosen, table.column, table.area, table.weight), counts
+
+    def _on_own_cortex(self, table: pd.DataFrame, space: str) -> pd.DataFrame:
+        return self._cortex.merge(carry(table, self.anatomy, space, NATIVE), on=["hemi", "vertex"])
+
+    @property
+    def _fwhm_m(self) -> float:
+        return self.settings.smoothing_fwhm_mm / 1000
+
+    @cached_property
+    def _white(self) -> dict[str, Surface]:
+        return read_surfaces(self.anatomy, "white")
+
+    @cached_property
+    def _cortex(self) -> pd.DataFrame:
+        """The vertices in or near an area: hemi, vertex, area, column, weight and vein."""
+        has_gain = np.isfinite(self.gain.matrix).all(axis=0)
+        parts = []
+        for side, (hemi, white) in enumerate(self._white.items()):
+            column = np.full(len(white), -1)
+            columns = np.flatnonzero((self.gain.hemi == hemi) & has_gain)
+            column[self.gain.vertex[columns]] = columns
+            area = np.where(column >= 0, self.areas.labels[hemi], "")
+            table = pd.DataFrame(
+                {
+                    "hemi": hemi,
+                    "vertex": np.arange(len(white)),
+                    "area": area,
+                    "column": column,
+                    "weight": white.vertex_areas * 1e6 if self.settings.area_weighting else 1.0,
+                    "vein": self._veins(hemi, self.vein_masks[side]) if self.vein_masks else False,
+                }
+            )
+            reach_m = _REACH_IN_FWHM * self._fwhm_m + 1e-9
+            tree = KDTree(white.points[area != ""])
+            parts.append(table[tree.query(white.points, distance_upper_bound=reach_m)[0] < np.inf])
+        return pd.concat(parts, ignore_index=True)
+
+    def _veins(self, hemi: str, path: Path) -> NDArray[np.bool_]:
+        mask = read_vertex_map(path)
+        mesh = mesh_of(self.anatomy, hemi, len(mask), path)
+        return mask[nearest_vertices(self.anatomy, hemi, mesh, NATIVE)] > 0
+
+
+def _is_dark(table: pd.DataFrame, fraction: float) -> pd.Series:
+    level = table.get("mean_bold", pd.Series(np.nan, table.index))
+    typical = level[table.area != ""]
+    # Data in percent signal change have means around 0, of either sign.
+    if not (typical.median() > 0 and (typical < 0).mean() < 0.05):
+        raise PrfmegError(
+            "vertices.min_mean_bold needs BOLD data in the scanner's units, and these pRFs have no "
+            "such mean. Give vertices.vein_mask in its place."
+        )
+    return level < fraction * typical.median()

@@ -1,0 +1,85 @@
+# From the pRFs, through the gain, to each sensor's response to each aperture.
+from workflow.prediction import SHARED_ENDING, PredictionInputs
+
+predicted = PredictionInputs(study)
+PREDICTION_KEYS = ["prediction", "{analysis}.vertices", "areas", "stimuli.{task}", "meg.triggers"]
+
+
+rule predict_sensors:
+    input:
+        files=study.files("anatomy"),
+        gain=study.path("{stem}_gain.h5"),
+        prfs=predicted.prfs,
+        bold=predicted.bold,
+        others=predicted.others,
+        veins=predicted.veins,
+    output:
+        study.path("{stem}_prediction.h5"),
+        study.path("{stem}_sources.tsv"),
+        study.path("{stem}_desc-selection_counts.tsv"),
+    log:
+        study.log("predict_sensors"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(2500),
+        runtime=study.minutes(15),
+    params:
+        job=study.params(
+            "predict_sensors", config=[*PREDICTION_KEYS, "prf.hrf"], plan=["meg", "anatomy"]
+        ),
+        analysis=study.analysis,
+        choices=predicted.choices,
+    script:
+        "../../scripts/predict_sensors.py"
+
+
+rule share_prfs:
+    input:
+        files=study.files("anatomy"),
+        prfs=study.path(f"{{stem}}_desc-{settings.prf.models[0]}_prf.tsv"),
+        bold=predicted.bold,
+    output:
+        study.work(SHARED_ENDING),
+    log:
+        study.log("share_prfs"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(1500),
+        runtime=study.minutes(10),
+    params:
+        job=study.params("share_prfs", config=["prf.models"], plan=["anatomy"]),
+    script:
+        "../../scripts/share_prfs.py"
+
+
+for analysis in MEG_ANALYSES:
+    group_tables = [
+        f"group/task-{getattr(settings, analysis).task}{ending}"
+        for ending in ("_desc-selection_counts.tsv", "_desc-coregistration_runs.tsv")
+    ]
+    study.stage("prediction", analysis, ["_prediction.h5"], group=group_tables)
+
+    rule:
+        name:
+            f"group_prediction_{analysis}"
+        input:
+            counts=study.everyone(analysis, "_desc-selection_counts.tsv"),
+            runs=study.everyone(analysis, "_desc-coregistration_runs.tsv"),
+        output:
+            [study.path(name) for name in group_tables],
+        log:
+            study.group_log(f"prediction_{analysis}"),
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=study.memory(500),
+            runtime=study.minutes(5),
+        params:
+            job=study.params("group_prediction"),
+        script:
+            "../../scripts/group_prediction.py"
