@@ -11,6 +11,7 @@ _HOMES = {
     "Schedule": "stimulus.schedule",
     "Stimulus": "stimulus.stimulus",
     "compute_gain": "forward.gain",
+    "fit_bayesian_prf": "bayes.fit",
     "fit_erf": "erf.fit",
     "fit_prf": "prf.fit",
     "read_results": "derivatives.results",

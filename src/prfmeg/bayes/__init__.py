@@ -1,0 +1,1 @@
+"""Bayesian pRFs with a haemodynamic model (Zeidman et al. 2018)."""

@@ -1,0 +1,79 @@
+"""`fit_bayesian_prf`."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from prfmeg.bayes.inversion import BayesianFit, Inversion
+from prfmeg.bayes.settings import InversionSettings
+from prfmeg.errors import PrfmegError, check_choice
+from prfmeg.prf.run import make_runs
+from prfmeg.stimulus.stimulus import Stimulus
+
+logger = logging.getLogger(__name__)
+
+
+def fit_bayesian_prf(
+    data: ArrayLike | Sequence[ArrayLike],
+    stimulus: Stimulus | Sequence[Stimulus],
+    tr: float | Sequence[float],
+    model: str = "gaussian",
+    field_strength: float = 3.0,
+    echo_time: float = 0.03,
+    *,
+    start_time_s: float | Sequence[float | None] | None = None,
+    drift_degree: int | None = None,
+    confounds: Any = None,
+    censored: Any = None,
+    seed: int = 0,
+    threads: int | None = None,
+    **options: Any,
+) -> BayesianFit:
+    """Fit a pRF and a Balloon model to each unit, by variational Laplace (Zeidman et al. 2018).
+
+    Parameters
+    ----------
+    data : (unit, volume), or a list with one such array for each run
+        In any units, but in percent signal change for the paper's priors.
+    stimulus, tr, start_time_s, drift_degree, confounds, censored, threads
+        As in `fit_prf`. With `toolbox=True` the default drift is an offset alone.
+    model
+        "gaussian", "elliptical" (along the axes), "rotated", or the same with a surround: "dog",
+        "dog_elliptical", "dog_rotated".
+    field_strength, echo_time
+        In tesla and seconds.
+    seed
+        Of the samples that give the intervals.
+    **options
+        Fields of `InversionSettings`, such as `haemodynamics="full"` or `toolbox=True`.
+
+    Returns
+    -------
+    BayesianFit
+        Its `table` has a row a unit: `x`, `y`, `sigma` and more, each with `_low` and `_high`
+        (95%), `free_energy`, `probability_response` and `converged`. A unit that is flat or holds
+        NaN is NaN.
+    """
+    settings = _checked(options)
+    runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
+    if settings.toolbox and drift_degree is None:
+        drift_degree = 0
+    inversion = Inversion(runs, [model], field_strength, echo_time, settings, drift_degree, seed)
+    fit = inversion.fit(inversion.design.data(), threads=threads)[model]
+    n_unsettled = (fit.posterior.fitted & ~fit.table["converged"]).sum()
+    if n_unsettled:
+        logger.warning("%d units did not converge: see the column `converged`.", n_unsettled)
+    return fit
+
+
+def _checked(options: dict[str, Any]) -> InversionSettings:
+    for name in options:
+        check_choice("An option of fit_bayesian_prf", name, InversionSettings.model_fields)
+    try:
+        return InversionSettings(**options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise PrfmegError(f"{first['loc'][0]}: {first['msg']}; got {first['input']!r}.") from None
