@@ -16,7 +16,7 @@ from prfmeg.forward.settings import GainSettings
 from prfmeg.study.anatomy import read_surfaces
 from prfmeg.study.atlas import read_areas
 from prfmeg.study.coregistration import coregister
-from prfmeg.study.digitisation import landmarks_of
+from prfmeg.study.digitisation import digitised_head, landmarks_of
 from prfmeg.study.head import Head
 from prfmeg.study.placement import check_placements, place_runs
 from prfmeg.study.sensors import TaskSensors
@@ -206,3 +206,21 @@ def test_the_gain_of_averaged_runs_is_the_mean_of_their_projected_gains(tmp_path
     ]
     assert relative_error(gain.matrix[:, gain.hemi == "R"], np.mean(each, axis=0)) < 1e-5
     assert relative_error(each[0], np.mean(each, axis=0)) > 0.05
+
+
+def test_ctf_landmarks_and_head_shape_come_from_the_files_beside_it(tmp_path, reference_data):
+    info = read_real(reference_data, "ctf").info
+    files = sorted((reference_data / "layouts/ds000246/sub-0001/meg").iterdir())
+    none = digitised_head(info, [])[1]
+    landmarks, shape = digitised_head(info, files)
+    assert (len(none), len(shape)) == (0, 241)
+    # The sidecar's nasion is at x = 9.8 and z = -1.9 cm in CTF's frame, and its LPA at y = 6.9.
+    np.testing.assert_allclose(landmarks[0], [0.001, 0.098, -0.019], atol=0.004)
+    assert landmarks[1, 0] == pytest.approx(-0.069, abs=0.004)
+    assert np.linalg.norm(shape - landmarks[0], axis=1).min() < 0.01
+
+    # mne-bids copies the points of the recording, in MNE's frame, and calls that frame CTF.
+    named = dict(zip(("NAS", "LPA", "RPA"), landmarks.tolist(), strict=True))
+    sidecar = tmp_path / "sub-01_coordsystem.json"
+    sidecar.write_text(json.dumps({"AnatomicalLandmarkCoordinates": named}))
+    assert digitised_head(info, [sidecar])[0] is None

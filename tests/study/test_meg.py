@@ -7,6 +7,7 @@ import pytest
 from mne.io.constants import FIFF
 
 from prfmeg.config.meg import SensorSettings
+from prfmeg.config.schema import Config
 from prfmeg.errors import InputError
 from prfmeg.forward.gain import compute_gain
 from prfmeg.study.recordings import open_recording
@@ -62,6 +63,7 @@ def test_triggers_with_other_codes_ragged_edges_and_buttons_give_the_clean_event
     trace = np.zeros(raw.n_times)
     for start, code in zip((100, 200, 300, 400), (13, 11, 9, 12), strict=True):
         trace[start : start + 6] = [code & 8, code, code, code, code, code & 1]
+    trace[:10] = 12
     trace[150:155] = 64
     trace[190:250] += 256
     raw.apply_function(lambda _: trace, picks="STI101")
@@ -105,6 +107,10 @@ def test_sensors_bad_in_any_run_or_place_are_left_out_and_do_not_leak(tmp_path):
     runs[1] = runs[1].model_copy(update={"channels": tmp_path / "channels.tsv"})
     task = task_of(*runs, sensors={"bad": [names[2]]})
     assert task.info.ch_names == names[3:-1]
+    assert [proj["active"] for proj in task.info["projs"]] == [True, True]
+    untouched = task_of(runs[0], sensors={"projectors": False})
+    assert not untouched.info["projs"]
+    np.testing.assert_allclose(next(untouched.runs()).data, raws[0].get_data(names[1:-1]), 1e-6)
     for recording, raw in zip(task.runs(), clean, strict=True):
         raw.add_proj(projections, verbose="error").apply_proj(verbose="error")
         assert relative_error(recording.data, raw.get_data()) < 1e-3
@@ -189,3 +195,16 @@ def test_missing_events_other_clocks_and_truncated_files_are_named(tmp_path):
     run.recording.write_bytes(run.recording.read_bytes()[:60_000])
     with pytest.raises(InputError, match=r"_meg\.fif|events\.tsv"):
         first_run(run)
+
+
+@pytest.mark.parametrize(
+    ("section", "message"),
+    [
+        ({"meg": {"delay_s": {"bar": 0.02}}}, "meg.delay_s names.*Did you mean 'bars'"),
+        ({"meg": {"delay_s": 20}}, "less than 1"),
+        ({"prediction": {"compare": ["css"]}}, "must also be in prf.models"),
+    ],
+)
+def test_settings_that_would_be_ignored_or_misread_are_refused(tmp_path, section, message):
+    with pytest.raises(ValueError, match=message):
+        Config(bids_dir=tmp_path, stimuli={"bars": {"radius_deg": 5}}, **section)

@@ -1,9 +1,11 @@
 """Settings for reading MEG recordings."""
 
+from collections.abc import Collection, Iterator
 from typing import Annotated
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
+from prfmeg.errors import did_you_mean
 from prfmeg.settings import Label, Settings
 
 # A second or more is no projector's delay: it is milliseconds typed as seconds.
@@ -52,6 +54,14 @@ class MegSettings(Settings):
     triggers: dict[Label, TriggerSettings] = {}
     """The tasks whose events come from a trigger channel in place of events.tsv."""
     sensors: SensorSettings = SensorSettings()
+
+    def problems(self, tasks: Collection[str]) -> Iterator[str]:
+        """Name the tasks here that are not among `tasks`: a typo would drop a delay unnoticed."""
+        delays = self.delay_s if isinstance(self.delay_s, dict) else {}
+        for key, named in (("delay_s", delays), ("triggers", self.triggers)):
+            for task in (task for task in named if task not in tasks):
+                hint = did_you_mean(task, tasks)
+                yield f"meg.{key} names the task '{task}', which has no entry under stimuli.{hint}"
 
     def delay_of(self, task: str) -> float:
         """Return the projector's delay in `task`."""

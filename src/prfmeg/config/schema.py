@@ -106,6 +106,7 @@ class Config(Settings):
                 f"ssvef.task and erf.task are both '{self.erf.task}', so their outputs would "
                 "share names. Run one of them with another config and output_dir."
             )
+        yield from self.meg.problems(self.stimuli)
         yield from self.prediction.problems(self.prf.models)
 
     def _folder_problems(self) -> Iterator[str]:

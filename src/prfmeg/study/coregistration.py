@@ -8,14 +8,13 @@ from typing import Any
 import mne
 import nibabel as nib
 import numpy as np
-from mne.io.constants import FIFF
 from mne.transforms import apply_trans, get_ras_to_neuromag_trans
 from numpy.typing import NDArray
 
 from prfmeg.errors import InputError, reading
 from prfmeg.forward.alignment import fit_head_shape, match_points
 from prfmeg.forward.gain import head_to_mri
-from prfmeg.study.digitisation import landmarks_in, landmarks_of
+from prfmeg.study.digitisation import digitised_head, landmarks_in
 from prfmeg.study.head import Head
 from prfmeg.study.plan import MegPlan, MegRun
 from prfmeg.study.text import read_json
@@ -39,7 +38,7 @@ def coregister(plan: MegPlan, run: MegRun, info: mne.Info, head: Head) -> Coregi
     """Use the `_trans.fif`, else the T1w sidecar's landmarks, else a fit of the head shape."""
     if plan.trans is not None:
         return Coregistration(head_to_mri(plan.trans), "trans file")
-    digitised = landmarks_of(info["dig"] or [])
+    digitised, shape = digitised_head(info, run.companions)
     if (marked := _marked_landmarks(plan, run, head)) is not None:
         if digitised is None:
             # These landmarks define the head's frame, so the MRI's own place it.
@@ -52,7 +51,6 @@ def coregister(plan: MegPlan, run: MegRun, info: mne.Info, head: Head) -> Coregi
                 f"{mismatch_m * 1e3:.0f} mm. They must be voxel indices of that image."
             )
         return Coregistration(matrix, "landmarks")
-    shape = head_shape(info)
     if digitised is None or len(shape) < LEAST_SHAPE_POINTS:
         lacking = f"it has {len(shape)} head-shape points, and a fit needs {LEAST_SHAPE_POINTS}"
         lacking += " and the nasion, LPA and RPA"
@@ -68,13 +66,6 @@ def coregister(plan: MegPlan, run: MegRun, info: mne.Info, head: Head) -> Coregi
         f"has no AnatomicalLandmarkCoordinates, and {lacking}. Make a _trans.fif with "
         "`mne coreg`, and name it as `trans` in the config.",
     )
-
-
-def head_shape(info: mne.Info) -> NDArray[np.float64]:
-    """Return the digitised points on the scalp (point, 3), in head metres."""
-    points = [point["r"] for point in info["dig"] or [] if point["kind"] == FIFF.FIFFV_POINT_EXTRA]
-    shape = np.array(points, dtype=float).reshape(-1, 3)
-    return shape[np.isfinite(shape).all(axis=1)]
 
 
 def _marked_landmarks(plan: MegPlan, run: MegRun, head: Head) -> NDArray[np.float64] | None:

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 from mne.io.constants import FIFF
+from mne.transforms import apply_trans
 from numpy.typing import NDArray
 
 from prfmeg.errors import InputError, PrfmegError, reading
@@ -45,6 +47,27 @@ def kit_digitisation(companions: Sequence[Path]) -> dict[str, Any]:
     return {"mrk": markers, "elp": points, "hsp": shape}
 
 
+def digitised_head(info: mne.Info, companions: Sequence[Path]) -> tuple[NDArray | None, NDArray]:
+    """Return nasion, LPA and RPA (3, 3) or None, and the head shape (point, 3), in head metres.
+
+    A CTF recording holds only its coils, which may sit centimetres from the landmarks that were
+    marked on the MRI. So the landmarks and the head shape beside it are read too.
+    """
+    points = info["dig"] or []
+    landmarks = landmarks_of(points)
+    extra = [point["r"] for point in points if point["kind"] == FIFF.FIFFV_POINT_EXTRA]
+    shape = np.array(extra, dtype=float).reshape(-1, 3)
+    if (from_ctf := info["ctf_head_t"]) is not None:
+        listed = _listed_points(companions, "AnatomicalLandmarkCoordinates")[0]
+        # In CTF's frame the nose lies along x. Converters also write "CTF" above other frames.
+        if listed is not None and listed[0, 0] > abs(listed[0, 1]):
+            landmarks = apply_trans(from_ctf, _in_metres(listed))
+        scans = [path for path in companions if path.name.endswith("_headshape.pos")]
+        if scans and not len(shape):
+            shape = apply_trans(from_ctf, read_points(scans[0]))
+    return landmarks, shape[np.isfinite(shape).all(axis=1)]
+
+
 def read_points(path: Path, *, with_landmarks: bool = False) -> NDArray[np.float64]:
     """Read a Polhemus text file as (point, 3) in metres, whatever its name ends in."""
     number = r"([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)"
@@ -53,7 +76,7 @@ def read_points(path: Path, *, with_landmarks: bool = False) -> NDArray[np.float
     with reading(path, "digitised points"):
         lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
         points = [found.groups() for line in lines if (found := row.fullmatch(line))]
-        return _in_metres(np.array(points, dtype=float).reshape(-1, 3))
+        return _in_metres(np.array(points, dtype=float)) if points else np.empty((0, 3))
 
 
 def landmarks_in(named: Mapping[str, Any], session: str | None = None) -> NDArray | None:
@@ -91,24 +114,29 @@ def _is_stylus(path: Path) -> bool:
     return "acq-elp" in path.name.lower() or path.suffix == ".elp"
 
 
-def _listed_coils(companions: Sequence[Path]) -> NDArray[np.float64] | None:
+def _listed_points(companions: Sequence[Path], key: str) -> tuple[NDArray | None, NDArray]:
+    """Return the landmarks and the other points under `key` in the coordsystem.json."""
     path = next((path for path in companions if path.name.endswith("_coordsystem.json")), None)
     if path is None:
-        return None
+        return None, np.empty((0, 3))
     with reading(path, "coordinate system"):
-        sidecar = read_json(path)
-        named = sidecar.get("HeadCoilCoordinates") or {}
-        coils = [named[key] for key in sorted(named) if key.lower() not in _LANDMARKS]
-        landmarks = landmarks_in(named)
-        if landmarks is None:
-            landmarks = landmarks_in(sidecar.get("AnatomicalLandmarkCoordinates") or {})
-        if landmarks is None or len(coils) + 3 != _KIT_POINTS:
-            return None
-        return _in_metres(np.vstack([landmarks, coils]))
+        named = read_json(path).get(key)
+        named = named if isinstance(named, dict) else {}
+        others = [named[name] for name in sorted(named) if name.lower() not in _LANDMARKS]
+        return landmarks_in(named), np.array(others, dtype=float).reshape(-1, 3)
+
+
+def _listed_coils(companions: Sequence[Path]) -> NDArray[np.float64] | None:
+    landmarks, coils = _listed_points(companions, "HeadCoilCoordinates")
+    if landmarks is None:
+        landmarks = _listed_points(companions, "AnatomicalLandmarkCoordinates")[0]
+    if landmarks is None or len(coils) + 3 != _KIT_POINTS:
+        return None
+    return _in_metres(np.vstack([landmarks, coils]))
 
 
 def _in_metres(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    span = np.ptp(points, axis=0).max() if len(points) else 0.0
+    span = np.ptp(points, axis=0).max()
     if not 0 < span < np.inf:
-        raise PrfmegError("holds no points of a head.")
+        raise PrfmegError("The digitised points all lie in one place.")
     return points * _UNITS_M[np.argmin(np.abs(np.log(span * _UNITS_M / _HEAD_SPAN_M)))]

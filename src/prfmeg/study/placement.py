@@ -4,7 +4,6 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-import mne
 import numpy as np
 import pandas as pd
 from mne.transforms import apply_trans
@@ -14,7 +13,8 @@ from prfmeg.errors import concerning
 from prfmeg.forward.alignment import heights_above
 from prfmeg.forward.coils import place_coils
 from prfmeg.study.anatomy import read_surfaces
-from prfmeg.study.coregistration import LEAST_SHAPE_POINTS, Coregistration, coregister, head_shape
+from prfmeg.study.coregistration import LEAST_SHAPE_POINTS, Coregistration, coregister
+from prfmeg.study.digitisation import digitised_head
 from prfmeg.study.head import Head
 from prfmeg.study.plan import MegPlan, MegRun
 from prfmeg.study.sensors import TaskSensors
@@ -49,10 +49,11 @@ def place_runs(plan: MegPlan, sensors: TaskSensors, head: Head) -> list[Placemen
     for run, raw in zip(plan.runs, sensors.raws, strict=True):
         with concerning(run.recording):
             centres = place_coils(raw.info, sensors.channels).centres
-        if (key := _digitisation_key(raw.info)) not in known:
+            landmarks, shape = digitised_head(raw.info, run.companions)
+        if (key := np.asarray(landmarks, dtype=float).tobytes() + shape.tobytes()) not in known:
             known[key] = coregister(plan, run, raw.info, head)
         to_mri = known[key].matrix
-        points = apply_trans(to_mri, centres), apply_trans(to_mri, head_shape(raw.info))
+        points = apply_trans(to_mri, centres), apply_trans(to_mri, shape)
         device_to_mri = to_mri @ raw.info["dev_head_t"]["trans"]
         placements.append(Placement(run, known[key], device_to_mri, *points))
     return placements
@@ -120,7 +121,3 @@ def _measure(placement: Placement, first: Placement, head: Head) -> dict[str, fl
         "head_shape_mm": shape_mm,
         "displacement_mm": round(1e3 * np.linalg.norm(moved, axis=1).mean(), 3),
     }
-
-
-def _digitisation_key(info: mne.Info) -> bytes:
-    return np.array([point["r"] for point in info["dig"] or []]).tobytes()

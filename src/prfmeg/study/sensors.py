@@ -40,22 +40,31 @@ class TaskSensors:
             if raw.info["comps"] and raw.compensation_grade != grade:
                 with reading(run.recording, f"CTF data of compensation grade {grade}"):
                     raw.apply_gradient_compensation(grade, verbose="error")
-            if raw.info.get("maxshield") and not (settings.maxwell_filter or _had_sss(raw.info)):
-                logger.warning(
-                    f"{run.recording}: was recorded with MaxShield and not MaxFiltered, so its "
-                    "field patterns may be distorted. Mark its bad sensors and set "
-                    "`meg: {sensors: {maxwell_filter: true}}`."
-                )
+        shielded = [
+            run.recording
+            for run, raw in zip(self.runs, self.raws, strict=True)
+            if raw.info.get("maxshield") and not (settings.maxwell_filter or _had_sss(raw.info))
+        ]
+        if shielded:
+            logger.warning(
+                f"{shielded[0]} ({len(shielded)} of {len(runs)} runs): recorded with MaxShield and "
+                "not MaxFiltered, so field patterns may be distorted. Mark the bad sensors and set "
+                "`meg: {sensors: {maxwell_filter: true}}`."
+            )
         self.channels = self._shared_good_sensors()
         everything = dict.fromkeys(name for raw in self.raws for name in meg_names(raw.info))
         self.left_out = [name for name in everything if name not in self.channels]
 
     @property
     def info(self) -> mne.Info:
-        """The first run's description of `channels`, in their order."""
+        """The first run's description of `channels`, with the projectors that its data get."""
         info = self.raws[0].info
         picks = [info.ch_names.index(name) for name in self.channels]
-        return mne.pick_info(info, picks, verbose="error")
+        picked = mne.pick_info(info, picks, verbose="error")
+        picked["projs"][:] = self._projections(picked)
+        for projection in picked["projs"]:
+            projection["active"] = True
+        return picked
 
     def mixing(self, index: int) -> NDArray[np.float64] | None:
         """Return the matrix (channel, channel) that run `index` applies, or None for none."""
@@ -63,10 +72,14 @@ class TaskSensors:
         if self.settings.maxwell_filter and not _had_sss(info):
             with reading(run.recording, "input of the Maxwell filter"):
                 return _maxwell_matrix(info, self.channels, run.companions)
-        # Projectors that were applied before the file was saved cannot be taken back.
-        wanted = [proj for proj in info["projs"] if proj["active"] or self.settings.projectors]
         with concerning(run.recording):
-            return projector(wanted, self.channels)
+            return projector(self._projections(info), self.channels)
+
+    def _projections(self, info: mne.Info) -> list[mne.Projection]:
+        if self.settings.maxwell_filter and not _had_sss(info):
+            return []
+        # Projectors that were applied before the file was saved cannot be taken back.
+        return [proj for proj in info["projs"] if proj["active"] or self.settings.projectors]
 
     def _shared_good_sensors(self) -> list[str]:
         configured = {same_sensor(name) for name in self.settings.bad}
@@ -80,11 +93,11 @@ class TaskSensors:
         for run, raw in zip(self.runs, self.raws, strict=True):
             good = set(meg_names(raw.info)) - set(raw.info["bads"])
             placed = {ch["ch_name"] for ch in raw.info["chs"] if is_placed(ch)}
-            if unplaced := sorted(good - placed):
+            if unplaced := [name for name in shared if name in good and name not in placed]:
                 logger.warning(
                     f"{run.recording}: {', '.join(unplaced)} have no position and are left out."
                 )
-            good -= set(unplaced)
+            good &= placed
             shared = [name for name in shared if name in good]
             if not shared:
                 raise InputError(

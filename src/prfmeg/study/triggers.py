@@ -1,7 +1,5 @@
 """A run's events from its trigger channel."""
 
-import logging
-
 import mne
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +7,6 @@ from numpy.typing import NDArray
 from prfmeg.config.meg import TriggerSettings
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.stimulus.schedule import BLANK, Schedule
-
-logger = logging.getLogger(__name__)
 
 _USUAL_CHANNELS = ("STI101", "STI 014", "UPPT001")
 
@@ -72,6 +68,6 @@ def _onsets(trace: NDArray[np.float64], mask: int | None) -> tuple[NDArray, NDAr
     trails = (length == 1) & np.append(False, longer[:-1])
     start[np.flatnonzero(leads) + 1] -= 1
     is_pulse = (code != 0) & ~leads & ~trails
-    if is_pulse[0]:
-        logger.info(f"The trigger channel starts at code {code[0]}, which counts as an event.")
+    # A code that is there from the first sample began at an unknown time.
+    is_pulse[0] = False
     return start[is_pulse], code[is_pulse]

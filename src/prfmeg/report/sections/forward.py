@@ -143,10 +143,9 @@ def _head_figure(geometry: dict[str, Any]) -> Any:
         cortex = 1e3 * geometry["cortex"]
         cortex = cortex[np.abs(cortex[:, along] - centre[along]) < _CORTEX_SLAB_MM]
         axis.scatter(*cortex[:, drawn].T, s=1, color=GREY, linewidths=0, label="cortex")
-        for name, style in (("scalp", "solid"), ("inner_skull", "dotted")):
+        for name, colour, width in (("scalp", INK, 1.2), ("inner_skull", GREY, 0.8)):
             shell = geometry[name]
             cut = _cut(1e3 * shell["points"], shell["faces"], along, centre[along])[..., drawn]
-            colour, width = (INK, 1.2) if style == "solid" else (GREY, 0.8)
             label = name.replace("_", " ")
             axis.add_collection(LineCollection(list(cut), color=colour, lw=width, label=label))
         for name, colour, size in (("sensors", ACCENT, 16), ("head_shape", CONTRAST, 5)):
