@@ -22,6 +22,7 @@ subjects:
     bad_channels: 4
     unmarked_bad_channels: 1
 
-bars: {runs: 2, steps: 16, blank_volumes: 10, rest_volumes: 6}
+# At half the usual noise, two short runs tell as much as the six long ones of a real session.
+bars: {runs: 2, steps: 16, blank_volumes: 10, rest_volumes: 6, noise_percent: 0.3}
 flicker: {runs: 4, sfreq_hz: 250, steps: 11, blink_epochs: 1, blank_epochs: 2}
 flash: {runs: 2, sfreq_hz: 250, repeats: 14, radius_deg: 8, bar_width_deg: 2}

@@ -9,6 +9,7 @@ subjects:
     head_turn_deg: [5, 0, -4]
     bad_channels: 2
 
-bars: {runs: 2, steps: 16, blank_volumes: 10, rest_volumes: 6}
+# At half the usual noise, two short runs tell as much as the six long ones of a real session.
+bars: {runs: 2, steps: 16, blank_volumes: 10, rest_volumes: 6, noise_percent: 0.3}
 flicker: {system: ctf, runs: 4, sfreq_hz: 300, steps: 11, blink_epochs: 1, blank_epochs: 2}
 flash: {system: ctf, runs: 2, sfreq_hz: 300, repeats: 14, radius_deg: 8, bar_width_deg: 2}

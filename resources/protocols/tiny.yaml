@@ -12,7 +12,7 @@ subjects:
     bad_channels: 2
 
 meg_noise: {sensor_ft: 1, brain_nam: 10, room_ft: 10}
-bars: {runs: 2, n_pixels: 50, steps: 12, blank_volumes: 6, rest_volumes: 4, noise_percent: 0.3}
+bars: {runs: 2, n_pixels: 50, steps: 12, blank_volumes: 6, rest_volumes: 4, noise_percent: 0.12}
 flicker: {runs: 2, n_pixels: 50, sfreq_hz: 200, steps: 6, blink_epochs: 1, blank_epochs: 1}
 flash:
   runs: 1
