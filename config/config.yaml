@@ -273,6 +273,52 @@ erf:
     unit_height: false
     # Areas with fewer usable vertices are reported and left out.
     min_per_area: 10
+  # Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`. May
+  # hold {subject}, {session}, {task} and `*`.
+  epochs: null
+  # The times after stimulus onset that are fitted.
+  window_ms: [0, 400]
+  # The times that give each trial's baseline and the noise covariance. With null, nothing is
+  # subtracted and the covariance comes from the fitted window.
+  baseline_ms: [-100, 0]
+  # Zero-phase high-pass filter of the recording. Above about 1 Hz it distorts responses.
+  highpass_hz: null
+  # Zero-phase low-pass filter.
+  lowpass_hz: null
+  # Fit at this rate, after a low-pass filter at a third of it. Default: the recording's.
+  resample_hz: null
+  # Drop a trial whose peak-to-peak amplitude, at any sensor, is this many times the usual one of
+  # that sensor. null keeps such trials.
+  reject_factor: 5
+  # Also drop trials above these peak-to-peak amplitudes, in T for `mag` and T/m for `grad`. As in
+  # MNE, axial gradiometers count as `mag`.
+  reject: {}
+  # Whiten the data and the prediction. Without it, gradiometers outweigh magnetometers.
+  whiten: true
+  # The most dimensions that whitening keeps. Default: from the header and the data.
+  rank: null
+  # The ridge solutions to choose from, as fractions of the least-squares solution's length.
+  fractions: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
+  # How many times the trials are split at random into four sets. The paper splits once.
+  n_repeats: 20
+  # Full width at half maximum of the Gaussian that smooths the weights for `significant` and
+  # `latency_ms`.
+  smoothing_ms: 20
+  # The accepted chance that any silent area is called significant, at any time.
+  alpha: 0.05
+  # How far an area must stand out from what the model fails to explain. An inexact gain leaks
+  # strong areas into others; 0 tests against noise alone, and then calls such leaks significant.
+  misfit_margin: 2
+  # Permutations of the stimulus labels.
+  n_permutations: 1000
+  # Draws behind the 95% intervals of latencies and of their differences.
+  n_bootstraps: 1000
+  # Refit across sensor types, stimulus groups, left-out stimuli and subsets of the areas.
+  validate_model: true
+  # Simulations in which all areas respond at once, with the subject's strengths and noise.
+  n_controls: 10
+  # Refit with rotated and with scaled pRFs, at the steps of the `sweeps` section.
+  sweeps: true
 
 # The HTML reports.
 report:

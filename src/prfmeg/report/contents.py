@@ -3,9 +3,9 @@
 from types import ModuleType
 
 from prfmeg.report.parts import GroupView, Section, SubjectView
-from prfmeg.report.sections import forward
+from prfmeg.report.sections import erf, forward
 
-STAGES: list[ModuleType] = [forward]
+STAGES: list[ModuleType] = [forward, erf]
 
 
 def subject_sections(view: SubjectView) -> list[Section]:

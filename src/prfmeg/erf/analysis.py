@@ -1,0 +1,197 @@
+"""The whole evoked analysis of one subject, from bundled trials and a prediction."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.erf import tables
+from prfmeg.erf.bundles import Bundles
+from prfmeg.erf.control import control_quartiles_ms, equal_latency_weights
+from prfmeg.erf.crosstalk import crosstalk_table
+from prfmeg.erf.inference import Inference, infer
+from prfmeg.erf.settings import ErfSettings
+from prfmeg.erf.splits import Projections, Splits, random_splits
+from prfmeg.erf.validation import Validations, validate
+from prfmeg.erf.variance import noise_ceiling, score, unique_variance
+from prfmeg.erf.weights import Averages, least_squares_design, whitened_predictors
+from prfmeg.errors import PrfmegError
+from prfmeg.forward.prediction import Prediction
+
+logger = logging.getLogger(__name__)
+
+# Next to the strongest predictor's, less energy than this is lost in rounding.
+_EMPTY = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class ErfFit:
+    """The results, as the workflow writes them. Variances are fractions.
+
+    Attributes
+    ----------
+    table
+        A row an area: the paper's quartiles, `significant`, `latency_ms` and its interval.
+    time_courses
+        A row for each area and time: variance explained, weights and p-values.
+    model
+        A row a time: the whole model's variance explained, noise ceiling and ridge fraction.
+    differences
+        Between the latencies of each pair of significant areas.
+    crosstalk
+        A row for each source and target area.
+    validations, validation_curves
+        A summary of each refit or why it does not apply, and its time courses.
+    trials
+        A row an aperture: the trials shown and kept.
+    stimulus_duration_s
+        How long a stimulus usually lasted, or 0 if that is not known.
+    averages
+        Gives the latencies under another prediction.
+    """
+
+    table: pd.DataFrame
+    time_courses: pd.DataFrame
+    model: pd.DataFrame
+    differences: pd.DataFrame
+    crosstalk: pd.DataFrame
+    validations: pd.DataFrame
+    validation_curves: pd.DataFrame
+    trials: pd.DataFrame
+    stimulus_duration_s: float
+    averages: Averages = field(repr=False)
+    _projections: Projections = field(repr=False)
+    _splits: Splits = field(repr=False)
+    _settings: ErfSettings = field(repr=False)
+
+    def sweep(
+        self, name: str, steps: Sequence[float], predictions: Iterable[NDArray]
+    ) -> pd.DataFrame:
+        """Refit the same splits to one prediction (sensor, aperture, area) for each step.
+
+        Returns the whole model's variance explained, a row for each step and time. The sensors
+        are those of the original prediction.
+        """
+        known, curves = self._projections, []
+        for prediction in predictions:
+            projections = Projections.of(known.bundles, known.whitener, prediction, known.inner)
+            scores = score(projections.moments(self._splits), self._settings.fractions)
+            curves.append(scores.full.mean(axis=0))
+        columns = {"variance_explained": np.array(curves)}
+        return tables.by_time(name, steps, known.bundles.times_s, columns)
+
+
+def analyse(
+    bundles: Bundles,
+    prediction: Prediction,
+    settings: ErfSettings,
+    seed: int,
+    all_areas: Sequence[str] = (),
+) -> ErfFit:
+    """Fit, test and validate. Any of `all_areas` that the prediction lacks is listed as empty."""
+    split_rng, test_rng, control_rng = np.random.default_rng(seed).spawn(3)
+    times_s, whitener = bundles.times_s, bundles.whitener(settings)
+    predictors = whitened_predictors(prediction.values, bundles.aperture, whitener)
+    fitted = _not_empty(predictors)
+    areas, values = np.array(prediction.areas)[fitted].tolist(), prediction.values[..., fitted]
+
+    splits = random_splits(bundles, settings.n_repeats, split_rng)
+    projections = Projections.of(bundles, whitener, values)
+    moments = projections.moments(splits)
+    scores = score(moments, settings.fractions)
+    unique = unique_variance(moments, scores, settings.fractions)
+    validations = Validations(times_s)
+    if settings.validate_model:
+        validations = validate(projections, values, areas, splits, scores, settings)
+
+    n_trials = np.array([counts.sum() for counts in bundles.counts])
+    evoked = np.array(
+        [
+            np.tensordot(counts / counts.sum(), means, axes=1)
+            for counts, means in zip(bundles.counts, bundles.means, strict=True)
+        ]
+    )
+    design = least_squares_design(predictors[..., fitted], n_trials)
+    inference = infer(bundles, evoked, whitener, design, settings, test_rng)
+    significant = np.zeros((len(fitted), len(times_s)), dtype=bool)
+    significant[fitted] = inference.p_corrected <= settings.alpha
+
+    table = tables.latency_table(scores, inference, design.unique, times_s, settings.alpha)
+    table = table.assign(
+        area=areas,
+        peak_unique_variance=pd.DataFrame(unique).max(),
+        **_control_columns(projections, splits, inference, settings, control_rng),
+    )
+    courses = {
+        "variance_explained": scores.by_area.mean(axis=0).T,
+        "unique_variance": unique.T,
+        "ridge_weight": scores.weights.mean(axis=0).T,
+        "weight": inference.weights,
+        "weight_se": inference.noise_sd,
+        "weight_margin": inference.misfit_sd,
+        "p_corrected": inference.p_corrected,
+    }
+    model = {
+        "time_ms": 1000 * times_s,
+        "variance_explained": scores.full.mean(axis=0),
+        "noise_ceiling": noise_ceiling(moments),
+        "fraction": scores.fraction.mean(axis=0),
+    }
+    return ErfFit(
+        table=tables.with_empty_areas(table, list(dict.fromkeys([*all_areas, *prediction.areas]))),
+        time_courses=tables.by_time("area", areas, times_s, courses),
+        model=pd.DataFrame(model),
+        differences=tables.difference_table(
+            areas, table["latency_ms"].to_numpy(), inference.latency_draws_ms
+        ),
+        crosstalk=crosstalk_table(moments.gram, areas, scores.fraction.mean()),
+        validations=validations.summary,
+        validation_curves=validations.curves,
+        trials=bundles.trials,
+        stimulus_duration_s=bundles.duration_s,
+        averages=Averages(
+            evoked=evoked,
+            n_trials=n_trials,
+            aperture=bundles.aperture,
+            whitener=whitener,
+            times_s=times_s,
+            significant=significant,
+            smoothing_ms=settings.smoothing_ms,
+            channels=bundles.sensors.names,
+            areas=prediction.areas,
+        ),
+        _projections=projections,
+        _splits=splits,
+        _settings=settings,
+    )
+
+
+def _not_empty(predictors: NDArray) -> NDArray[np.bool_]:
+    energy = np.sum(predictors**2, axis=(0, 1))
+    if not energy.any():
+        raise PrfmegError("No area predicts a response to the apertures that were shown.")
+    return energy > _EMPTY * energy.max()
+
+
+def _control_columns(
+    projections: Projections,
+    splits: Splits,
+    inference: Inference,
+    settings: ErfSettings,
+    rng: np.random.Generator,
+) -> dict[str, NDArray | float]:
+    """Simulate equal latencies. With no significant area there is no response to imitate."""
+    names = ["control_latency_ms", *(f"control_{name}" for name in tables.QUARTILE_COLUMNS)]
+    passed = inference.p_corrected <= settings.alpha
+    if not passed.any():
+        logger.warning("No area has a significant evoked response, so none has a latency_ms.")
+    if not (settings.n_controls and passed.any()):
+        return dict.fromkeys(names, np.nan)
+    times_s = projections.bundles.times_s
+    weights, latency_ms = equal_latency_weights(inference, passed, times_s, settings.smoothing_ms)
+    quartiles = control_quartiles_ms(projections, splits, weights, settings, rng)
+    medians = [pd.DataFrame(one).median().to_numpy() for one in np.swapaxes(quartiles, 0, 1)]
+    return dict(zip(names, [latency_ms, *medians], strict=True))

@@ -1,0 +1,34 @@
+"""How well this head and these stimuli tell the areas apart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.erf.ridge import ridge_weights
+
+
+def crosstalk_table(gram: NDArray, areas: Sequence[str], fraction: float) -> pd.DataFrame:
+    """Let each source area be active alone, with no noise, and see what the fit gives each target.
+
+    `gram` (area, area) is X'X of the whitened predictors. A share is the amplitude of the sensor
+    signal that the target is given, over that of the source's own.
+    """
+    norms = np.sqrt(np.diag(gram))
+    to_share = norms / norms[:, None]
+    if_omitted = np.full(gram.shape, np.nan)
+    for source in range(len(gram) if len(gram) > 1 else 0):
+        others = np.delete(np.arange(len(gram)), source)
+        if_omitted[source, others] = ridge_weights(
+            gram[np.ix_(others, others)], gram[source, others], 1.0
+        )
+    return pd.DataFrame(
+        {
+            "source": np.repeat(areas, len(areas)),
+            "target": np.tile(areas, len(areas)),
+            "correlation": (gram / np.outer(norms, norms)).ravel(),
+            "crosstalk": (ridge_weights(gram, gram, fraction) * to_share).ravel(),
+            "crosstalk_if_omitted": (if_omitted * to_share).ravel(),
+        }
+    )

@@ -1,0 +1,191 @@
+"""The evoked analysis of epochs that were cut and cleaned in MNE."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from pydantic import ValidationError
+
+from prfmeg.erf.analysis import ErfFit, analyse
+from prfmeg.erf.bundles import Bundler
+from prfmeg.erf.sensors import SensorSpace, sensor_space
+from prfmeg.erf.settings import ErfSettings
+from prfmeg.erf.trials import Trials, apply_filters, batches
+from prfmeg.errors import PrfmegError, did_you_mean
+from prfmeg.forward.prediction import Prediction
+from prfmeg.stimulus.schedule import BLANK, Schedule
+
+_OF_THE_WORKFLOW = {"task", "vertices", "epochs", "sweeps"}
+
+
+def fit_erf(
+    epochs: mne.BaseEpochs,
+    prediction: Prediction | Mapping[str, Any] | ArrayLike,
+    *,
+    apertures: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    areas: Sequence[str] | None = None,
+    channels: Sequence[str] | None = None,
+    seed: int = 0,
+    **settings: Any,
+) -> ErfFit:
+    """Find when each area contributes to the evoked fields (Eickhoff et al. 2025).
+
+    Parameters
+    ----------
+    epochs
+        Time 0 is the stimulus onset. They are read in batches and not changed, so they need not
+        be preloaded. Their active projectors and their bad or dropped channels are applied to the
+        prediction.
+    prediction : (sensor, aperture, area)
+        An array, or with its names: `read_results(...).arrays("_prediction.h5", task)`.
+    apertures : (epoch,), optional
+        Each epoch's index from 0 into the prediction's apertures, or -1 to leave it out.
+        Default: the metadata column `stim_file_index`, which counts from 1; or else the event
+        codes, if they are exactly 1 to the number of apertures.
+    groups : (epoch,), optional
+        Each epoch's stimulus group, such as "bar". Default: the metadata column `trial_type`.
+    areas, channels
+        The names along a plain array. By default its rows are the epochs' MEG channels.
+    seed
+        Seeds the splits, permutations and bootstraps.
+    **settings
+        Keys of the config's `erf` section, such as `window_ms=(0, 300)`.
+
+    Returns
+    -------
+    ErfFit
+        Its `table` has a row for each area.
+    """
+    if not isinstance(epochs, mne.BaseEpochs):
+        raise PrfmegError(f"epochs must be an mne.Epochs; got {type(epochs).__name__}.")
+    checked = _checked_settings(settings)
+    named = _named_prediction(prediction, epochs.info, channels, areas)
+    events = _events(epochs, named.values.shape[1], apertures, groups)
+    active = [projection for projection in epochs.info["projs"] if projection["active"]]
+    sensors = sensor_space(epochs.info, named.channels, active)
+    bundler = Bundler(sensors, named.values, checked, seed)
+    for trials in trials_of_epochs(epochs, events, sensors, checked):
+        bundler.add(trials)
+    return analyse(bundler.finish(), named, checked, seed)
+
+
+def trials_of_epochs(
+    epochs: mne.BaseEpochs,
+    events: Schedule,
+    sensors: SensorSpace,
+    settings: ErfSettings,
+    delay_s: float = 0.0,
+) -> Iterator[Trials]:
+    """Read and filter epochs a batch at a time. Sensors that they lack are 0.
+
+    `events` has one event for each epoch. The stimulus came `delay_s` after the epochs' time 0.
+    """
+    if settings.highpass_hz:
+        raise PrfmegError(
+            "highpass_hz needs the continuous recording: epochs are too short for it. "
+            "Filter before cutting them."
+        )
+    present = sensors.types != ""
+    picks = np.array(sensors.names)[present].tolist()
+    shown = np.flatnonzero(events.aperture != BLANK)
+    for batch in batches(len(shown)):
+        # Epochs that are not preloaded may still reject some of their own as they are read.
+        part = epochs[shown[batch]]
+        data: NDArray = part.get_data(picks, verbose="error") if len(batch) else np.empty(0)
+        if not len(data):
+            continue
+        kept = events[shown[batch][np.isin(epochs.selection[shown[batch]], part.selection)]]
+        apply_filters(data, epochs.info["sfreq"], settings)
+        if not present.all():
+            data, good = np.zeros((len(data), len(present), data.shape[2])), data
+            data[:, present] = good
+        yield Trials(data, epochs.times - delay_s, kept.aperture, kept.group, kept.duration_s)
+
+
+def _checked_settings(given: Mapping[str, Any]) -> ErfSettings:
+    known = set(ErfSettings.model_fields) - _OF_THE_WORKFLOW
+    for name in set(given) - known:
+        raise PrfmegError(f"fit_erf has no setting {name!r}.{did_you_mean(name, known)}")
+    try:
+        return ErfSettings(**given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = f"{first['loc'][0]} is {first['input']!r}: " if first["loc"] else ""
+        raise PrfmegError(f"{where}{first['msg']}.") from error
+
+
+def _named_prediction(
+    prediction: Any, info: mne.Info, channels: Sequence[str] | None, areas: Sequence[str] | None
+) -> Prediction:
+    if isinstance(prediction, Mapping):
+        prediction = Prediction(*(prediction[key] for key in ("prediction", "channel", "area")))
+    if isinstance(prediction, Prediction):
+        channels = prediction.channels if channels is None else channels
+        areas = prediction.areas if areas is None else areas
+    values = np.asarray(prediction, dtype=float)
+    if values.ndim != 3 or not values.size:
+        raise PrfmegError(f"prediction must be (sensor, aperture, area); got shape {values.shape}.")
+    if not np.isfinite(values).all():
+        raise PrfmegError("prediction must be finite. Give an empty area zeros, or leave it out.")
+    if channels is None:
+        picks = mne.pick_types(info, meg=True, ref_meg=False, exclude=())
+        if len(picks) != len(values):
+            picks = mne.pick_types(info, meg=True, ref_meg=False)
+        channels = [info.ch_names[index] for index in picks]
+    if areas is None:
+        areas = [f"area{number + 1}" for number in range(values.shape[2])]
+    for argument, names, size in (
+        ("channels", channels, len(values)),
+        ("areas", areas, values.shape[2]),
+    ):
+        if len(names) != size or len(set(names)) != size:
+            raise PrfmegError(
+                f"The prediction of shape {values.shape} needs {size} different names in "
+                f"{argument}; got {len(set(names))}."
+            )
+    return Prediction(values, tuple(map(str, channels)), tuple(map(str, areas)))
+
+
+def _events(
+    epochs: mne.BaseEpochs, n_apertures: int, apertures: ArrayLike | None, groups: ArrayLike | None
+) -> Schedule:
+    metadata = {} if epochs.metadata is None else epochs.metadata
+    n_epochs = len(epochs.events)
+    if groups is None:
+        groups = metadata["trial_type"].fillna("") if "trial_type" in metadata else ""
+    if apertures is None:
+        apertures = _default_apertures(epochs, metadata, n_apertures)
+    for argument, values in ("apertures", apertures), ("groups", groups):
+        if np.shape(values) != (n_epochs,) and not isinstance(values, str):
+            raise PrfmegError(
+                f"{argument} must have one value for each of {n_epochs} epochs; "
+                f"got shape {np.shape(values)}."
+            )
+    index: NDArray = np.asarray(apertures)
+    if not (valid := np.isin(index, np.arange(BLANK, n_apertures))).all():
+        raise PrfmegError(
+            f"The prediction has apertures 0 to {n_apertures - 1} (stim_file_index 1 to "
+            f"{n_apertures}), but an epoch shows aperture {index[~valid][0]}."
+        )
+    return Schedule(np.zeros(n_epochs), 0, index, groups)
+
+
+def _default_apertures(epochs: mne.BaseEpochs, metadata: Any, n_apertures: int) -> NDArray:
+    if "stim_file_index" in metadata:
+        numbers = pd.to_numeric(metadata["stim_file_index"], errors="coerce")
+        if "trial_type" in metadata:
+            numbers = numbers.mask(metadata["trial_type"].isin(["blank", "blink"]))
+        if (numbers == 0).any():
+            raise PrfmegError("stim_file_index counts from 1, but the metadata hold a 0.")
+        return numbers.fillna(BLANK + 1).to_numpy() - 1
+    if set(epochs.event_id.values()) != set(range(1, n_apertures + 1)):
+        raise PrfmegError(
+            f"The event codes are not 1 to {n_apertures}, so they do not say which of the "
+            "prediction's apertures each epoch shows. Give apertures, or a metadata column "
+            "stim_file_index."
+        )
+    return epochs.events[:, 2] - 1

@@ -1,0 +1,198 @@
+"""The evoked fit's part of the reports."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from prfmeg.derivatives.results import Results
+from prfmeg.erf.settings import ErfSettings
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.sections import erf_figures as draw
+
+_TITLE = "Evoked fields"
+_WHICH_LATENCY = (
+    "Compare areas by the latency, which exists only where an area is significant. The paper's "
+    "t50 drifts toward the middle of the window as an area gets weaker; the control shows how far."
+)
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    """Return the section of a subject whose evoked fields were fitted."""
+    results, settings = view.results, view.config.erf
+    if not results.has("_desc-erf_latency.tsv"):
+        return []
+    latency, trials = results.table("_desc-erf_latency.tsv"), results.table("_desc-erf_trials.tsv")
+    used = trials[trials["used"]]
+    rank = results.sidecar("_desc-erf_model.tsv")["WhitenedRank"]
+    notes = results.table("_desc-erf_validation.tsv").dropna(subset="note")
+    items: list[Figure | Table | str] = [
+        f"{used['n_kept'].sum()} of {trials['n_trials'].sum()} trials of {len(used)} stimuli were "
+        f"fitted, in {rank} sensor dimensions.",
+        Table("Latencies", _WHICH_LATENCY, _latency_rows(latency)),
+        *_subject_figures(results, latency, settings),
+        *(f"Validation {row.test}. {row.note}" for row in notes.itertuples()),
+    ]
+    significant = latency[latency["significant"]]
+    headlines = {"Significant areas": f"{len(significant)} of {len(latency)}"}
+    if len(significant):
+        first = significant.loc[significant["latency_ms"].idxmin()]
+        headlines["Earliest area"] = f"{first['area']} at {first['latency_ms']:.0f} ms"
+    return [Section(_TITLE, items, headlines, _methods(settings))]
+
+
+def _subject_figures(
+    results: Results, latency: pd.DataFrame, settings: ErfSettings
+) -> Iterator[Figure]:
+    courses, refits = (results.table(f"_desc-erf_{name}.tsv") for name in ("timecourses", "refits"))
+    stimulus_ms = 1000 * results.sidecar("_desc-erf_model.tsv")["StimulusDuration"]
+    yield Figure(
+        "erfcourses",
+        "The areas' time courses",
+        "Held-out variance explained in colour, and unique variance in black. Ticks mark the "
+        "cumulative quartiles, and shading the stimulus. A good area has a peak well above the "
+        "ripple around it; the panels have their own scales.",
+        draw.variance_courses(courses, latency, stimulus_ms),
+    )
+    yield Figure(
+        "erflatencies",
+        "Latencies",
+        "The crosses are what t50 would be if all areas responded at once, as strongly as they do "
+        "here. A gradient in t50 that the crosses share is no evidence of a hierarchy.",
+        draw.latencies(latency),
+    )
+    yield Figure(
+        "erfweights",
+        "Signed weights",
+        "Least-squares weights with a 95% band for noise and model error, black where significant. "
+        "The dotted latency should mark the centre of one clear lobe.",
+        draw.weight_courses(courses, latency, settings.alpha, stimulus_ms),
+    )
+    if len(pairs := results.table("_desc-erf_differences.tsv")):
+        yield _differences("erfdifferences", pairs, latency["area"])
+    yield Figure(
+        "erfmodel",
+        "The whole model",
+        "A good model nears the noise ceiling, also for stimuli left out of the fit. The ridge "
+        "fraction rises toward 1 while there is a response.",
+        draw.model_fit(results.table("_desc-erf_model.tsv"), courses, refits, stimulus_ms),
+    )
+    if canvas := draw.validations(refits, courses["area"].iloc[0], stimulus_ms):
+        yield Figure(
+            "erfvalidation",
+            "Validations",
+            "Held-out sensors and stimuli should give curves of one shape, and an area's curve "
+            "should keep its shape when other areas come and go.",
+            canvas,
+        )
+    yield Figure(
+        "erfcrosstalk",
+        "Cross-talk",
+        "Pale cells off the diagonal mean that the areas can be told apart. The middle panel "
+        "concerns variance explained and t50; the test and the latency use least squares, which "
+        "has no cross-talk among the areas that it models exactly.",
+        draw.crosstalk(results.table("_desc-erf_crosstalk.tsv")),
+    )
+    if results.has("_desc-rotation_timesweep.tsv"):
+        tables = (results.table(f"_desc-{name}_timesweep.tsv") for name in ("rotation", "scaling"))
+        yield Figure(
+            "erfsweeps",
+            "Rotated and scaled pRFs",
+            "During the response the fit should be best at no rotation and near the measured size.",
+            draw.sweeps(*tables),
+        )
+
+
+def group_sections(view: GroupView) -> list[Section]:
+    """Return the section of a group whose evoked fields were fitted."""
+    results = view.results
+    if not results.has("_desc-erf_summary.tsv"):
+        return []
+    summary, order = (results.table(f"_desc-erf_{name}.tsv") for name in ("summary", "order"))
+    courses = {
+        subject: own.table("_desc-erf_timecourses.tsv")
+        for subject, own in view.subjects.items()
+        if own.has("_desc-erf_timecourses.tsv")
+    }
+    items: list[Figure | Table | str] = [
+        Table("Latencies", _WHICH_LATENCY, _latency_rows(summary)),
+        Figure(
+            "erflatencies",
+            "Latencies over subjects",
+            "Means in colour and subjects in grey. The crosses are what t50 would be if all areas "
+            "responded at once.",
+            draw.latencies(summary, results.table("_desc-erf_latencies.tsv")),
+        ),
+        Table(
+            "Does latency rise along the hierarchy?",
+            "Kendall's tau is 1 for a perfect order. The control has no true order, so its tau "
+            "shows what strength alone gives. A test between subjects needs at least five.",
+            order.round(3).set_axis(
+                ["Measure", "Subjects", "Tau", "p, within subjects", "p, between subjects"], axis=1
+            ),
+        ),
+        Figure(
+            "erfcourses",
+            "The areas' time courses",
+            "A line for each subject. They should peak together.",
+            draw.group_courses(pd.concat(courses, names=["subject"]).reset_index(level=0)),
+        ),
+    ]
+    if len(pairs := results.table("_desc-erf_pairs.tsv")):
+        items.append(_differences("erfdifferences", pairs, summary["area"]))
+    test = order.set_index("measure").loc["latency_ms"]
+    verdict = f"tau {test['tau']:.2f}, p {test['p_within']:.3f} within subjects"
+    headlines = {"Latency order": verdict if test["n_subjects"] else "too few significant areas"}
+    methods = (
+        "The order of latencies along the hierarchy was tested with Kendall's tau in each subject, "
+        "against shuffles of each subject's areas and against sign flips over subjects."
+    )
+    return [Section(_TITLE, items, headlines, methods)]
+
+
+def _differences(name: str, pairs: pd.DataFrame, areas: pd.Series) -> Figure:
+    return Figure(
+        name,
+        "Differences in latency",
+        "Red means that the higher area is later. A star marks a 95% interval that excludes 0, "
+        "with no correction over pairs.",
+        draw.differences(pairs, areas),
+    )
+
+
+def _latency_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Lay out a subject's or the group's latencies."""
+
+    def whole(*columns: str, joint: str = "") -> list[str]:
+        rows = table[list(columns)]
+        return [
+            "n/a" if row.isna().any() else joint.join(f"{value:.0f}" for value in row)
+            for _, row in rows.iterrows()
+        ]
+
+    rows = {
+        "Area": table["area"],
+        "Latency (ms)": whole("latency_ms"),
+        "95% interval (ms)": whole("latency_low_ms", "latency_high_ms", joint=" to "),
+        "t25 / t50 / t75 (ms)": whole("t25_ms", "t50_ms", "t75_ms", joint=" / "),
+        "Control t50 (ms)": whole("control_t50_ms"),
+    }
+    if "n_significant" in table:
+        rows["Significant in"] = whole("n_significant", "n_subjects", joint=" of ")
+    else:
+        rows |= {"p": table["p_corrected"].round(3), "Flag": table["flag"].fillna("")}
+    return pd.DataFrame(rows)
+
+
+def _methods(settings: ErfSettings) -> str:
+    first_ms, last_ms = settings.window_ms
+    whitened = "whitened and " if settings.whiten else ""
+    margin = ", and with a margin for model error" if settings.misfit_margin else ""
+    return (
+        f"Evoked fields from {first_ms:g} to {last_ms:g} ms were {whitened}fitted at each time "
+        "with one predictor an area by fractional ridge regression (Eickhoff et al. 2025; Rokem "
+        f"and Kay 2020), in {settings.n_repeats} random splits into three training sets and a test "
+        f"set. Each area's least-squares weight, smoothed by {settings.smoothing_ms:g} ms, was "
+        f"tested with {settings.n_permutations} permutations of the stimulus labels, corrected "
+        f"over areas and times (alpha {settings.alpha:g}){margin}. Latency was the centre of that "
+        "weight's main lobe, with a bootstrapped 95% interval."
+    )

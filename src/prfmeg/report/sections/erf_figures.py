@@ -1,0 +1,216 @@
+"""Figures of the evoked fit, drawn from its tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure as Canvas
+
+from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
+
+_TIME = "Time from onset (ms)"
+_EXPLAINED = "Variance explained (%)"
+
+
+def _time_axis(axis: Any, stimulus_ms: float) -> None:
+    axis.axvspan(0, stimulus_ms, color="0.94", linewidth=0, zorder=0)
+    axis.axhline(0, color=GREY, linewidth=0.5)
+    axis.margins(x=0)
+
+
+def _area_panels(courses: pd.DataFrame, stimulus_ms: float, label: str) -> tuple[Canvas, list]:
+    """Return a canvas, and for each area its axis, name and rows."""
+    areas = list(courses.groupby("area", sort=False))
+    canvas, axes = panels(len(areas), columns=5, height_in=2.0)
+    canvas.supxlabel(_TIME, fontsize="medium")
+    canvas.supylabel(label, fontsize="medium")
+    for axis, (area, _) in zip(axes, areas, strict=True):
+        axis.set_title(area, parse_math=False)
+        _time_axis(axis, stimulus_ms)
+    return canvas, [(axis, *area) for axis, area in zip(axes, areas, strict=True)]
+
+
+def variance_courses(courses: pd.DataFrame, latency: pd.DataFrame, stimulus_ms: float) -> Canvas:
+    """Each area's variance explained, with its quartiles below (the paper's Figure 3A)."""
+    canvas, areas = _area_panels(courses, stimulus_ms, _EXPLAINED)
+    quartiles = latency.set_index("area")[["t25_ms", "t50_ms", "t75_ms"]]
+    for axis, area, rows in areas:
+        axis.plot(rows["time_ms"], 100 * rows["variance_explained"], color=area_colour(area))
+        axis.plot(rows["time_ms"], 100 * rows["unique_variance"], color=INK, linewidth=0.6)
+        low, high = axis.get_ylim()
+        axis.plot(quartiles.loc[area], [low - 0.04 * (high - low)] * 3, "|-", color=INK)
+    return canvas
+
+
+def weight_courses(
+    courses: pd.DataFrame, latency: pd.DataFrame, alpha: float, stimulus_ms: float
+) -> Canvas:
+    """Each area's signed weight, with its uncertainty and its significant times."""
+    largest = courses["weight"].abs().max()
+    canvas, areas = _area_panels(courses, stimulus_ms, "Weight (share of the largest)")
+    for axis, area, rows in areas:
+        time, weight, colour = rows["time_ms"], rows["weight"] / largest, area_colour(area)
+        error = 1.96 * np.hypot(rows["weight_se"], rows["weight_margin"]) / largest
+        axis.fill_between(time, weight - error, weight + error, color=colour, alpha=0.25, lw=0)
+        axis.plot(time, weight, color=colour, linewidth=1)
+        axis.plot(time, weight.where(rows["p_corrected"] <= alpha), ".-", color=INK, markersize=2)
+        axis.axvline(latency.set_index("area").loc[area, "latency_ms"], color=INK, linestyle=":")
+    return canvas
+
+
+def _area_axis(axis: Any, areas: pd.Series, title: str, label: str) -> None:
+    axis.set_yticks(range(len(areas)), areas, parse_math=False)
+    axis.set(ylim=(len(areas) - 0.5, -0.5), title=title, xlabel=label)
+
+
+def latencies(table: pd.DataFrame, subjects: pd.DataFrame | None = None) -> Canvas:
+    """Both kinds of latency, and the peak variance explained (the paper's Figures 3B and 2B)."""
+    canvas, (ours, papers, peaks) = panels(3, height_in=1.4 + 0.22 * len(table))
+    row, colours = np.arange(len(table)), [area_colour(area) for area in table["area"]]
+    ours.hlines(row, table["latency_low_ms"], table["latency_high_ms"], colors=colours)
+    ours.scatter(table["latency_ms"], row, color=colours, zorder=3)
+    papers.hlines(row, table["t25_ms"], table["t75_ms"], colors=colours)
+    papers.scatter(table["t50_ms"], row, color=colours, zorder=3)
+    papers.plot(table["control_t50_ms"], row, "x", color=INK, zorder=4)
+    papers.sharex(ours)
+    peaks.barh(row, 100 * table["peak_variance_explained"], color=colours)
+    if subjects is not None:
+        place = pd.Index(table["area"]).get_indexer(subjects["area"]) + 0.25
+        ours.plot(subjects["latency_ms"], place, ".", color=GREY)
+        papers.plot(subjects["t50_ms"], place, ".", color=GREY)
+        peaks.plot(100 * subjects["peak_variance_explained"], place, ".", color=GREY)
+    _area_axis(ours, table["area"], "Latency, with 95% interval", _TIME)
+    _area_axis(papers, table["area"], "Cumulative quartiles; control (x)", _TIME)
+    _area_axis(peaks, table["area"], "Peak of each area", _EXPLAINED)
+    return canvas
+
+
+def model_fit(
+    model: pd.DataFrame, courses: pd.DataFrame, refits: pd.DataFrame, stimulus_ms: float
+) -> Canvas:
+    """The whole model, all areas on one scale (the paper's Figure 2A), and the ridge fraction."""
+    canvas, (whole, areas, fraction) = panels(3)
+    whole.plot(model["time_ms"], 100 * model["noise_ceiling"], color=GREY, label="Noise ceiling")
+    whole.plot(model["time_ms"], 100 * model["variance_explained"], label="New trials")
+    if len(unseen := refits[refits["test"] == "stimulus_left_out"]):
+        whole.plot(unseen["time_ms"], 100 * unseen["variance_explained"], "--", label="New stimuli")
+    whole.set(title="All areas together", ylabel=_EXPLAINED)
+    whole.legend(fontsize="small")
+    _lines_by_area(areas, courses.rename(columns={"area": "name"}))
+    areas.set(title="Each area", ylabel=_EXPLAINED)
+    fraction.plot(model["time_ms"], model["fraction"], color=INK)
+    fraction.set(title="Chosen ridge fraction", ylabel="Fraction", ylim=(0, 1.05))
+    for axis in whole, areas, fraction:
+        _time_axis(axis, stimulus_ms)
+        axis.set_xlabel(_TIME)
+    return canvas
+
+
+def _lines_by_area(axis: Any, rows: pd.DataFrame) -> None:
+    for area, curve in rows.groupby("name", sort=False):
+        explained = 100 * curve["variance_explained"]
+        axis.plot(curve["time_ms"], explained, color=area_colour(area), label=area, linewidth=1)
+    axis.legend(fontsize="x-small", ncols=2, handlelength=1, columnspacing=0.8)
+
+
+def validations(refits: pd.DataFrame, first_area: str, stimulus_ms: float) -> Canvas | None:
+    """The refits that applied (the paper's Figures 1B to 1D and S2)."""
+    titles = {
+        "sensor_type": "Held-out sensor type",
+        "stimulus_group": "Held-out stimulus group",
+        "areas_added": f"{first_area}, with areas added up to",
+        "first_area_dropped": f"Without {first_area}",
+    }
+    tests = [test for test in titles if (refits["test"] == test).any()]
+    if not tests:
+        return None
+    canvas, axes = panels(len(tests), columns=2 if len(tests) == 4 else 3, height_in=2.5)
+    for axis, test in zip(axes, tests, strict=True):
+        rows = refits[refits["test"] == test].astype({"name": str})
+        if test in ("areas_added", "first_area_dropped"):
+            _lines_by_area(axis, rows)
+        else:
+            for name, curve in rows.groupby("name", sort=False):
+                axis.plot(curve["time_ms"], 100 * curve["variance_explained"], label=name)
+            axis.legend(fontsize="small")
+        _time_axis(axis, stimulus_ms)
+        axis.set(title=titles[test], xlabel=_TIME, ylabel=_EXPLAINED)
+    return canvas
+
+
+def _matrix(axis: Any, values: pd.DataFrame, limit: float) -> Any:
+    colours = colormaps["RdBu_r"].with_extremes(bad="0.85")
+    axis.set_xticks(range(values.shape[1]), values.columns, rotation=90, parse_math=False)
+    axis.set_yticks(range(values.shape[0]), values.index, parse_math=False)
+    return axis.imshow(values.to_numpy(dtype=float), cmap=colours, vmin=-limit, vmax=limit)
+
+
+def crosstalk(table: pd.DataFrame) -> Canvas:
+    """Correlations between predictors, and what each source area gives to each target."""
+    titles = {
+        "correlation": "Correlation of predictors",
+        "crosstalk": "Cross-talk of the ridge fit",
+        "crosstalk_if_omitted": "If the model lacks the source",
+    }
+    areas = table["source"].unique()
+    canvas, axes = panels(3, height_in=3.3)
+    for axis, (column, title) in zip(axes, titles.items(), strict=True):
+        values = table.pivot(index="source", columns="target", values=column).loc[areas, areas]
+        image = _matrix(axis, values, 1)
+        axis.set(title=title, xlabel="Target", ylabel="Source")
+    canvas.colorbar(image, ax=axes, label="Correlation or share", shrink=0.8)
+    return canvas
+
+
+def differences(pairs: pd.DataFrame, areas: pd.Series) -> Canvas:
+    """Differences in latency, with a star where the interval excludes 0."""
+    rows, columns = (areas[areas.isin(pairs[side].astype(str))] for side in ("first", "second"))
+    pairs = pairs.astype({"first": str, "second": str})
+    values = pairs.pivot(index="first", columns="second", values="difference_ms").loc[rows, columns]
+    limit = max(pairs["difference_ms"].abs().max(), 1)
+    canvas, (axis,) = panels(1, height_in=3.8)
+    canvas.colorbar(_matrix(axis, values, limit), label="Column less row (ms)", shrink=0.8)
+    for pair in pairs.itertuples():
+        star = "*" if pair.difference_low_ms > 0 or pair.difference_high_ms < 0 else ""
+        axis.text(
+            values.columns.get_loc(pair.second),
+            values.index.get_loc(pair.first),
+            f"{round(pair.difference_ms)}{star}",
+            color="white" if abs(pair.difference_ms) > 0.6 * limit else INK,
+            ha="center",
+            va="center",
+            fontsize="small",
+        )
+    return canvas
+
+
+def sweeps(rotation: pd.DataFrame, scaling: pd.DataFrame) -> Canvas:
+    """Variance explained over steps and time, and over steps at the model's best time."""
+    canvas, axes = panels(4, columns=2, height_in=2.5)
+    for (image, profile), table, column, label, unaltered in (
+        (axes[::2], rotation, "rotation_deg", "Rotation (deg)", 0),
+        (axes[1::2], scaling, "scale", "Size factor", 1),
+    ):
+        grid = 100 * table.pivot_table("variance_explained", index=column, columns="time_ms")
+        scale = "log" if column == "scale" else "linear"
+        mesh = image.pcolormesh(grid.columns, range(len(grid)), grid, vmin=0, rasterized=True)
+        ticks = range(0, len(grid), max(len(grid) // 5, 1))
+        image.set_yticks(ticks, [f"{grid.index[tick]:g}" for tick in ticks])
+        image.set(xlabel=_TIME, ylabel=label)
+        canvas.colorbar(mesh, label=_EXPLAINED)
+        best_ms = grid.mean().idxmax()
+        profile.plot(grid.index, grid[best_ms], "o-", color=ACCENT, markersize=3)
+        profile.axvline(unaltered, color=CONTRAST, linestyle=":")
+        profile.set(xscale=scale, xlabel=label, ylabel=_EXPLAINED, title=f"At {best_ms:.0f} ms")
+    return canvas
+
+
+def group_courses(courses: pd.DataFrame) -> Canvas:
+    """Each area's variance explained, a line a subject."""
+    canvas, areas = _area_panels(courses, 0, _EXPLAINED)
+    for axis, area, rows in areas:
+        for _, curve in rows.groupby("subject"):
+            explained = 100 * curve["variance_explained"]
+            axis.plot(curve["time_ms"], explained, color=area_colour(area), linewidth=0.8)
+    return canvas

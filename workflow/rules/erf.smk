@@ -1,0 +1,62 @@
+# Evoked fields: when each area responds.
+from workflow.cleaned_epochs import cleaned_epochs
+
+ERF_TABLES = ["latency", "timecourses", "model", "differences", "validation"]
+ERF_ENDINGS = [f"_desc-erf_{name}.tsv" for name in ERF_TABLES] + ["_desc-erf_averages.h5"]
+GROUP_ERF = [
+    f"group/task-{settings.erf.task}_desc-erf_{name}.tsv"
+    for name in ("latencies", "summary", "order")
+]
+ERF_SWEEP_KEYS = ["sweeps.rotations_deg", "sweeps.scales"] if settings.erf.sweeps else []
+
+
+rule fit_erf:
+    input:
+        files=study.files("meg"),
+        epochs=cleaned_epochs(study),
+        prediction=study.path("{stem}_prediction.h5"),
+        counts=study.path("{stem}_desc-selection_counts.tsv"),
+        gain=study.path("{stem}_gain.h5"),
+        sources=study.path("{stem}_sources.tsv"),
+    output:
+        [study.path("{stem}" + ending) for ending in ERF_ENDINGS],
+    log:
+        study.log("fit_erf"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(3000, per_input_mb=1),
+        runtime=study.minutes(15, per_input_gb=3),
+    params:
+        job=study.params(
+            "fit_erf",
+            config=["meg", "stimuli.{task}", "erf", "seed", *ERF_SWEEP_KEYS],
+            plan=["meg"],
+        ),
+    script:
+        "../../scripts/fit_erf.py"
+
+
+rule group_erf:
+    input:
+        latencies=study.everyone("erf", "_desc-erf_latency.tsv"),
+        differences=study.everyone("erf", "_desc-erf_differences.tsv"),
+        validations=study.everyone("erf", "_desc-erf_validation.tsv"),
+    output:
+        [study.path(name) for name in GROUP_ERF],
+    log:
+        study.group_log("erf"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(500),
+        runtime=study.minutes(5),
+    params:
+        job=study.params("group_erf", config=["erf.n_permutations", "seed"]),
+    script:
+        "../../scripts/group_erf.py"
+
+
+study.stage("erf", "erf", ERF_ENDINGS, group=GROUP_ERF)
