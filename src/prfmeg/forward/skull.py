@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, KDTree
+from scipy.spatial.distance import cdist
 
 from prfmeg.cortex.surface import Surface
 from prfmeg.errors import PrfmegError
@@ -12,8 +13,6 @@ SKULL_GAP_M = 0.003
 
 _SHELL_POINTS = 2562
 _LEAST_BRAIN_SPAN_M = 0.08
-# Of the weightings tried on two heads and four sensor arrays, this came closest to the BEM.
-_DISTANCE_POWER = 4
 
 
 def grown_hull(points: NDArray, gap_m: float = SKULL_GAP_M) -> Surface:
@@ -62,8 +61,9 @@ def fit_sphere(points: NDArray, weights: NDArray) -> NDArray[np.float64]:
 
 def overlapping_origins(skull: Surface, sensors: NDArray) -> NDArray[np.float64]:
     """Return the centre (sensor, 3) of the sphere that fits the skull near each sensor."""
-    distance = np.linalg.norm(sensors[:, None] - skull.points, axis=2)
-    return fit_sphere(skull.points, skull.vertex_areas / distance**_DISTANCE_POWER)
+    # Of the weights tried on two heads and four arrays, 1 / distance^4 came closest to the BEM.
+    squared_distance = cdist(sensors, skull.points, "sqeuclidean")
+    return fit_sphere(skull.points, skull.vertex_areas / squared_distance**2)
 
 
 def even_directions(count: int) -> NDArray[np.float64]:

@@ -12,6 +12,7 @@ from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 from numpy.typing import NDArray
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from prfmeg.cortex.surface import HEMIS, Surface
 from prfmeg.errors import InputError, concerning, reading
@@ -23,6 +24,7 @@ from prfmeg.study.plan import AnatomyPlan
 
 _TEMPLATE = files("mne") / "data" / "fsaverage"
 _RAYS = 10_000
+_NEIGHBOUR_RAYS = 19
 _RAY_STEPS_M = np.arange(0.03, 0.15, 0.0005)
 # Of the white matter's brightness, which FreeSurfer sets to 110.
 _SKIN_LEVEL = 0.3
@@ -146,4 +148,6 @@ def _outline(path: Path, centre: NDArray) -> Surface:
     is_bright = ndimage.median_filter(along, (7, 1)) > _SKIN_LEVEL * np.percentile(along[0], 75)
     last = len(_RAY_STEPS_M) - 1 - np.argmax(is_bright[::-1], axis=0)
     radii = np.where(is_bright.any(axis=0), _RAY_STEPS_M[last], _RAY_STEPS_M[0])
+    # Spikes, as at the eyes of a defaced image, would turn the surface's normals.
+    radii = np.median(radii[KDTree(directions).query(directions, _NEIGHBOUR_RAYS)[1]], axis=1)
     return Surface(centre + radii[:, None] * directions, sphere_faces(directions))
