@@ -11,3 +11,14 @@ def reference_data():
     if not folder:
         pytest.skip("PRFMEG_REFERENCE_DATA does not name the folder of reference data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def tiny_study(tmp_path_factory):
+    """The smallest simulated study. Copy it before changing it."""
+    from prfmeg.simulate.spec import load_spec
+    from prfmeg.simulate.study import simulate_study
+
+    folder = tmp_path_factory.mktemp("simulated") / "tiny"
+    simulate_study(load_spec("tiny"), folder, threads=2)
+    return folder

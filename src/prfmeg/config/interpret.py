@@ -123,7 +123,7 @@ class Interpreter:
 
     def _unknown(self, written: str, model: type[BaseModel], key: Key) -> str:
         hint = did_you_mean(written, model.model_fields)
-        homes = [home for home in _keys(self.root) if home[-1] == written.lower()]
+        homes = [home for home in setting_keys(self.root) if home[-1] == written.lower()]
         if written.isdigit():
             hint = " Inside { } a comma ends a value, so write decimals with a point."
         elif homes:
@@ -167,12 +167,13 @@ def _generic(kinds: list[Any], *origins: type) -> Any:
     return next((kind for kind in kinds if get_origin(kind) in origins), None)
 
 
-def _keys(annotation: Any, key: Key = ()) -> list[Key]:
+def setting_keys(annotation: Any, key: Key = ()) -> list[Key]:
+    """Return the path of every setting and section. `<name>` stands for a key of the user."""
     found = []
     for kind in alternatives(annotation):
         if _is_model(kind):
             for name, setting in kind.model_fields.items():
-                found += [(*key, name), *_keys(setting.annotation, (*key, name))]
+                found += [(*key, name), *setting_keys(setting.annotation, (*key, name))]
         elif get_origin(kind) is dict:
-            found += _keys(get_args(kind)[1], (*key, "<name>"))
+            found += setting_keys(get_args(kind)[1], (*key, "<name>"))
     return found

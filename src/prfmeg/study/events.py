@@ -25,7 +25,7 @@ def read_schedule(files: StimulusFiles, settings: StimulusSettings) -> Schedule 
 
     With images and no stack, `stim_file` indexes `list(files.images)`. Otherwise `stim_file_index`
     counts from 1 into the stack. Blanks are `BLANK`. Blinks are dropped, and so are events that
-    name no aperture, such as button presses.
+    name no aperture, such as button presses. Groups are the trial types, in lower case.
     """
     path = files.events
     if path is None:
@@ -89,13 +89,12 @@ def _file_name(written: str) -> str:
 def _trial_types(events: pd.DataFrame) -> pd.Series:
     types = events["trial_type"] if "trial_type" in events else [""] * len(events)
     return pd.Series(
-        [name if isinstance(name, str) else "" for name in types], events.index, object
+        [name.casefold() if isinstance(name, str) else "" for name in types], events.index, object
     )
 
 
 def _has_type(events: pd.DataFrame, trial_type: str) -> pd.Series:
-    wanted = trial_type.casefold()
-    return _trial_types(events).map(lambda name: name.casefold() == wanted).astype(bool)
+    return _trial_types(events) == trial_type.casefold()
 
 
 def _image_numbers(events: pd.DataFrame, images: list[str], path: Path) -> pd.Series:

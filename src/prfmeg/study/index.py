@@ -1,5 +1,7 @@
 """Index a study: for each subject, the files that the configured analyses need."""
 
+import logging
+import re
 from collections.abc import Iterable
 
 from prfmeg.config.schema import Config
@@ -8,10 +10,14 @@ from prfmeg.study.find.anatomy import find_anatomy, find_imported_maps
 from prfmeg.study.find.bold import find_bold, preprocessed_runs, raw_runs
 from prfmeg.study.find.meg import find_meg, recordings
 from prfmeg.study.find.names import natural
+from prfmeg.study.find.patterns import children
 from prfmeg.study.find.search import Study
 from prfmeg.study.plan import BoldPlan, MegPlan, SubjectPlan
 
 MEG_ANALYSES = ("ssvef", "erf")
+_SUBJECT = re.compile(r"sub-[A-Za-z0-9+]+(\..*)?")
+
+logger = logging.getLogger(__name__)
 
 
 def index_study(config: Config) -> dict[str, SubjectPlan]:
@@ -30,6 +36,9 @@ def index_study(config: Config) -> dict[str, SubjectPlan]:
     subjects, faults = _choose_subjects(study, everyone)
     if faults := faults + _unknown_tasks(study, everyone):
         raise InputError(study.root, f"\n{study.root}: ".join(faults))
+    for folder in children(study.root):
+        if folder.name.lower().startswith("sub-") and not _SUBJECT.fullmatch(folder.name):
+            logger.warning(f"{folder} is left out: a subject is `sub-` and letters or digits.")
     return {subject: plan_subject(study, subject) for subject in subjects}
 
 

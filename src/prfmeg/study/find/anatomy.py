@@ -30,7 +30,7 @@ def find_anatomy(
     if folder is None:
         if not labels and not findings.problems:
             return None
-        return AnatomyPlan(stem=stem, labels=labels, problems=tuple(findings.problems))
+        return AnatomyPlan(stem=stem, labels=labels, problems=findings.problems)
     surfaces = {}
     for hemi in ("lh", "rh"):
         for name in _SURFACES:
@@ -53,7 +53,7 @@ def find_anatomy(
         scalp=_first([*(bem / scalp for scalp in scalps), *_bem_files(bem, name, "outer_skin")]),
         t1=_first(folder / "mri" / name for name in ("T1.mgz", "orig.mgz")),
         labels=labels,
-        problems=tuple(findings.problems),
+        problems=findings.problems,
     )
 
 
@@ -159,5 +159,5 @@ def find_imported_maps(study: Study, subject: str, notes: list[str]) -> BoldPlan
         stem=output_stem(subject, "func", study.config.prf.task, []),
         form="maps",
         maps=maps,
-        problems=tuple(findings.problems),
+        problems=findings.problems,
     )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 from prfmeg.errors import InputError
 from prfmeg.study.find import names
@@ -75,11 +76,9 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
         )
     if not chosen:
         stem = names.output_stem(subject, "func", task, [file.entities for file in done or raw])
-        return BoldPlan(stem=stem, problems=tuple(findings.problems))
+        return BoldPlan(stem=stem, problems=findings.problems)
 
-    by_run = defaultdict(list)
-    for file in chosen:
-        by_run[identity(_source(file, sources))].append(file)
+    by_run, in_any_space = _by_run(chosen, sources), _by_run(done, sources)
     _account_for_others(raw, done, sources, set(by_run), space_of(chosen[0]), findings)
     order = names.in_run_order(_source(files[0], sources) for files in by_run.values())
     # A multi-echo run may keep its events and sidecars with its first echo only.
@@ -89,7 +88,9 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
     for run, source, stimulus in zip(order, whole, stimuli, strict=True):
         with findings.recorded():
             data = _data_files(by_run[identity(run)])
-            alike = [file for file in done if identity(_source(file, sources)) == identity(run)]
+            timing: dict[str, Any] = {"tr_s": None}
+            with findings.recorded():
+                timing = read_timing(study, source, data, in_any_space[identity(run)])
             runs.append(
                 BoldRun(
                     name=join(run),
@@ -97,7 +98,7 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
                     stimulus=stimulus,
                     confounds=_confounds(study, data[0], findings),
                     mask=_mask(study, data[0], findings),
-                    **read_timing(study, source, data, alike),
+                    **timing,
                 )
             )
     form = FORMS[chosen[0].extension]
@@ -108,7 +109,7 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
         form=form,  # type: ignore[arg-type]
         runs=tuple(runs),
         t1w_to_fsnative=_to_fsnative(study, chosen[0], findings) if to_surface else None,
-        problems=tuple(findings.problems),
+        problems=findings.problems,
     )
 
 
@@ -119,6 +120,15 @@ def _source(file: BidsFile, sources: dict[frozenset, BidsFile]) -> dict[str, str
         return _run_of(sources[identity(run)])
     wider = [source for source in sources.values() if is_within(run, source.entities)]
     return _run_of(wider[0]) if len(wider) == 1 else run
+
+
+def _by_run(
+    files: list[BidsFile], sources: dict[frozenset, BidsFile]
+) -> dict[frozenset, list[BidsFile]]:
+    by_run = defaultdict(list)
+    for file in files:
+        by_run[identity(_source(file, sources))].append(file)
+    return by_run
 
 
 def _is_wanted(study: Study, entities: Entities) -> bool:

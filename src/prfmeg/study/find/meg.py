@@ -74,7 +74,7 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
         trans=trans,
         t1w=findings.present(t1w),
         t1w_sidecar=sidecar,
-        problems=tuple(findings.problems),
+        problems=findings.problems,
     )
 
 

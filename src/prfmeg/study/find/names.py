@@ -97,6 +97,6 @@ def output_stem(subject: str, datatype: str, task: str | None, runs: Sequence[En
     sessions = {run.get("ses") for run in runs}
     levels = [f"sub-{subject}"]
     if len(sessions) == 1 and (session := sessions.pop()):
-        levels.append(f"ses-{session}")
+        levels.append(f"ses-{re.sub('[^A-Za-z0-9+]', '', session) or 'x'}")
     name = "_".join([*levels, f"task-{task}"] if task else levels)
     return "/".join([*levels, datatype, name])

@@ -49,6 +49,11 @@ def children(folder: Path) -> list[Path]:
     return sorted(paths, key=lambda path: natural(path.name))
 
 
+def is_empty(path: Path) -> bool:
+    """Tell whether `path` is a file of no bytes."""
+    return path.is_file() and path.stat().st_size == 0
+
+
 def _fill(pattern: str, root: Path, entities: Entities, setting: str) -> list[str]:
     choices: dict[str, tuple[str, ...]] = {}
     for field in dict.fromkeys(_FIELD.findall(pattern)):

@@ -53,7 +53,8 @@ def freesurfer_places(
 def find_transforms(bids_dir: Path, output_dir: Path | None) -> dict[str, list[Path]]:
     """Return each subject's `_trans.fif` files under `derivatives/`, but those that we wrote."""
     derivatives = bids_dir / "derivatives"
-    ours = [derivatives / "prfmeg", output_dir or derivatives / "prfmeg"]
+    ours = [folder for folder in children(derivatives) if _made_by(folder, "prfmeg", by_name=False)]
+    ours.append(output_dir or derivatives / "prfmeg")
     seen = {os.path.realpath(folder) for folder in (*ours, bids_dir)}
     seen.discard(os.path.realpath(derivatives))
     found = defaultdict(list)

@@ -13,6 +13,8 @@ from prfmeg.study.find.names import Entities, entities_in, is_within
 from prfmeg.study.find.places import find_fmriprep, find_transforms, freesurfer_places
 from prfmeg.study.find.tree import Tree
 
+_MAX_NAMED = 3
+
 
 class Study:
     """A config and the listings of its folders, each made when it is first needed."""
@@ -55,12 +57,22 @@ class Findings:
     """The problems of one part, and the notes of its subject."""
 
     notes: list[str]
-    problems: list[str] = field(default_factory=list)
+    _paths: dict[str, list[Path]] = field(default_factory=dict)
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """A line for each cause, with the files that have it."""
+        lines = []
+        for cause, (first, *others) in self._paths.items():
+            names = ", ".join(path.name for path in others[:_MAX_NAMED])
+            more = f" and {len(others) - _MAX_NAMED} more" * (len(others) > _MAX_NAMED)
+            lines.append(f"{first}: {cause}" + f" Likewise {names}{more}." * bool(others))
+        return tuple(lines)
 
     def add(self, path: str | os.PathLike[str], cause: str) -> None:
         """Record a problem."""
-        if (problem := str(InputError(path, cause))) not in self.problems:
-            self.problems.append(problem)
+        if Path(path) not in (paths := self._paths.setdefault(cause, [])):
+            paths.append(Path(path))
 
     @contextmanager
     def recorded(self) -> Iterator[None]:
@@ -70,7 +82,7 @@ class Findings:
         except InputError as error:
             self.add(error.path, error.cause)
         except OSError as error:
-            self.add(error.filename, f"cannot be read ({error.strerror}).")
+            self.add(error.filename or "", f"cannot be read ({error.strerror}).")
 
     def present(self, path: Path | None) -> Path | None:
         """Return `path` if it can be opened. A broken link is a problem, and gives None."""

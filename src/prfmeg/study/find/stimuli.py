@@ -7,8 +7,9 @@ from pathlib import Path
 from prfmeg.errors import InputError
 from prfmeg.study.events import IMAGE_ENDINGS, EventsSummary, summarise_events
 from prfmeg.study.find.names import Entities, join, natural
-from prfmeg.study.find.patterns import children, find_one
+from prfmeg.study.find.patterns import children, find_one, is_empty
 from prfmeg.study.find.search import Findings, Study
+from prfmeg.study.image_files import images_in
 from prfmeg.study.plan import StimulusFiles
 
 STACK_ENDINGS = (".npy", ".npz", ".mat", ".nii", ".nii.gz")
@@ -19,8 +20,6 @@ def find_stimuli(
 ) -> list[StimulusFiles]:
     """Return each run's stimulus files. Runs whose events name images share one list of them."""
     finder = _Finder(study, task, datatype, findings)
-    if finder.settings.half_height_deg is None:
-        findings.add(f"stimuli.{task}", "needs radius_deg, or the screen's height and distance.")
     found = []
     for run in runs:
         found.append(StimulusFiles())
@@ -55,8 +54,8 @@ class _Finder:
             self._check_durations(summary, where)
             self.timed[stack] = where
             return StimulusFiles(events=events)
+        state = "names no images" if events else "is missing or empty"
         if self.datatype == "meg" and not self.triggered and not summary.has_index:
-            state = "names no apertures" if events else "is missing"
             raise InputError(
                 where,
                 f"{state}. MEG needs events with a stim_file_index column, or a stim_file that "
@@ -65,8 +64,7 @@ class _Finder:
         if not has_stack:
             raise InputError(
                 where,
-                f"{'names no images' if events else 'is missing'}, and the config gives no "
-                f"apertures. Set {self.key}.apertures to the stack of apertures.",
+                f"{state}, and the config gives no stack. Set {self.key}.apertures.",
             )
         if summary.has_index:
             self._check_durations(summary, where)
@@ -88,7 +86,11 @@ class _Finder:
         # A recording that was processed elsewhere may have been cropped, so its own events win.
         trees = (self.study.raw, other) if self.datatype == "func" else (other, self.study.raw)
         tables = (tree.table(run, self.datatype, "events") for tree in trees)
-        return next(filter(None, tables), None)
+        path = next(filter(None, tables), None)
+        if path is not None and is_empty(path):
+            self.findings.notes.append(f"Empty events files of {run['task']} count as missing.")
+            return None
+        return path
 
     def _expected_events(self, run: Entities) -> Path:
         folders = [f"{key}-{run[key]}" for key in ("sub", "ses") if key in run]
@@ -143,10 +145,7 @@ class _Finder:
     def _frames(self, stack: Path | None) -> dict[str, Path]:
         if stack is None or not stack.is_dir():
             return {}
-        images = [path for path in children(stack) if path.name.lower().endswith(IMAGE_ENDINGS)]
-        if not images:
-            raise InputError(stack, f"{self.key}.apertures names this folder, which has no images.")
-        return {path.name: path for path in images if self.findings.present(path)}
+        return {path.name: path for path in images_in(stack) if self.findings.present(path)}
 
     def _check_durations(self, summary: EventsSummary, events: Path) -> None:
         if (

@@ -11,6 +11,7 @@ from bids.layout import BIDSLayout, BIDSLayoutIndexer
 
 from prfmeg.errors import InputError, reading
 from prfmeg.study.find.names import BidsFile, Entities, is_within, join, natural, parse
+from prfmeg.study.find.patterns import is_empty
 from prfmeg.study.text import read_json
 
 _UNWANTED = re.compile(
@@ -33,8 +34,9 @@ class Tree:
         self._files: dict[str | None, list[BidsFile]] = defaultdict(list)
         self._inside: dict[Path, list[Path]] = defaultdict(list)
         self._sidecars: dict[Path, dict[str, Any]] = {}
-        for parts in [] if root is None else _list_files(root):
-            self._add(root or Path(), parts)
+        if root is not None:
+            for parts in _list_files(root):
+                self._add(root, parts)
 
     def _add(self, root: Path, parts: tuple[str, ...]) -> None:
         path = root.joinpath(*parts)
@@ -83,11 +85,11 @@ class Tree:
         return found[-1].path if found else None
 
     def metadata(self, run: Entities, datatype: str, suffix: str) -> dict[str, tuple[Any, Path]]:
-        """Return each inherited JSON value with the sidecar that it came from."""
+        """Return each inherited JSON value with its sidecar. An empty file counts as missing."""
         merged: dict[str, tuple[Any, Path]] = {}
         for file in self.inherited(run, datatype, suffix, [".json", ".dtseries.json"]):
             if file.path not in self._sidecars:
-                self._sidecars[file.path] = read_json(file.path)
+                self._sidecars[file.path] = {} if is_empty(file.path) else read_json(file.path)
             merged |= {key: (value, file.path) for key, value in self._sidecars[file.path].items()}
         return merged
 

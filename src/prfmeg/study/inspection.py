@@ -1,0 +1,165 @@
+"""Read what is quick to read of a plan (headers, events and stimuli), with the jobs' own checks."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import nibabel as nib
+
+from prfmeg.config.schema import Config
+from prfmeg.errors import InputError, PrfmegError, reading
+from prfmeg.study.anatomy import NATIVE, count_vertices
+from prfmeg.study.atlas import read_areas
+from prfmeg.study.bold import BoldTask
+from prfmeg.study.bold_timing import repetition_time, start_time, timed_to_run
+from prfmeg.study.confounds import read_confounds
+from prfmeg.study.coregistration import coregister
+from prfmeg.study.find.patterns import is_empty
+from prfmeg.study.head import Head
+from prfmeg.study.meg import MegTask
+from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun, MegPlan, MegRun, Part, SubjectPlan
+from prfmeg.study.recordings import open_recording
+from prfmeg.study.stimuli import StimulusReader
+
+_GIFTI_HEAD_BYTES = 1 << 20
+Step = Callable[[], object]
+
+
+class Inspector:
+    """Finds the problems that only a file's contents show."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+
+    def problems(self, plan: SubjectPlan, part: Part) -> list[str]:
+        """Return what would stop the jobs of `part`, beyond the part's own `problems`."""
+        empty = [path for path in _data_files(part) if is_empty(path)]
+        steps: list[Step] = []
+        if isinstance(part, AnatomyPlan) and not empty:
+            steps = self._anatomy_steps(plan, part)
+        elif isinstance(part, BoldPlan) and part.runs and self.config.prf.task:
+            stimuli = StimulusReader(self.config.stimuli[self.config.prf.task])
+            runs = [run for run in part.runs if run.data and not set(empty) & set(run.files())]
+            steps = [partial(self._check_bold, plan, run, stimuli) for run in runs]
+        elif isinstance(part, MegPlan):
+            runs_meg = [run for run in part.runs if not set(empty) & set(run.files())]
+            steps = self._meg_steps(plan, part, runs_meg) if runs_meg else []
+        others = f" So are {len(empty) - 1} more of these inputs." * (len(empty) > 1)
+        found = [str(InputError(path, f"is empty.{others}")) for path in empty[:1]]
+        return found + [problem for problem in map(_attempt, steps) if problem]
+
+    def _anatomy_steps(self, plan: SubjectPlan, anatomy: AnatomyPlan) -> list[Step]:
+        on_cortex = plan.bold is None or plan.bold.space == NATIVE
+        if anatomy.problems or "lh.white" not in anatomy.surfaces or not on_cortex:
+            return []
+        if anatomy.labels:
+            return [partial(read_areas, anatomy, self.config.areas)]
+        return [partial(count_vertices, anatomy, NATIVE)]
+
+    def _check_bold(self, plan: SubjectPlan, run: BoldRun, stimuli: StimulusReader) -> None:
+        assert plan.bold is not None
+        settings = self.config.bold
+        shapes = [read_shape(path) for path in run.data]
+        n_volumes = shapes[0][1]
+        if shapes[-1][1] != n_volumes:
+            cause = f"has {shapes[-1][1]} volumes, but {run.data[0].name} has {n_volumes}."
+            raise InputError(run.data[-1], cause)
+        if plan.bold.form == "surface" and len(shapes) == 2:
+            _check_vertices(plan, run, [n_units for n_units, _ in shapes])
+        header_tr_s = None
+        if not (run.tr_s or settings.tr_s):
+            task = BoldTask(plan.bold, plan.anatomy, stimuli.settings, settings, self.config.areas)
+            header_tr_s = task.source.read(run).tr_s
+        tr_s = repetition_time(run, header_tr_s, settings)
+        start_time(run, tr_s, settings)
+        # The index has said why a run lacks its stimulus or its confounds.
+        if run.stimulus.files() or stimuli.settings.draw:
+            stimulus = stimuli.read(run.stimulus, run.name)
+            timed_to_run(stimulus, run, n_volumes, tr_s, stimuli.settings, settings.dummy_volumes)
+        if run.confounds:
+            read_confounds(run, n_volumes, settings)
+
+    def _meg_steps(self, plan: SubjectPlan, part: MegPlan, runs: list[MegRun]) -> list[Step]:
+        opened = [run for run in runs if not _attempt(partial(open_recording, run))]
+        steps: list[Step] = [partial(open_recording, run) for run in runs if run not in opened]
+        if opened and _is_readable(plan.anatomy) and not (part.trans and is_empty(part.trans)):
+            steps.append(partial(_check_coregistration, plan, part, opened[0]))
+        triggered = part.task in self.config.meg.triggers
+        timed = [run for run in opened if run.stimulus.events or (triggered and not part.problems)]
+        if timed:
+            readable = part.model_copy(update={"runs": tuple(timed), "problems": ()})
+            task = MegTask(readable, self.config)
+            # Where these fail, each run's schedule would only fail again, for the same cause.
+            shared: list[Step] = [lambda: task.info, lambda: task.stimulus]
+            failing = [step for step in shared if _attempt(step)]
+            steps += failing or [partial(task.schedule, index) for index in range(len(timed))]
+        return steps
+
+
+def _attempt(step: Step) -> str:
+    try:
+        step()
+    except PrfmegError as error:
+        return str(error)
+    return ""
+
+
+def _data_files(part: Part) -> list[Path]:
+    """Return the files that cannot be empty. A CTF folder's lists and a sidecar may be."""
+    if not isinstance(part, MegPlan):
+        return part.files()
+    needed = [run.model_copy(update={"companions": _samples(run)}) for run in part.runs]
+    return part.model_copy(update={"runs": tuple(needed)}).files()
+
+
+def _samples(run: MegRun) -> tuple[Path, ...]:
+    return tuple(path for path in run.companions if path.suffix in (".meg4", ".res4"))
+
+
+def _is_readable(anatomy: AnatomyPlan | None) -> bool:
+    return bool(anatomy and not anatomy.problems and not any(map(is_empty, anatomy.files())))
+
+
+def _check_coregistration(plan: SubjectPlan, part: MegPlan, run: MegRun) -> None:
+    assert plan.anatomy is not None
+    coregister(part, run, open_recording(run).info, Head(plan.anatomy))
+
+
+def _check_vertices(plan: SubjectPlan, run: BoldRun, counts: list[int]) -> None:
+    assert plan.bold is not None
+    space = plan.bold.space
+    if space.startswith("fsaverage") or (space == NATIVE and _is_readable(plan.anatomy)):
+        expected = count_vertices(plan.anatomy, space).values()
+        for path, count, n_vertices in zip(run.data, counts, expected, strict=True):
+            if count != n_vertices:
+                raise InputError(
+                    path,
+                    f"has {count} vertices, but the {space} surface has {n_vertices}. "
+                    "Is freesurfer_dir the one that fMRIPrep used?",
+                )
+
+
+def read_shape(path: Path) -> tuple[int, int]:
+    """Return the numbers of units and of volumes from a BOLD file's header."""
+    with reading(path, "BOLD data"):
+        if path.suffix == ".gii":
+            return _gifti_shape(path)
+        image: Any = nib.load(path)
+        if isinstance(image, nib.Cifti2Image):
+            return image.shape[1], image.shape[0]
+        return math.prod(map(int, image.shape[:3])), math.prod(map(int, image.shape[3:]))
+
+
+def _gifti_shape(path: Path) -> tuple[int, int]:
+    """nibabel decodes every array of a GIFTI file, which takes seconds."""
+    with path.open("rb") as file:
+        head = file.read(_GIFTI_HEAD_BYTES).decode("latin-1")
+        file.seek(max(path.stat().st_size - 1000, 0))
+        if b"</GIFTI>" not in file.read():
+            raise InputError(path, "is cut short, or is not a GIFTI file.")
+    numbers = dict(reversed(re.findall(r"""(NumberOfDataArrays|Dim0|Dim1)=["'](\d+)""", head)))
+    n_arrays = int(numbers["NumberOfDataArrays"])
+    return int(numbers["Dim0"]), n_arrays if n_arrays > 1 else int(numbers.get("Dim1", 1))
