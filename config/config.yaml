@@ -129,6 +129,60 @@ imported_prfs:
   # Whether the `sigma` map holds the standard deviation or the full width at half maximum.
   size_measure: sigma
 
+# Bayesian pRFs with a Balloon model, fitted to the BOLD runs of `prf.task`.
+bayes:
+  # The same as `prf.task`. The analysis runs when this is set.
+  task: null
+  # Turns the analysis on without naming the task, or off although it is named.
+  enabled: null
+  # The Balloon model's state equations: linearised at rest as in the toolbox, or in full.
+  haemodynamics: linearised
+  # Reproduce the BayespRF toolbox: the paper's priors, white noise with its tight prior, one
+  # scale for all vertices, and volumes read at 15/16 of the TR unless there is a `StartTime`.
+  toolbox: false
+  # `paper` has the transforms and priors of Zeidman et al. (2018), and needs data in percent.
+  # `general` adapts them to any stimulus, unit of the data and haemodynamic response.
+  priors: general
+  # Replaces the mean and variance of latent parameters, such as `{transit: [0, 0.01]}`. A
+  # variance of 0 fixes one.
+  latent_priors: {}
+  # The scale of positions and the largest width. Default: the furthest stimulated pixel.
+  radius_deg: null
+  # The smallest sigma. Default: a third of a pixel, or 0.5 with the paper's priors.
+  smallest_width_deg: null
+  # Mean and variance of the noise's log precision. Default: 0 and 100; the toolbox's are 4 and
+  # exp(-4).
+  noise_prior: null
+  # Estimate each vertex's lag-one noise correlation. Never done with `toolbox`.
+  autocorrelation: true
+  # Follow the skewed posterior of each width, for intervals and samples. Otherwise, and with
+  # `toolbox`, these come from the Gaussian posterior.
+  profile_widths: true
+  # A vertex that needs more is flagged as not converged.
+  max_iterations: 128
+  # The models to fit and compare. The first is retested, and carried to the MEG sensors.
+  models: [gaussian]
+  # Which vertices are fitted: those that pass the nine-square F-test, those whose ordinary pRF
+  # reaches `min_r2`, or all that lie in an area.
+  selection: glm
+  # The family-wise error rate of the F-test.
+  alpha: 0.05
+  # For `selection: r2`.
+  min_r2: 0.1
+  # Confines any selection to these areas.
+  areas: null
+  # Default: the sidecars' `MagneticFieldStrength`.
+  field_strength_t: null
+  # Default: the sidecars' `EchoTime`.
+  echo_time_s: null
+  # A vertex counts in summaries and in the report's maps if it is this probable against the
+  # paper's null model and against no response.
+  min_probability: 0.95
+  # Fit odd and even runs apart, and compare them.
+  retest: true
+  # Posterior samples that go through the gain matrix of each MEG task. 0 turns that off.
+  n_samples: 200
+
 # How to read the MEG recordings.
 meg:
   # How long after its event or trigger a stimulus reached the screen: one number, or one for each

@@ -29,3 +29,17 @@ class TaskSettings(Settings):
 
     task: Label | None = None
     """BIDS task label. The analysis runs only when this is set."""
+
+
+class BoldMethodSettings(TaskSettings):
+    """Settings of a further method for the BOLD runs of `prf.task`."""
+
+    task: Label | None = None
+    """The same as `prf.task`. The analysis runs when this is set."""
+    enabled: bool | None = None
+    """Turns the analysis on without naming the task, or off although it is named."""
+
+    @property
+    def is_on(self) -> bool:
+        """Whether the analysis runs."""
+        return self.task is not None if self.enabled is None else self.enabled

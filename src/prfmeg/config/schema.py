@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import NonNegativeInt, StringConstraints, field_validator, model_validator
 
+from prfmeg.bayes.settings import BayesSettings
 from prfmeg.config.execution import ExecutionSettings, ReportSettings
 from prfmeg.config.meg import MegSettings
 from prfmeg.config.mri import AreaSettings, BoldSettings, ImportedPrfSettings
@@ -15,7 +16,7 @@ from prfmeg.erf.settings import ErfSettings
 from prfmeg.errors import did_you_mean
 from prfmeg.forward.settings import GainSettings, PredictionSettings
 from prfmeg.prf.settings import PrfSettings
-from prfmeg.settings import Label, Settings, TaskSettings
+from prfmeg.settings import BoldMethodSettings, Label, Settings, TaskSettings
 from prfmeg.ssvef.settings import SsvefSettings, SweepSettings
 
 RunName = Annotated[
@@ -52,6 +53,7 @@ class Config(Settings):
     areas: AreaSettings = AreaSettings()
     prf: PrfSettings = PrfSettings()
     imported_prfs: ImportedPrfSettings = ImportedPrfSettings()
+    bayes: BayesSettings = BayesSettings()
     meg: MegSettings = MegSettings()
     gain: GainSettings = GainSettings()
     prediction: PredictionSettings = PredictionSettings()
@@ -113,6 +115,16 @@ class Config(Settings):
             )
         yield from self.meg.problems(self.stimuli)
         yield from self.prediction.problems(self.prf.models)
+        yield from self._bold_method_problems()
+
+    def _bold_method_problems(self) -> Iterator[str]:
+        for section, method in self:
+            if not (isinstance(method, BoldMethodSettings) and method.is_on):
+                continue
+            if self.imported_prfs.patterns:
+                yield f"{section} needs BOLD runs, which are not read with imported_prfs."
+            elif self.prf.task is None or method.task not in (None, self.prf.task):
+                yield f"{section} works on the runs of prf.task: set both to the same task."
 
     def _folder_problems(self) -> Iterator[str]:
         if self.output_dir is None or self.bids_dir is None:
