@@ -14,6 +14,7 @@ rule all:
 include: "workflow/rules/demo.smk"
 # Stages
 include: "workflow/rules/bold.smk"
+include: "workflow/rules/prf.smk"
 include: "workflow/rules/gain.smk"
 include: "workflow/rules/prediction.smk"
 include: "workflow/rules/erf.smk"

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
-from prfmeg.prf.hrf import Hrf
+from prfmeg.prf.hrf import Hrf, make_hrf
 from prfmeg.prf.run import Run
+from prfmeg.prf.settings import ESTIMATED_HRFS, PrfSettings
 from prfmeg.prf.shown import Shown, volume_matrix
 from prfmeg.stimulus.schedule import Schedule
 
@@ -207,6 +208,12 @@ class Design:
         for cached in ("run_matrices", "matrix", "raw_matrix", "factors"):
             other.__dict__.pop(cached, None)
         return other
+
+
+def configured_design(runs: Sequence[Run], settings: PrfSettings) -> Design:
+    """Return the design that the settings ask for. An HRF yet to be estimated is SPM's."""
+    hrf = "spm" if settings.hrf in ESTIMATED_HRFS else settings.hrf
+    return Design(runs, make_hrf(hrf, [run.tr for run in runs]), settings.drift_degree)
 
 
 def _timing(run: Run, events: Schedule) -> tuple:

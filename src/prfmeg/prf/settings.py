@@ -7,6 +7,17 @@ from pydantic import Field, NonNegativeInt
 from prfmeg.settings import Fraction, TaskSettings
 
 ModelName = Literal["gaussian", "signed", "css", "dog", "elliptical", "dn"]
+ParameterName = Literal[
+    "x",
+    "y",
+    "sigma",
+    "exponent",
+    "surround_ratio",
+    "surround_amplitude",
+    "normalization",
+    "stretch_0",
+    "stretch_45",
+]
 HrfName = Literal["spm", "glover", "vistasoft", "macaque", "none", "estimate", "estimate_each"]
 ESTIMATED_HRFS = ("estimate", "estimate_each")
 
@@ -22,11 +33,11 @@ class PrfSettings(TaskSettings):
     drift_degree: NonNegativeInt | None = None
     """Degree of the polynomial drift of each run; 0 is an offset alone. Default: one degree for
     every two minutes, and at least 1."""
-    bounds: dict[str, tuple[float, float]] = {}
+    bounds: dict[ParameterName, tuple[float, float]] = {}
     """Lowest and highest value of a parameter, in each model that has it, such as
     `{sigma: [0.2, 6]}`. Default: positions within twice the stimulus's radius, and widths from a
     third of a pixel to three times the radius."""
-    fixed: dict[str, float] = {}
+    fixed: dict[ParameterName, float] = {}
     """Parameters to hold, in each model that has them, such as `{exponent: 0.5}`."""
     cross_validation: Literal["odd_even", "leave_one_out", "none"] = "odd_even"
     """How runs are held out for `r2_cv`. Each fold costs one more fit."""

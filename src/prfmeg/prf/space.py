@@ -1,6 +1,7 @@
 """Where a fit may go: the bounds of a model's parameters, and the coordinates of its steps."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.prf.models.base import Array, Model, Parameter, Values
 from prfmeg.stimulus.stimulus import Stimulus
 
-Bounds = Mapping[str, tuple[float, float]]
+Bounds = Mapping[Any, tuple[float, float]]
 
 # In half-widths of the screen.
 _FURTHEST, _WIDEST, _POSITION_UNIT = 2.0, 3.0, 0.25
@@ -26,6 +27,7 @@ class Screen:
         self.centre = {"x": (lit[:, 0].min() + lit[:, 0].max()) / 2}
         self.centre["y"] = (lit[:, 1].min() + lit[:, 1].max()) / 2
         self.radius = float(np.ptp(lit, axis=0).max() + self.pixel) / 2
+        self.reach = float(np.abs(lit).max() + self.pixel / 2)
         self.is_line = all(len(stimulus.y_deg) == 1 for stimulus in stimuli)
 
     def bounds(self, parameter: Parameter) -> tuple[float, float]:
@@ -86,7 +88,7 @@ class Space:
         return self.free & ((points <= self.low + 1e-6) | (points >= self.high - 1e-6))
 
 
-def with_fixed(bounds: Bounds, fixed: Mapping[str, float]) -> Bounds:
+def with_fixed(bounds: Bounds, fixed: Mapping[Any, float]) -> Bounds:
     """Add fixed parameters to `bounds`, as bounds that are equal."""
     if both := set(bounds) & set(fixed):
         raise PrfmegError(f"{', '.join(sorted(both))} cannot be both bounded and fixed.")

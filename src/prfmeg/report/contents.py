@@ -3,9 +3,9 @@
 from types import ModuleType
 
 from prfmeg.report.parts import GroupView, Section, SubjectView
-from prfmeg.report.sections import erf, forward
+from prfmeg.report.sections import erf, forward, prf
 
-STAGES: list[ModuleType] = [forward, erf]
+STAGES: list[ModuleType] = [prf, forward, erf]
 
 
 def subject_sections(view: SubjectView) -> list[Section]:

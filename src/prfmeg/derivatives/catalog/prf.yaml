@@ -1,0 +1,111 @@
+_desc-{model}_prf.tsv:
+  about: The unsmoothed pRFs of one model, a row a vertex or voxel. What was not fitted is n/a.
+  fields:
+    hemi: The hemisphere, L or R.
+    vertex: The vertex's index from 0, in the space of the BOLD runs.
+    voxel_i: The voxel's index along the first axis.
+    voxel_j: The voxel's index along the second axis.
+    voxel_k: The voxel's index along the third axis.
+    structure: The CIFTI brain structure.
+    area: The visual area.
+    mean_bold: The mean signal before scaling to percent. It is low in veins.
+    x: The centre's distance to the right of fixation. [deg]
+    y: The centre's distance above fixation. [deg]
+    sigma: The standard deviation of the (central) Gaussian; of an ellipse, the geometric mean. [deg]
+    eccentricity: The centre's distance from fixation. [deg]
+    polar_angle: The centre's angle, anticlockwise from the right horizontal meridian, in (-180, 180]. [deg]
+    gain: Percent signal change for a sustained model response of 1. A linear response is the stimulated volume under a field of height 1, in square degrees.
+    r2: The fraction of the variance about the mean that the pRF explains, in the averaged runs without their drift and confounds.
+    r2_cv: The same fraction in held-out runs, with the pRF, its gain and any estimated HRF taken from the other runs; the mean over folds.
+    noise_ceiling: The r2_cv that the true signal would reach, from the agreement of repeated runs.
+    size: The standard deviation of the response to a point; sigma over the root of the exponent for css. [deg]
+    fwhm: The full width at half maximum of the response to a weak point. [deg]
+    baseline: The signal with no stimulus. [%]
+    peak: The largest predicted BOLD response, negative if it is a decrease. [%]
+    at_bound: 1 if a parameter ended on one of its bounds, and else 0.
+    "{parameter}_se": The parameter's standard error, in its own unit. It is n/a if the parameter is fixed or on a bound.
+    exponent: The power to which the linear response is raised.
+    surround_ratio: The surround's sigma over the centre's.
+    surround_amplitude: The surround's height over the centre's.
+    surround_sigma: The surround's standard deviation. [deg]
+    surround_size: The distance between the troughs of the profile. [deg]
+    suppression_index: The surround's volume over the centre's.
+    normalization: A stimulus that fills the surround divides the response by 1 plus this.
+    activation_constant: b of (a G1.S + b) / (c G2.S + d) - b / d, for a = c = 1. [deg^2]
+    normalization_constant: d of the same formula. [deg^2]
+    stretch_0: The logarithm of the aspect ratio, times the cosine of twice the orientation.
+    stretch_45: The logarithm of the aspect ratio, times the sine of twice the orientation.
+    sigma_major: The standard deviation along the long axis. [deg]
+    sigma_minor: The standard deviation along the short axis. [deg]
+    orientation: The long axis, anticlockwise from the horizontal. [deg]
+    hrf_peak_s: The time to peak of the vertex's own HRF. [s]
+_desc-prf_hrf.tsv:
+  about: The HRF that was used or estimated, with an area of 1.
+  fields:
+    lag_s: Time after an impulse. [s]
+    hrf: The response. [1/s]
+_desc-prf_timing.tsv:
+  about: How well the most responsive vertices fit when the stimulus is shifted in time.
+  fields:
+    shift_volumes: How much later the stimulus is put.
+    r2: The mean r2 of the grid search.
+_desc-prf_areas.tsv:
+  about: Each model's pRFs in each area, and in all vertices. Measures are medians over the responsive vertices. The group's table has every subject's rows.
+  fields:
+    subject: The subject's label.
+    model: The pRF model.
+    area: The visual area, or "all".
+    r2: The median r2.
+    r2_cv: The median r2 in held-out runs.
+    noise_ceiling: The median noise ceiling.
+    size: The median size. [deg]
+    exponent: The median exponent.
+    surround_size: The median surround size. [deg]
+    suppression_index: The median suppression index.
+    hrf_peak_s: The median time to peak of the vertices' HRFs. [s]
+    n_vertices: The area's vertices.
+    n_responsive: Those that reach prf.summary_min_r2, with their centre inside the stimulus.
+    size_intercept: The size at fixation, on the least-squares line of size against eccentricity. [deg]
+    size_slope: That line's slope. [deg/deg]
+    size_slope_low: The lower end of the slope's 95% interval, from a jackknife over sectors of polar angle. [deg/deg]
+    size_slope_high: The upper end. [deg/deg]
+    negative_share: The share of responsive vertices whose largest response is a decrease.
+    p_exponent: Wilcoxon's one-sided test that exponents are below 1. It takes vertices as independent.
+    best_share: Of the vertices where some model's r2_cv reaches prf.summary_min_r2, the share where this one is the best.
+_desc-prf_coverage.h5:
+  about: How the first model's responsive pRFs cover the visual field, each as a Gaussian of height 1 and of its size.
+  fields:
+    area: The areas, and "all".
+    axis_deg: The positions of columns, from the left, and of rows, from the bottom. [deg]
+    highest: The highest pRF at each place, (area, row, column).
+    mean: The mean of the pRFs, (area, row, column).
+_desc-best_model.tsv:
+  about: With several models and runs, each vertex's simplest model whose r2_cv is within prf.best_model_margin of the highest.
+  fields:
+    hemi: The hemisphere, L or R.
+    vertex: The vertex's index from 0.
+    area: The visual area.
+    model: The best model, or n/a if none has an r2_cv above 0.
+    r2_cv: The highest r2_cv of any model.
+_desc-prf_comparison.tsv:
+  about: Tests between the models' r2_cv in each area. They take vertices as independent, which neighbours are not.
+  fields:
+    area: The visual area, or "all".
+    model: The richer model of the pair.
+    against: The simpler model.
+    n_vertices: Vertices where some model's r2_cv reaches prf.summary_min_r2.
+    median_difference: The median of the richer model's r2_cv minus the simpler one's.
+    kruskal_h: The Kruskal-Wallis statistic over all models.
+    p_kruskal: Its p-value.
+    p_tukey: Tukey's test of the pair's mean ranks.
+    p_paired: Wilcoxon's signed-rank test of the pair, times the number of pairs.
+_desc-prf_summary.tsv:
+  about: The group's mean of each measure of the areas table.
+  fields:
+    model: The pRF model.
+    area: The visual area, or "all".
+    measure: A column of the areas table, whose unit it has.
+    n_subjects: The subjects who have it.
+    mean: The mean over subjects.
+    low: The lower end of the mean's 95% t interval.
+    high: The upper end.

@@ -1,0 +1,100 @@
+"""What the pRFs of each area have in common, in one subject and over subjects."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from prfmeg.prf.comparison import FEWEST_UNITS
+
+Array = NDArray[np.float64]
+
+_MEDIANS = (
+    *("r2", "r2_cv", "noise_ceiling", "size", "exponent"),
+    *("surround_size", "suppression_index", "hrf_peak_s"),
+)
+_SECTOR_DEG = 30
+
+
+def responsive(table: pd.DataFrame, min_r2: float, radius_deg: float) -> NDArray[np.bool_]:
+    """Mark the units that are fitted well, with their centre inside the stimulus."""
+    return (~(table["r2"] < min_r2) & (table["eccentricity"] <= radius_deg)).to_numpy()
+
+
+def sizes(table: pd.DataFrame) -> pd.Series:
+    """Return `size`, or `sigma` for pRFs that were fitted elsewhere."""
+    return table["size" if "size" in table else "sigma"]
+
+
+def summarise_areas(
+    table: pd.DataFrame, masks: Mapping[str, np.ndarray], chosen: NDArray[np.bool_]
+) -> pd.DataFrame:
+    """Describe the `chosen` units of each area. An area with too few has only its counts."""
+    rows = []
+    for area, mask in masks.items():
+        units = table[mask & chosen].assign(size=sizes)
+        row = {"area": area, "n_vertices": int(mask.sum()), "n_responsive": len(units)}
+        rows.append(row | (_describe(units) if len(units) >= FEWEST_UNITS else {}))
+    return pd.DataFrame(rows)
+
+
+def _describe(units: pd.DataFrame) -> dict[str, float]:
+    row = {name: units[name].dropna().median() for name in _MEDIANS if name in units}
+    row |= size_against_eccentricity(units)
+    if "peak" in units:
+        row["negative_share"] = (units["peak"] < 0).mean()
+    if "exponent" in units and units["exponent"].nunique() > 1:
+        row["p_exponent"] = stats.wilcoxon(units["exponent"] - 1, alternative="less").pvalue
+    return row
+
+
+def size_against_eccentricity(units: pd.DataFrame) -> dict[str, float]:
+    """Fit a line by least squares, with a 95% interval for its slope.
+
+    Neighbouring vertices share their noise, so the interval comes from leaving out one sector of
+    polar angle at a time, and not one vertex.
+    """
+    eccentricity, size = units["eccentricity"].to_numpy(), sizes(units).to_numpy()
+
+    def slope_of(kept: np.ndarray | slice) -> float:
+        centred = eccentricity[kept] - eccentricity[kept].mean()
+        return centred @ size[kept] / (centred @ centred) if centred.any() else np.nan
+
+    slope, sector = slope_of(slice(None)), units["polar_angle"].to_numpy() % 360 // _SECTOR_DEG
+    n_sectors, reach = len(np.unique(sector)), np.nan
+    if n_sectors >= 3:
+        without = [slope_of(sector != left_out) for left_out in np.unique(sector)]
+        reach = stats.t.ppf(0.975, n_sectors - 1) * np.sqrt((n_sectors - 1) * np.var(without))
+    return {
+        "size_intercept": size.mean() - slope * eccentricity.mean(),
+        "size_slope": slope,
+        "size_slope_low": slope - reach,
+        "size_slope_high": slope + reach,
+    }
+
+
+def coverage(units: pd.DataFrame, axis_deg: Array) -> tuple[Array, Array]:
+    """Return the highest and the mean of unit-height Gaussians of each unit's size.
+
+    Both are (row, column), over `axis_deg` from left to right and from the bottom up.
+    """
+    if not len(units):
+        return (np.full((len(axis_deg),) * 2, np.nan),) * 2
+    along_x, along_y = (
+        np.exp(-0.5 * ((axis_deg[:, None] - units[name].to_numpy()) / sizes(units).to_numpy()) ** 2)
+        for name in ("x", "y")
+    )
+    highest = np.array([(along_x * row).max(axis=1) for row in along_y])
+    return highest, along_y @ along_x.T / len(units)
+
+
+def over_subjects(areas: pd.DataFrame) -> pd.DataFrame:
+    """Average each measure of each model and area over subjects, with a 95% t interval."""
+    measures = [*_MEDIANS, "size_intercept", "size_slope", "negative_share", "best_share"]
+    long = areas.melt(["model", "area"], areas.columns.intersection(measures).tolist(), "measure")
+    groups = long.dropna().groupby(["model", "area", "measure"], sort=False)["value"]
+    summary = groups.agg(n_subjects="count", mean="mean", error="sem").reset_index()
+    reach = summary.pop("error") * stats.t.ppf(0.975, summary["n_subjects"] - 1)
+    return summary.assign(low=summary["mean"] - reach, high=summary["mean"] + reach)

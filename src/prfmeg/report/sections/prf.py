@@ -1,0 +1,163 @@
+"""The pRF sections of the reports."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import ListedColormap
+
+from prfmeg.derivatives.results import Results
+from prfmeg.errors import PrfmegError
+from prfmeg.prf.comparison import ALL_AREAS
+from prfmeg.prf.settings import PrfSettings
+from prfmeg.prf.summary import responsive, sizes
+from prfmeg.report import prf_figures
+from prfmeg.report.cortex_maps import Layer, View, draw_maps, surface_views, volume_views
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.style import SERIES
+from prfmeg.study.anatomy import read_curvature, read_space_surfaces
+
+TITLE = "Population receptive fields"
+_AREAS = "_desc-prf_areas.tsv"
+_HEADINGS = {
+    "area": "Area",
+    "n_vertices": "Vertices",
+    "n_responsive": "Responsive",
+    "r2": "r²",
+    "r2_cv": "Held-out r²",
+    "noise_ceiling": "Noise ceiling",
+    "size": "Size (°)",
+    "size_slope": "Slope",
+    "size_slope_low": "Slope from",
+    "size_slope_high": "Slope to",
+    "exponent": "Exponent",
+    "suppression_index": "Suppression index",
+    "negative_share": "Negative",
+}
+_MODEL_PHRASES = {
+    "gaussian": "a circular Gaussian (Dumoulin and Wandell 2008)",
+    "signed": "a Gaussian with a gain of either sign (Klink et al. 2021)",
+    "css": "compressive spatial summation (Kay et al. 2013)",
+    "dog": "a difference of Gaussians (Zuiderbaan et al. 2012)",
+    "elliptical": "an elliptical Gaussian",
+    "dn": "divisive normalisation (Aqil, Knapen and Dumoulin 2021)",
+}
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    """Maps, sizes, coverage, timing and the comparison of models."""
+    results, settings = view.results, view.config.prf
+    if not results.has(_AREAS):
+        return []
+    areas, radius_deg = results.table(_AREAS), results.sidecar(_AREAS)["StimulusRadius"]
+    model = areas["model"][0]
+    table = results.prfs(model)
+    good = table[responsive(table, settings.summary_min_r2, radius_deg)]
+    which = f"r² of at least {settings.summary_min_r2:g} and a centre within {radius_deg:.3g}°"
+    items: list[Figure | Table | str] = [_maps(view, table, model, radius_deg)]
+    if len(good):
+        items += [
+            prf_figures.size_against_eccentricity(good, areas[areas["model"] == model]),
+            prf_figures.coverage(results.arrays("_desc-prf_coverage.h5")),
+        ]
+    if results.has("_desc-prf_timing.tsv"):
+        hrf = results.table("_desc-prf_hrf.tsv") if results.has("_desc-prf_hrf.tsv") else None
+        items.append(prf_figures.timing(results.table("_desc-prf_timing.tsv"), hrf))
+    if "best_share" in areas:
+        items.append(prf_figures.model_comparison(areas))
+    for name, rows in areas.groupby("model", sort=False):
+        shown = rows[[column for column in _HEADINGS if column in rows]].dropna(axis=1, how="all")
+        caption = (
+            f"Medians over the responsive vertices: those with {which}. The slope is of size "
+            "against eccentricity, with its 95% interval. Negative is the share whose largest "
+            "response is a decrease."
+        )
+        items.append(Table(f"Areas: {name}", caption, shown.rename(columns=_HEADINGS)))
+    headline = f"{len(good):,} of {len(table):,} vertices responsive"
+    if good["r2"].notna().any():
+        headline += f", median r² {good['r2'].median():.2f}"
+    return [Section(TITLE, items, {"pRFs": headline}, _methods(settings, results, table))]
+
+
+def group_sections(view: GroupView) -> list[Section]:
+    """Sizes and fits of each area, over subjects."""
+    if not view.results.has(_AREAS):
+        return []
+    areas = view.results.table(_AREAS)
+    model = areas["model"][0]
+    first = areas[areas["model"] == model]
+    items: list[Figure | Table | str] = []
+    if "size_slope" in first:
+        items.append(prf_figures.areas_over_subjects(first))
+    if "best_share" in areas:
+        items.append(prf_figures.model_comparison(areas))
+    whole = first[first["area"] == ALL_AREAS]
+    columns = ["subject", *(name for name in list(_HEADINGS)[1:7] if name in whole)]
+    rows = whole[columns].rename(columns={"subject": "Subject", **_HEADINGS})
+    items.append(Table(f"Subjects: {model}", "Medians over all responsive vertices.", rows))
+    headline = f"{whole['n_responsive'].median():,.0f} responsive vertices in the median subject"
+    return [Section(TITLE, items, {"pRFs": headline})]
+
+
+def views_of(view: SubjectView, table: pd.DataFrame) -> list[View]:
+    """Return views of the cortex or the volume for a table with a row for each unit."""
+    assert view.plan.bold is not None
+    if "voxel_i" in table:
+        return volume_views(
+            table[["voxel_i", "voxel_j", "voxel_k"]].to_numpy(int), table["r2"].to_numpy()
+        )
+    anatomy, space = view.plan.anatomy, view.plan.bold.space
+    space = space if space.startswith("fs") else "fsnative"  # Volumes were sampled to it.
+    surfaces = read_space_surfaces(anatomy, space, "inflated")
+    hemis, vertices = table["hemi"].to_numpy(), table["vertex"].to_numpy(int)
+    return surface_views(surfaces, read_curvature(anatomy, space), hemis, vertices)
+
+
+def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float) -> Figure | str:
+    try:
+        assert view.plan.bold is not None
+        if view.plan.bold.form == "cifti":
+            return "The maps are in the CIFTI file. They are not drawn here."
+        views = views_of(view, table)
+    except PrfmegError as error:
+        return f"The maps are not drawn: {error}"
+    min_r2 = view.config.prf.summary_min_r2
+    hidden = table["r2"] < min_r2
+
+    def shown(column: pd.Series) -> np.ndarray:
+        return column.mask(hidden).to_numpy(float)
+
+    layers = [
+        Layer("Polar angle", shown(table["polar_angle"]), is_angle=True),
+        Layer("Eccentricity (°)", shown(table["eccentricity"]), (0, radius_deg), "viridis"),
+        Layer("Size (°)", shown(sizes(table)), (0, radius_deg / 2), "plasma"),
+        Layer("r²", shown(table["r2"]), (0, 1), "inferno"),
+    ]
+    if view.results.has("_desc-best_model.tsv"):
+        names = view.results.sidecar("_desc-best_model.tsv")["Models"]
+        best = view.results.table("_desc-best_model.tsv")["model"]
+        number = shown(best.map({name: k for k, name in enumerate(names)}).astype(float))
+        colours = ListedColormap(SERIES[: len(names)])
+        layers.append(Layer("Best model", number, (-0.5, len(names) - 0.5), colours, labels=names))
+    caption = (
+        f"Unsmoothed, where r² is at least {min_r2:g}. Each hemisphere should show the opposite "
+        "half of the visual field, with the lower field above the calcarine sulcus, and "
+        "eccentricity should grow forwards from the occipital pole."
+    )
+    return Figure("prfmaps", f"Maps of the {model} model", caption, draw_maps(views, layers))
+
+
+def _methods(settings: PrfSettings, results: Results, table: pd.DataFrame) -> str:
+    if not results.has("_desc-prf_timing.tsv"):
+        return "Population receptive fields (pRFs) were fitted elsewhere and imported."
+    hrf = {
+        "estimate": "an HRF estimated for each subject",
+        "estimate_each": "an HRF estimated for each vertex",
+        "none": "no haemodynamic delay",
+    }.get(str(settings.hrf), f"the {settings.hrf} HRF")
+    hrf = hrf if isinstance(settings.hrf, str) else "a given HRF"
+    models = "; ".join(_MODEL_PHRASES[name] for name in settings.models)
+    folds = "odd and even runs" if settings.cross_validation == "odd_even" else "each run in turn"
+    return (
+        "BOLD was converted to percent signal change, polynomial drift was regressed out of each "
+        "run, and runs with the same stimulus were averaged. Population receptive fields (pRFs) "
+        f"were fitted by a grid search and least-squares refinement, with {hrf}, as: {models}."
+    ) + (f" Fits were cross-validated by holding out {folds}." if "r2_cv" in table else "")

@@ -1,0 +1,114 @@
+# pRFs for every vertex: timing and HRF first, then the fit in shards, its maps, and summaries.
+from typing import get_args
+
+from prfmeg.prf.settings import ModelName
+
+PRF_DESIGN = ["prf.hrf", "prf.drift_degree", "prf.cross_validation"]
+PRF_MODELS = "|".join(get_args(ModelName))
+PRF_TABLES = [f"_desc-{model}_prf.tsv" for model in dict.fromkeys(settings.prf.models)]
+GROUP_PRF_AREAS = f"group/task-{settings.prf.task}_desc-prf_areas.tsv"
+
+
+rule prepare_prf:
+    input:
+        bold=study.path("{stem}_desc-psc_bold.h5"),
+    output:
+        study.work("_desc-prf_design.h5"),
+        study.path("{stem}_desc-prf_timing.tsv"),
+    log:
+        study.log("prepare_prf"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(2000),
+        runtime=study.minutes(15),
+    params:
+        job=study.params("prepare_prf", config=PRF_DESIGN),
+    script:
+        "../../scripts/prepare_prf.py"
+
+
+rule fit_prf:
+    input:
+        bold=study.path("{stem}_desc-psc_bold.h5"),
+        design=study.work("_desc-prf_design.h5"),
+    output:
+        study.shard("_desc-{model}_prf.h5"),
+    log:
+        study.log("fit_prf_{model}_{shard}"),
+    wildcard_constraints:
+        model=PRF_MODELS,
+    conda:
+        ENVIRONMENT
+    threads: 4
+    resources:
+        mem_mb=study.memory(2000),
+        runtime=study.minutes(30, per_input_gb=60),
+    params:
+        job=study.params("fit_prf", config=[*PRF_DESIGN, "prf.bounds", "prf.fixed"]),
+    script:
+        "../../scripts/fit_prf.py"
+
+
+rule collect_prf:
+    input:
+        bold=study.path("{stem}_desc-psc_bold.h5"),
+        shards=study.shards("_desc-{model}_prf.h5"),
+    output:
+        study.path("{stem}_desc-{model}_prf.tsv"),
+    log:
+        study.log("collect_prf_{model}"),
+    wildcard_constraints:
+        model=PRF_MODELS,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(1500),
+        runtime=study.minutes(10),
+    params:
+        job=study.params("collect_prf", config=[*PRF_DESIGN, "prf.bounds", "prf.fixed"]),
+    script:
+        "../../scripts/collect_prf.py"
+
+
+rule summarise_prf:
+    input:
+        tables=study.of("bold", *PRF_TABLES),
+    output:
+        study.path("{stem}_desc-prf_areas.tsv"),
+    log:
+        study.log("summarise_prf"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(1000, per_input_mb=3),
+        runtime=study.minutes(10),
+    params:
+        job=study.params("summarise_prf", config=["prf.summary_min_r2", "prf.best_model_margin"]),
+    script:
+        "../../scripts/summarise_prf.py"
+
+
+rule group_prf:
+    input:
+        areas=study.everyone("bold", "_desc-prf_areas.tsv"),
+    output:
+        study.path(GROUP_PRF_AREAS),
+    log:
+        study.group_log("prf"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(1000),
+        runtime=study.minutes(5),
+    params:
+        job=study.params("group_prf"),
+    script:
+        "../../scripts/group_prf.py"
+
+
+study.stage("prf", "bold", [*PRF_TABLES, "_desc-prf_areas.tsv"], group=[GROUP_PRF_AREAS])
