@@ -78,6 +78,12 @@ def test_triggers_with_other_codes_ragged_edges_and_buttons_give_the_clean_event
         first_run(run, triggers={"bars": {"channel": "STI 101"}})
 
 
+def test_lines_that_rest_high_give_the_clean_events(tmp_path):
+    raw = make_raw().apply_function(lambda trace: 255 - trace, picks="STI101")
+    triggers = {"bars": {"blank": [9], "inverted": True}}
+    assert_clean(first_run(save_run(tmp_path, raw), triggers=triggers), raw)
+
+
 def test_a_split_recording_reads_whole_and_a_missing_part_is_refused(tmp_path):
     raw = make_raw(n_samples=8000)
     parts = raw.save(

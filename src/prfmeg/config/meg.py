@@ -27,6 +27,8 @@ class TriggerSettings(Settings):
     """The codes of each stimulus group, such as bars and circles."""
     mask: PositiveInt | None = None
     """The bits of the channel that carry the code, such as 255. Default: all."""
+    inverted: bool = False
+    """The lines rest high and a trigger pulls them low, so that the channel rests at 255, say."""
     duration_s: PositiveFloat | None = None
     """How long each event lasts. Default: the median time from one trigger to the next."""
 

@@ -14,7 +14,7 @@ _USUAL_CHANNELS = ("STI101", "STI 014", "UPPT001")
 def trigger_schedule(raw: mne.io.BaseRaw, settings: TriggerSettings, n_apertures: int) -> Schedule:
     """Return an event for each trigger, in seconds from the first sample."""
     channel = _channel(raw, settings.channel)
-    sample, code = _onsets(raw.get_data([channel], verbose="error")[0], settings.mask)
+    sample, code = _onsets(raw.get_data([channel], verbose="error")[0], settings)
     onset_s = sample / raw.info["sfreq"]
     shown = settings.apertures or {number: number for number in range(1, n_apertures + 1)}
     aperture_of = {code: number - 1 for code, number in shown.items()}
@@ -24,7 +24,7 @@ def trigger_schedule(raw: mne.io.BaseRaw, settings: TriggerSettings, n_apertures
         raise PrfmegError(
             f"{channel} has codes that name none of the {n_apertures} apertures: "
             f"{', '.join(map(str, unknown[:20]))}. In this task's meg.triggers, list them under "
-            "apertures, blank or ignore."
+            "apertures, blank or ignore, or set mask or inverted."
         )
     if not wanted.any():
         raise PrfmegError(f"has no events: {channel} holds no trigger of a stimulus.")
@@ -52,13 +52,15 @@ def _channel(raw: mne.io.BaseRaw, wanted: str | None) -> str:
     return str(channel)
 
 
-def _onsets(trace: NDArray[np.float64], mask: int | None) -> tuple[NDArray, NDArray]:
+def _onsets(trace: NDArray[np.float64], settings: TriggerSettings) -> tuple[NDArray, NDArray]:
     """Return the first sample and the code of each pulse."""
     if not np.allclose(trace, np.rint(trace), atol=1e-3):
         raise PrfmegError("the trigger channel holds no whole-number codes: is it analogue?")
     codes = np.rint(trace).astype(np.int64)
-    if mask is not None:
-        codes &= mask
+    if settings.inverted:
+        codes ^= np.bitwise_or.reduce(codes)
+    if settings.mask is not None:
+        codes &= settings.mask
     start = np.flatnonzero(np.diff(codes, prepend=codes[0] - 1))
     code, length = codes[start], np.diff(start, append=len(codes))
     # The lines of one code do not switch at the same instant. That leaves a single sample of
