@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
+from prfmeg.forward.prediction import Gain, Sources, predict_sensors
 from prfmeg.ssvef.fit import SensorFit, fit_halves, fit_prediction, noise_ceilings
 from prfmeg.ssvef.null import corrected_p, null_r2
 from prfmeg.ssvef.responses import ABSENT, Responses, average_halves
@@ -16,6 +17,7 @@ from prfmeg.ssvef.selection import best_sensors, mean_and_error, mean_of_best
 from prfmeg.ssvef.settings import SsvefSettings
 from prfmeg.stats.resampling import null_p
 from prfmeg.stimulus.schedule import per_event
+from prfmeg.stimulus.stimulus import Stimulus
 
 logger = logging.getLogger(__name__)
 
@@ -51,13 +53,17 @@ def assess_flicker(
     return tested
 
 
+def predict_power(gain: Gain | NDArray, sources: Sources, stimulus: Stimulus) -> NDArray:
+    """Predict broadband power (sensor, aperture). Sources that are not in step add in power."""
+    return predict_sensors(np.square(gain, dtype=float), sources, stimulus).sum(axis=2)
+
+
 def assess_further(
     responses: Responses, prediction: NDArray, power: NDArray, settings: SsvefSettings, seed: int
 ) -> dict[str, TestedFit]:
     """Fit the harmonics with `prediction`, and broadband with `power`; both (sensor, aperture).
 
-    Broadband activity is not in step across the cortex, so `power` is made with the squared gain.
-    It rides on a baseline: both sides are centred, and its slope may be negative.
+    Broadband rides on a baseline: both sides are centred, and its slope may be negative.
     """
     expected, further = responses.expected(prediction), {}
     for harmonic, values in zip(responses.harmonics[1:], responses.components[1:], strict=True):

@@ -1,0 +1,29 @@
+"""Clean the flicker runs one at a time, and keep each epoch's Fourier components."""
+
+from job import Job, run
+
+from prfmeg.derivatives.ssvef import datasets
+from prfmeg.errors import concerning
+from prfmeg.ssvef.collect import collect_responses
+from prfmeg.ssvef.reliability import split_half_reliability
+from prfmeg.study.meg import MegTask
+
+
+def main(job: Job) -> None:
+    task, settings = MegTask(job.meg, job.config), job.config.ssvef
+    with concerning(job.meg.runs[0].recording.parent):
+        cleaned = collect_responses(task.runs(), task.info, task.stimulus, settings)
+    responses, window = cleaned.responses, cleaned.window
+    reliability = split_half_reliability(responses, settings.n_splits, job.config.seed)
+    stimulus, blank = cleaned.spectra
+    spectra = {"frequency_hz": window.frequencies_hz, "stimulus": stimulus, "blank": blank}
+
+    job.out.arrays("_desc-ssvef_responses.h5", datasets(responses), window_s=window.duration_s)
+    job.out.arrays("_desc-ssvef_spectra.h5", {"channel": responses.channel, **spectra})
+    job.out.table("_desc-ssvef_quality.tsv", cleaned.sensors.assign(reliability=reliability))
+    job.out.table("_desc-ssvef_cleaning.tsv", cleaned.record)
+    job.out.table("_desc-ssvef_noisepool.tsv", cleaned.noisepool)
+
+
+if __name__ == "__main__":
+    run(main)

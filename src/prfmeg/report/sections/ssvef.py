@@ -1,0 +1,196 @@
+"""The steady-state fit: maps of r2, time courses, the areas' phases, and rival models."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prfmeg.derivatives.results import Results
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.sections.ssvef_quality import group_layout, sensor_unit
+from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
+from prfmeg.report.topography import Layout
+from prfmeg.ssvef.group import AVERAGE_THEN_FIT, FIT_THEN_AVERAGE
+from prfmeg.ssvef.statistics import ALPHA
+
+METHOD_TITLES = {AVERAGE_THEN_FIT: "Average, then fit", FIT_THEN_AVERAGE: "Fit, then average"}
+
+_TITLE = "Steady-state fit"
+_SUMMARY_HEADINGS = {
+    "subject": "Subject",
+    "response": "Response",
+    "n_significant": "Sensors that pass",
+    "r2": "r²",
+    "r2_held_out": "Held-out r²",
+    "noise_ceiling": "Ceiling of r²",
+    "r2_null_95": "Null, 95%",
+    "p": "p",
+}
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    results, settings = view.results, view.config.ssvef
+    if not results.has("_desc-ssvef_stats.tsv"):
+        return []
+    stats = results.table("_desc-ssvef_stats.tsv").set_index("channel")
+    summary = results.table("_desc-ssvef_summary.tsv")
+    layout, flicker = Layout.of(results.info(settings.task)), summary.iloc[0]
+    items = [
+        _summary(summary),
+        _fit_maps(stats, layout),
+        _time_courses(results, stats),
+        _areas(results.table("_desc-ssvef_areas.tsv")),
+        *_further_maps(results, list(summary["response"][1:]), layout),
+        *_models(results.table("_desc-ssvef_models.tsv")),
+    ]
+    headline = (
+        f"{flicker['r2']:.2f} in the best sensors; {flicker['n_significant']} of "
+        f"{flicker['n_sensors']} pass p < {ALPHA}"
+    )
+    methods = (
+        "The prediction was fitted to each sensor's steady-state response with a reference phase "
+        "and a slope, cross-validated between odd and even runs (Kupers et al., 2021). The fit was "
+        f"repeated {settings.n_permutations} times with each run's epochs shifted circularly, and "
+        "p-values were corrected over sensors with the step-down maximum statistic."
+    )
+    return [Section(_TITLE, items, {"Steady-state r²": headline}, methods)]
+
+
+def group_sections(view: GroupView) -> list[Section]:
+    results = view.results
+    if not results.has("_desc-ssvef_sensors.tsv"):
+        return []
+    sensors, layout = results.table("_desc-ssvef_sensors.tsv"), group_layout(view)
+    canvas, axes = panels(2, height_in=3.2)
+    for ax, (method, title) in zip(axes, METHOD_TITLES.items(), strict=True):
+        layout.draw_map(ax, sensors[sensors["method"] == method].set_index("channel")["r2"], title)
+    caption = "Averaging the data first removes noise, so it gives the higher r²."
+    items = [
+        _summary(results.table("_desc-ssvef_summary.tsv").query("response == 'flicker'")),
+        Figure("ssvefFit", "Variance explained", caption, canvas),
+        _areas(results.table("_desc-ssvef_areas.tsv")),
+        *_models(results.table("_desc-ssvef_models.tsv")),
+    ]
+    best = results.table("_desc-ssvef_best.tsv").set_index(["method", "selection"])
+    mean = best.loc[FIT_THEN_AVERAGE, "best10"]
+    interval = f" (68%: {mean['r2_low']:.2f} to {mean['r2_high']:.2f})"
+    headline = f"{mean['r2']:.2f}{interval if mean['n_subjects'] > 1 else ''}"
+    methods = (
+        "Steady-state results were averaged over subjects both before and after scoring the fit, "
+        f"with 68% intervals from {view.config.ssvef.n_bootstraps} bootstrap draws of subjects "
+        "(Kupers et al., 2021)."
+    )
+    return [Section(_TITLE, items, {"Mean steady-state r² in the best sensors": headline}, methods)]
+
+
+def _summary(summary: pd.DataFrame) -> Table:
+    caption = (
+        "Means over the ten best sensors. Choosing them lifts r² even in noise, so compare it "
+        "with the null, which repeats that choice."
+    )
+    rows = summary.filter(list(_SUMMARY_HEADINGS)).rename(columns=_SUMMARY_HEADINGS)
+    return Table("The fit against chance", caption, rows)
+
+
+def _fit_maps(stats: pd.DataFrame, layout: Layout) -> Figure:
+    titles = {
+        "r2": "r²",
+        "noise_ceiling": "Its noise ceiling",
+        "r2_held_out": "Held-out r²",
+        "r2_areas": "Held out, one weight an area",
+    }
+    canvas, axes = panels(len(titles), height_in=2.4)
+    for ax, (column, title) in zip(axes, titles.items(), strict=True):
+        layout.draw_map(ax, stats[column], title)
+    layout.mark(axes[0], stats.index[stats["p_corrected"] < ALPHA], s=5)
+    caption = (
+        f"Black dots pass p_corrected < {ALPHA}; they should lie over the back of the head. A "
+        "ceiling far above r² means a reliable response that the model misses. Held-out values "
+        "rest on half the runs. Where sensors share a place, the best is shown."
+    )
+    return Figure("ssvefFit", "Variance explained", caption, canvas)
+
+
+def _time_courses(results: Results, stats: pd.DataFrame) -> Figure:
+    fit = results.arrays("_desc-ssvef_sensorfit.h5")
+    types = results.table("_desc-ssvef_quality.tsv")["type"]
+    best = stats["r2"].nlargest(2)
+    epochs = np.arange(1, len(fit["label"]) + 1)
+    canvas, axes = panels(len(best), height_in=2.6)
+    for ax, (channel, r2) in zip(axes, best.items(), strict=True):
+        sensor = stats.index.get_loc(channel)
+        unit, factor = sensor_unit(types[sensor])
+        for epoch in epochs[np.char.startswith(fit["label"], "blank")]:
+            ax.axvspan(epoch - 0.5, epoch + 0.5, color="0.92", linewidth=0)
+        ax.plot(epochs, factor * fit["observed"][0, :, sensor], "o:", color=INK, ms=3, lw=0.7)
+        ax.plot(epochs, factor * fit["predicted"][0, :, sensor], color=CONTRAST)
+        ax.set(title=f"{channel}, r² = {r2:.2f}", xlabel="Epoch", ylabel=f"Response ({unit})")
+    caption = (
+        "The phase-referenced response (dots) and the prediction (line), in the order of the "
+        "first run. Blanks are grey."
+    )
+    return Figure("ssvefCourses", "The best sensors", caption, canvas)
+
+
+def _areas(areas: pd.DataFrame) -> Figure:
+    names = list(areas["area"].unique())
+    subjects = areas.groupby("subject") if "subject" in areas else [("", areas)]
+    offsets = np.linspace(-0.4, 0.4, len(subjects) + 2)[1:-1]
+    # Phases are drawn about their weighted mean, so that none is cut at 180 degrees.
+    precision = 1 / (areas["phase_se_rad"] + 0.05) ** 2
+    centre = np.angle(np.nansum(precision * np.exp(1j * areas["phase_rad"])))
+    canvas, axes = panels(3)
+    for offset, (_, rows) in zip(offsets, subjects, strict=True):
+        for row in rows.itertuples():
+            x, style = names.index(row.area) + offset, {"fmt": "o", "color": area_colour(row.area)}
+            phase = centre + np.angle(np.exp(1j * (row.phase_rad - centre)))
+            axes[0].errorbar(x, 1e12 * row.amplitude, 1e12 * row.amplitude_se, ms=4, **style)
+            axes[1].errorbar(x, np.degrees(phase), np.degrees(row.phase_se_rad), ms=4, **style)
+            axes[2].errorbar(x, row.r2_unique, ms=4, **style)
+    labels = ("Amplitude (pA m per unit of response)", "Phase (°)", "Unique held-out r²")
+    for ax, label in zip(axes, labels, strict=True):
+        ax.set_xticks(range(len(names)), names, rotation=60)
+        ax.set_ylabel(label)
+    axes[0].set_ylim(0, None)
+    axes[2].axhline(0, color=GREY, linewidth=0.8)
+    caption = (
+        "One complex weight an area, shared by all sensors, with its standard error. Together the "
+        f"areas explain {areas['r2_held_out'].mean():.2f} of the held-out, whitened data. Trust "
+        "only areas whose unique r² is above 0."
+    )
+    return Figure("ssvefAreas", "Amplitude and phase of each area", caption, canvas)
+
+
+def _further_maps(results: Results, names: list[str], layout: Layout) -> list[Figure]:
+    if not names:
+        return []
+    canvas, axes = panels(len(names))
+    for ax, name in zip(axes, names, strict=True):
+        stats = results.table(f"_desc-{name}_sensorfit.tsv").set_index("channel")
+        layout.draw_map(ax, stats["r2"], name.replace("harmonic", "harmonic ").capitalize())
+        layout.mark(ax, stats.index[stats["p_corrected"] < ALPHA], s=5)
+    caption = f"r² of the same pRFs. Black dots pass p_corrected < {ALPHA} within their own map."
+    return [Figure("ssvefFurther", "Further responses", caption, canvas)]
+
+
+def _models(models: pd.DataFrame) -> list[Any]:
+    if models["model"].nunique() < 2:
+        return []
+    names = list(models["model"].unique())
+    canvas, axes = panels(2, sharey=True)
+    for ax, column, title in zip(axes, ("r2", "r2_held_out"), ("r²", "Held-out r²"), strict=True):
+        if "subject" in models:
+            scores = models.pivot(index="model", columns="subject", values=column).loc[names]
+            ax.plot(names, scores, "o-", color=GREY, linewidth=0.8, markersize=3)
+            # A mean over different subjects for each model would not compare the models.
+            ax.plot(names, scores.dropna(axis=1).mean(axis=1), "o", color=ACCENT, markersize=8)
+        else:
+            error = models["r2_sem"] if column == "r2" else None
+            ax.errorbar(names, models[column], error, fmt="o", color=ACCENT)
+        ax.set(title=title, xlim=(-0.5, len(names) - 0.5))
+    caption = "Each set of pRFs is scored on the same sensors: the union of every set's ten best."
+    headings = {**_SUMMARY_HEADINGS, "model": "pRFs", "r2_sem": "SEM", "n_sensors": "Sensors"}
+    return [
+        Figure("ssvefModels", "pRF models at the sensors", caption, canvas),
+        Table("pRF models at the sensors", caption, models.rename(columns=headings)),
+    ]

@@ -1,0 +1,114 @@
+"""The steady-state data before any model: cleaning, spectra, coherence and reliability."""
+
+import numpy as np
+import pandas as pd
+
+from prfmeg.derivatives.results import Results
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, panels
+from prfmeg.report.topography import Layout
+from prfmeg.ssvef.settings import SsvefSettings
+
+_TITLE = "Steady-state data"
+_MAPS_CAPTION = (
+    "Both should be highest over the back of the head. Noise gives a coherence of 1/3 and a "
+    "reliability of 0. Where sensors share a place, the best is shown."
+)
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    results, settings = view.results, view.config.ssvef
+    if not results.has("_desc-ssvef_quality.tsv"):
+        return []
+    quality = results.table("_desc-ssvef_quality.tsv").set_index("channel")
+    noisepool = results.table("_desc-ssvef_noisepool.tsv")
+    layout = Layout.of(results.info(settings.task))
+    count = noisepool.loc[noisepool["chosen"], "n_components"].item()
+    window_s = results.sidecar("_desc-ssvef_responses.h5")["window_s"]
+    items = [
+        _losses(results.table("_desc-ssvef_cleaning.tsv")),
+        _spectra(results, quality, noisepool, settings),
+        _maps(quality, layout),
+    ]
+    return [Section(_TITLE, items, methods=_methods(settings, window_s, count))]
+
+
+def group_sections(view: GroupView) -> list[Section]:
+    if not view.results.has("_desc-ssvef_quality.tsv"):
+        return []
+    quality = view.results.table("_desc-ssvef_quality.tsv")
+    means = quality.groupby("channel")[["coherence", "reliability"]].mean()
+    return [Section(_TITLE, [_maps(means, group_layout(view))])]
+
+
+def group_layout(view: GroupView) -> Layout:
+    """Return the sensors of all subjects who have the steady-state task."""
+    task = view.config.ssvef.task
+    having = [r for r in view.subjects.values() if r.has("_desc-sensors_info.fif", task)]
+    return Layout.of(*(results.info(task) for results in having))
+
+
+def _losses(record: pd.DataFrame) -> Table | str:
+    if record.empty:
+        return "Cleaning dropped and repaired nothing."
+    rows = record.groupby(["what", "action"], sort=False).agg(
+        Count=("reason", "size"),
+        Sensors=("channel", lambda names: ", ".join(names.value_counts().index[:8])),
+        Reason=("reason", lambda reasons: reasons.mode()[0]),
+    )
+    caption = "A window is one sensor in one epoch. The most common sensors and reason are shown."
+    return Table("Cleaning", caption, rows.reset_index().rename(columns=str.capitalize))
+
+
+def _spectra(
+    results: Results, quality: pd.DataFrame, noisepool: pd.DataFrame, settings: SsvefSettings
+) -> Figure:
+    spectra = results.arrays("_desc-ssvef_spectra.h5")
+    rates = spectra["frequency_hz"]
+    shown = (rates > 0.3 * (settings.frequency_hz or 0)) & (rates < 6.5 * (settings.frequency_hz or 0))
+    best = quality["coherence"].nlargest(2).index
+    canvas, axes = panels(len(best) + 1)
+    for ax, channel in zip(axes, best, strict=False):
+        unit, factor = sensor_unit(quality.loc[channel, "type"])
+        for name, colour in (("blank", GREY), ("stimulus", INK)):
+            amplitude = factor * spectra[name][quality.index.get_loc(channel), shown]
+            if np.isfinite(amplitude).any():
+                ax.plot(rates[shown], amplitude, color=colour, label=name, linewidth=1)
+        ax.set(title=channel, xlabel="Frequency (Hz)", ylabel=f"Amplitude ({unit})", ylim=(0, None))
+        ax.legend()
+    chosen = noisepool[noisepool["chosen"]]
+    axes[-1].plot("n_components", "agreement", "o-", data=noisepool, color=ACCENT, markersize=3)
+    axes[-1].plot("n_components", "agreement", "o", data=chosen, color=CONTRAST, markersize=8)
+    axes[-1].set(
+        title="Noisepool-PCA", xlabel="Components removed", ylabel="Agreement of odd and even runs"
+    )
+    caption = (
+        f"The most coherent sensors should peak at {settings.frequency_hz:g} Hz during the "
+        "stimulus, and not in blanks. The large dot is the number of noise components removed."
+    )
+    return Figure("ssvefSpectra", "Spectra and noise removal", caption, canvas)
+
+
+def sensor_unit(sensor_type: str) -> tuple[str, float]:
+    """Return the usual unit of a type of sensor, and the factor from SI."""
+    return ("fT/cm", 1e13) if sensor_type == "grad" else ("fT", 1e15)
+
+
+def _maps(quality: pd.DataFrame, layout: Layout) -> Figure:
+    canvas, axes = panels(2, height_in=3.2)
+    top = max(quality["coherence"].max(), 0.4)
+    layout.draw_map(axes[0], quality["coherence"], "Coherence", (1 / 3, top))
+    layout.draw_map(axes[1], quality["reliability"], "Split-half reliability")
+    return Figure("ssvefQuality", "Coherence and reliability", _MAPS_CAPTION, canvas)
+
+
+def _methods(settings: SsvefSettings, window_s: float, n_components: int) -> str:
+    cleaning = settings.cleaning
+    above = f" or above {cleaning.max_variance_ratio:g}" if cleaning.max_variance_ratio else ""
+    return (
+        f"The {settings.frequency_hz:g} Hz Fourier component was taken from {window_s:.3g} s of "
+        f"each event, starting {1000 * settings.skip_s:g} ms after its onset. Data with a variance "
+        f"below {cleaning.min_variance_ratio:g}{above} times the median of their sensor type were "
+        f"dropped or interpolated, and Noisepool-PCA (Kupers et al., 2018) removed {n_components} "
+        "components."
+    )
