@@ -17,7 +17,9 @@ def datasets(value: Responses | SubjectFit) -> dict[str, Any]:
     return {field.name: getattr(value, field.name) for field in fields(value)}
 
 
-def read_responses(path: Path | str, channels: tuple[str, ...] | NDArray | None = None) -> Responses:
+def read_responses(
+    path: Path | str, channels: tuple[str, ...] | NDArray | None = None
+) -> Responses:
     """Read a `_desc-ssvef_responses.h5`, which must hold `channels` in that order, if given."""
     responses = Responses(**read_arrays(Path(path), *(f.name for f in fields(Responses))))
     if channels is not None and list(channels) != list(responses.channel):

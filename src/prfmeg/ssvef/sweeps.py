@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 
 from prfmeg.compiled import map_blocks
 from prfmeg.forward.prediction import Gain, Sources
+from prfmeg.prf.fields import Fields
 from prfmeg.ssvef.fit import fit_prediction, sensor_r2
 from prfmeg.ssvef.responses import Responses
 from prfmeg.ssvef.selection import PAPER_COUNTS, best_sensors, mean_and_error, mean_of_best
 from prfmeg.ssvef.settings import SweepSettings
-from prfmeg.stimulus.schedule import BLANK
 from prfmeg.stimulus.stimulus import Stimulus
 
 STEP_COLUMNS = {"rotation": "rotation_deg", "scaling": "scale", "fixedpeak": "scale"}
 """Each sweep, and what its steps are. "fixedpeak" scales sizes but keeps each peak response."""
 
-_BLOCK_SOURCES = 4096
+_BLOCK_SOURCES = 50_000
 # A pRF that responds less than this share of before no longer reaches any aperture.
 _VANISHED = 1e-6
 
@@ -49,38 +49,53 @@ def run_sweeps(
     settings: SweepSettings,
 ) -> dict[str, Sweep]:
     """Refit every sensor at each step of each sweep. The vertices and their gains are held."""
-    shown = np.setdiff1d(responses.aperture, BLANK)
-
-    def predict(block: slice) -> NDArray:
-        """Return this block's share of every step's prediction: (step, sensor, aperture)."""
-        fields = sources.fields.take(block)
-        columns = _weighted_gain(gain, sources, block)
-        peak = np.abs(fields.respond(stimulus)[:, shown]).max(axis=1)
-        rotated = [columns @ fields.rotated(a).respond(stimulus) for a in settings.rotations_deg]
-        scaled, fixed_peak = [], []
-        for scale in settings.scales:
-            response = fields.scaled(scale).respond(stimulus)
-            new_peak = np.abs(response[:, shown]).max(axis=1)
-            factor = peak / np.where(new_peak > _VANISHED * peak, new_peak, np.inf)
-            scaled.append(columns @ response)
-            fixed_peak.append(columns @ (response * factor[:, None]))
-        return np.array([*rotated, *scaled, *fixed_peak])
-
-    parts = map_blocks(predict, len(sources), _BLOCK_SOURCES)
-    n_rotations, n_scales = len(settings.rotations_deg), len(settings.scales)
-    predictions = np.split(sum(parts[1:], parts[0]), [n_rotations, n_rotations + n_scales])
-    steps = (settings.rotations_deg, settings.scales, settings.scales)
+    shown = np.isin(np.arange(len(stimulus.apertures)), responses.aperture)
+    # Each distinct (rotation, scale) is predicted once: -180 is 180, and both sweeps hold (0, 1).
+    rotated = [(angle % 360, 1.0) for angle in settings.rotations_deg]
+    scaled = [(0.0, scale) for scale in settings.scales]
+    changes = list(dict.fromkeys(rotated + scaled))
+    blocks = (slice(i, i + _BLOCK_SOURCES) for i in range(0, len(sources), _BLOCK_SOURCES))
+    parts = [
+        _predict(_weighted_gain(gain, sources, b), sources.fields.take(b), stimulus, shown, changes)
+        for b in blocks
+    ]
+    held_gain, held_peak = (dict(zip(changes, p, strict=True)) for p in np.sum(parts, axis=0))
     return {
-        name: _fit_steps(responses, values, predicted)
-        for name, values, predicted in zip(STEP_COLUMNS, steps, predictions, strict=True)
+        "rotation": _fit_steps(responses, settings.rotations_deg, [held_gain[c] for c in rotated]),
+        "scaling": _fit_steps(responses, settings.scales, [held_gain[c] for c in scaled]),
+        "fixedpeak": _fit_steps(responses, settings.scales, [held_peak[c] for c in scaled]),
     }
+
+
+def _predict(
+    columns: NDArray,
+    fields: Fields,
+    stimulus: Stimulus,
+    shown: NDArray[np.bool_],
+    changes: Sequence[tuple[float, float]],
+) -> NDArray[np.float64]:
+    """Return (2, change, sensor, aperture): with each pRF's gain held, and with its peak held."""
+    original = fields.respond(stimulus)
+    peak = np.abs(original).max(axis=1, where=shown, initial=0)
+
+    def predict(step: slice) -> tuple[NDArray, NDArray]:
+        angle, scale = changes[step.start]
+        if scale == 1:
+            prediction = columns @ (fields.rotated(angle).respond(stimulus) if angle else original)
+            return prediction, prediction
+        response = fields.scaled(scale).respond(stimulus)
+        new_peak = np.abs(response).max(axis=1, where=shown, initial=0)
+        factor = peak / np.where(new_peak > _VANISHED * peak, new_peak, np.inf)
+        return columns @ response, columns @ (response * factor[:, None])
+
+    return np.stack(map_blocks(predict, len(changes), 1), axis=1)
 
 
 def _weighted_gain(gain: Gain | NDArray, sources: Sources, rows: slice) -> NDArray[np.float64]:
     return np.asarray(gain)[:, sources.column[rows]] * sources.weight[rows]
 
 
-def _fit_steps(responses: Responses, steps: Sequence[float], predictions: NDArray) -> Sweep:
+def _fit_steps(responses: Responses, steps: Sequence[float], predictions: list[NDArray]) -> Sweep:
     fits = [fit_prediction(responses, prediction) for prediction in predictions]
     return Sweep(
         steps=np.array(steps, dtype=float),

@@ -65,7 +65,9 @@ def _spectra(
 ) -> Figure:
     spectra = results.arrays("_desc-ssvef_spectra.h5")
     rates = spectra["frequency_hz"]
-    shown = (rates > 0.3 * (settings.frequency_hz or 0)) & (rates < 6.5 * (settings.frequency_hz or 0))
+    shown = (rates > 0.3 * (settings.frequency_hz or 0)) & (
+        rates < 6.5 * (settings.frequency_hz or 0)
+    )
     best = quality["coherence"].nlargest(2).index
     canvas, axes = panels(len(best) + 1)
     for ax, channel in zip(axes, best, strict=False):

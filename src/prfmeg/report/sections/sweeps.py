@@ -62,7 +62,9 @@ def group_sections(view: GroupView) -> list[Section]:
         return []
     tables = {name: results.table(f"_desc-{name}_sweeps.tsv") for name in STEP_COLUMNS}
     canvas, axes = panels(6, columns=3)
-    for ax, (method, name) in zip(axes, ((m, n) for m in METHOD_TITLES for n in tables), strict=True):
+    for ax, (method, name) in zip(
+        axes, ((m, n) for m in METHOD_TITLES for n in tables), strict=True
+    ):
         table = tables[name][tables[name]["method"] == method].sort_values(STEP_COLUMNS[name])
         for selection in _SELECTIONS:
             rows = table[table["selection"] == selection]
