@@ -1,7 +1,5 @@
 """The steady-state fit: maps of r2, time courses, the areas' phases, and rival models."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -35,7 +33,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
     stats = results.table("_desc-ssvef_stats.tsv").set_index("channel")
     summary = results.table("_desc-ssvef_summary.tsv")
     layout, flicker = Layout.of(results.info(settings.task)), summary.iloc[0]
-    items = [
+    items: list[Figure | Table | str] = [
         _summary(summary),
         _fit_maps(stats, layout),
         _time_courses(results, stats),
@@ -65,7 +63,7 @@ def group_sections(view: GroupView) -> list[Section]:
     for ax, (method, title) in zip(axes, METHOD_TITLES.items(), strict=True):
         layout.draw_map(ax, sensors[sensors["method"] == method].set_index("channel")["r2"], title)
     caption = "Averaging the data first removes noise, so it gives the higher r²."
-    items = [
+    items: list[Figure | Table | str] = [
         _summary(results.table("_desc-ssvef_summary.tsv").query("response == 'flicker'")),
         Figure("ssvefFit", "Variance explained", caption, canvas),
         _areas(results.table("_desc-ssvef_areas.tsv")),
@@ -173,7 +171,7 @@ def _further_maps(results: Results, names: list[str], layout: Layout) -> list[Fi
     return [Figure("ssvefFurther", "Further responses", caption, canvas)]
 
 
-def _models(models: pd.DataFrame) -> list[Any]:
+def _models(models: pd.DataFrame) -> list[Figure | Table]:
     if models["model"].nunique() < 2:
         return []
     names = list(models["model"].unique())

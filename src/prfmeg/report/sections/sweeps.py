@@ -49,7 +49,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
         f"{_EXPECTED} Lines are means over the union of each step's best sensors, or over the most "
         "reliable, with their standard error. The heads show those sensors."
     )
-    items = [
+    items: list[Figure | Table | str] = [
         Figure("sweeps", "Sweeps", caption, canvas),
         *_shuffles(results.table("_desc-shuffle_control.tsv").assign(subject=view.plan.subject)),
     ]
@@ -73,7 +73,7 @@ def group_sections(view: GroupView) -> list[Section]:
         _label(ax, name, f"{METHOD_TITLES[method]}: {_SWEEP_TITLES[name].lower()}")
     axes[0].legend(fontsize=8)
     caption = f"{_EXPECTED} Bands are 68% intervals over draws of subjects."
-    items = [
+    items: list[Figure | Table | str] = [
         Figure("sweeps", "Sweeps", caption, canvas),
         *_shuffles(results.table("_desc-shuffle_control.tsv")),
     ]
