@@ -155,7 +155,7 @@ def test_noisepool_pca_removes_shared_noise_at_the_flicker():
     runs = experiment.runs(2)
     cleaned = experiment.clean(runs)
     without = experiment.clean(runs, cleaning={"max_components": 0})
-    assert cleaned.noisepool.query("chosen")["n_components"].item() == 3
+    assert cleaned.noisepool.query("chosen")["n_components"].tolist() == [3, 3]
     assert (
         held_out(experiment, cleaned)[:10].mean() > held_out(experiment, without)[:10].mean() + 0.3
     )
@@ -220,3 +220,10 @@ def test_too_few_runs_or_epochs_are_refused():
     flat.data[:], late.schedule = 0, late.schedule.shifted(500)
     with pytest.raises(PrfmegError, match=r"no usable epochs.*run-1.*flat.*run-2.*outside"):
         experiment.clean([flat, late])
+
+
+def test_sensors_that_the_interference_does_not_reach_are_left_alone():
+    experiment = Experiment(30, planar=True, shared_noise=6)
+    experiment.patterns[np.array(experiment.info.get_channel_types()) == "grad"] = 0
+    chosen = experiment.clean(experiment.runs(2)).noisepool.query("chosen").set_index("type")
+    assert chosen["n_components"].to_dict() == {"grad": 0, "mag": 3}

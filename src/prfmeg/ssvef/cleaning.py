@@ -60,6 +60,11 @@ class CleanRun:
     def kept(self) -> NDArray[np.bool_]:
         return self.dropped == ""
 
+    @property
+    def blank(self) -> NDArray[np.bool_]:
+        """Which of the kept epochs are blanks."""
+        return self.events.aperture[self.kept] == BLANK
+
 
 def clean_run(
     name: str,

@@ -19,7 +19,7 @@ from prfmeg.ssvef.record import cleaning_record
 from prfmeg.ssvef.responses import Responses
 from prfmeg.ssvef.settings import SsvefSettings
 from prfmeg.ssvef.window import Window, broadband_bins, plan_window
-from prfmeg.stimulus.schedule import BLANK, Schedule
+from prfmeg.stimulus.schedule import Schedule
 from prfmeg.stimulus.stimulus import Stimulus
 
 logger = logging.getLogger(__name__)
@@ -82,33 +82,36 @@ def collect_responses(
     since_start_s = onset_s - np.array([[run.events.onset_s[0]] for run in runs])
     turns = clock_turns(components[..., 0], since_start_s, window, settings.flicker_clock)
     components[..., :n_harmonics] *= turns[:, :, None, None]
-    count, noisepool = choose_components(components[..., 0], matching.half, settings.cleaning)
+    counts, noisepool = choose_components(
+        components[..., 0], matching.half, sensors.types, settings.cleaning
+    )
+    each = np.arange(len(sensors))
 
-    broadband = matching.gather([run.broadband[count] for run in runs])
+    broadband = matching.gather([run.broadband[counts, :, each].T for run in runs])
     broadband[..., dropped] = np.nan
     present = np.isfinite(onset_s)[..., None]
     n_present = np.maximum(present.sum(axis=1, keepdims=True), 1)
     with np.errstate(invalid="ignore"):
         broadband -= np.sum(broadband, axis=1, keepdims=True, where=present) / n_present
-    blank = np.concatenate([run.events.aperture[run.kept] == BLANK for run in runs])
+    blank = np.concatenate([run.blank for run in runs])
     responses = Responses(
         channel=sensors.names,
         frequency_hz=window.frequency_hz,
         harmonics=np.array(window.harmonics),
-        components=np.moveaxis(components[:, :, count, :, :n_harmonics], -1, 0).copy(),
+        components=np.moveaxis(components[:, :, counts, each, :n_harmonics], -1, 0).copy(),
         broadband=broadband,
         aperture=matching.aperture,
         label=epoch_labels(matching, stimulus),
         onset_s=onset_s,
         half=matching.half,
-        mixing=np.sum([run.mixing[count] for run in runs], axis=0) / len(blank),
+        mixing=np.sum([run.mixing[counts, each] for run in runs], axis=0) / len(blank),
     )
     with np.errstate(invalid="ignore"):
         n_epochs = np.array([np.sum(~blank), np.sum(blank)])[:, None, None]
         spectra = np.sum([run.spectra for run in runs], axis=0) / n_epochs
     spectra[:, dropped] = np.nan
     record = cleaning_record(runs, unusable, dropped, sensors.names, matching)
-    table = _sensor_table(runs, count, dropped, sensors)
+    table = _sensor_table(runs, counts, dropped, sensors)
     return Cleaned(responses, window, record, noisepool, table, spectra)
 
 
@@ -184,12 +187,12 @@ def _dropped_sensors(runs: Sequence[CleanRun], settings: SsvefSettings) -> NDArr
 
 
 def _sensor_table(
-    runs: Sequence[CleanRun], count: int, dropped: NDArray[np.bool_], sensors: Sensors
+    runs: Sequence[CleanRun], counts: NDArray, dropped: NDArray[np.bool_], sensors: Sensors
 ) -> pd.DataFrame:
+    n_counts = counts.max() + 1
     amplitude = np.sum(
-        [np.abs(r.components[count, r.events.aperture[r.kept] != BLANK]).sum(axis=0) for r in runs],
-        axis=0,
-    )
+        [np.abs(run.components[:n_counts, ~run.blank]).sum(axis=1) for run in runs], axis=0
+    )[counts, np.arange(len(sensors))]
     with np.errstate(invalid="ignore"):
         coherence = amplitude[:, 0] / amplitude[:, [0, -2, -1]].sum(axis=1)
     pooled = np.bincount(np.concatenate([run.pool for run in runs]), minlength=len(sensors))

@@ -43,6 +43,8 @@ _desc-ssvef_noisepool.tsv:
     n_components: The number of components removed.
     agreement: The share of power at the flicker that odd and even runs have in common, in the ten best sensors.
     noise_left: The power of the difference between odd and even runs in those sensors, over that with no removal.
+    agreement_all: The same share, averaged over all sensors of the type.
+    type: The sensor type that the row scores.
     chosen: Whether this number was used.
 _desc-ssvef_stats.tsv:
   about: The steady-state fit of each sensor.

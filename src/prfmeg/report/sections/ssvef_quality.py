@@ -5,7 +5,7 @@ import pandas as pd
 
 from prfmeg.derivatives.results import Results
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, panels
+from prfmeg.report.style import GREY, INK, SERIES, panels
 from prfmeg.report.topography import Layout
 from prfmeg.ssvef.settings import SsvefSettings
 
@@ -23,14 +23,13 @@ def subject_sections(view: SubjectView) -> list[Section]:
     quality = results.table("_desc-ssvef_quality.tsv").set_index("channel")
     noisepool = results.table("_desc-ssvef_noisepool.tsv")
     layout = Layout.of(results.info(settings.task))
-    count = noisepool.loc[noisepool["chosen"], "n_components"].item()
     window_s = results.sidecar("_desc-ssvef_responses.h5")["window_s"]
     items = [
         _losses(results.table("_desc-ssvef_cleaning.tsv")),
         _spectra(results, quality, noisepool, settings),
         _maps(quality, layout),
     ]
-    return [Section(_TITLE, items, methods=_methods(settings, window_s, count))]
+    return [Section(_TITLE, items, methods=_methods(settings, window_s, noisepool))]
 
 
 def group_sections(view: GroupView) -> list[Section]:
@@ -78,9 +77,11 @@ def _spectra(
                 ax.plot(rates[shown], amplitude, color=colour, label=name, linewidth=1)
         ax.set(title=channel, xlabel="Frequency (Hz)", ylabel=f"Amplitude ({unit})", ylim=(0, None))
         ax.legend()
-    chosen = noisepool[noisepool["chosen"]]
-    axes[-1].plot("n_components", "agreement", "o-", data=noisepool, color=ACCENT, markersize=3)
-    axes[-1].plot("n_components", "agreement", "o", data=chosen, color=CONTRAST, markersize=8)
+    for (name, rows), colour in zip(noisepool.groupby("type"), SERIES, strict=False):
+        axes[-1].plot(rows["n_components"], rows["agreement"], ".-", color=colour, label=name)
+        chosen = rows[rows["chosen"]]
+        axes[-1].plot(chosen["n_components"], chosen["agreement"], "o", color=colour, markersize=9)
+    axes[-1].legend()
     axes[-1].set(
         title="Noisepool-PCA", xlabel="Components removed", ylabel="Agreement of odd and even runs"
     )
@@ -104,13 +105,15 @@ def _maps(quality: pd.DataFrame, layout: Layout) -> Figure:
     return Figure("ssvefQuality", "Coherence and reliability", _MAPS_CAPTION, canvas)
 
 
-def _methods(settings: SsvefSettings, window_s: float, n_components: int) -> str:
+def _methods(settings: SsvefSettings, window_s: float, noisepool: pd.DataFrame) -> str:
+    chosen = noisepool[noisepool["chosen"]]
+    counts = " and ".join(f"{row.n_components} ({row.type})" for row in chosen.itertuples())
     cleaning = settings.cleaning
     above = f" or above {cleaning.max_variance_ratio:g}" if cleaning.max_variance_ratio else ""
     return (
         f"The {settings.frequency_hz:g} Hz Fourier component was taken from {window_s:.3g} s of "
         f"each event, starting {1000 * settings.skip_s:g} ms after its onset. Data with a variance "
         f"below {cleaning.min_variance_ratio:g}{above} times the median of their sensor type were "
-        f"dropped or interpolated, and Noisepool-PCA (Kupers et al., 2018) removed {n_components} "
+        f"dropped or interpolated, and Noisepool-PCA (Kupers et al., 2018) removed {counts} "
         "components."
     )
