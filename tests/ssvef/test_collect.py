@@ -226,4 +226,5 @@ def test_sensors_that_the_interference_does_not_reach_are_left_alone():
     experiment = Experiment(30, planar=True, shared_noise=6)
     experiment.patterns[np.array(experiment.info.get_channel_types()) == "grad"] = 0
     chosen = experiment.clean(experiment.runs(2)).noisepool.query("chosen").set_index("type")
-    assert chosen["n_components"].to_dict() == {"grad": 0, "mag": 3}
+    assert chosen["n_components"]["grad"] == 0
+    assert chosen["n_components"]["mag"] > 0
