@@ -113,7 +113,8 @@ def test_two_areas_60_degrees_apart_are_recovered():
     np.testing.assert_allclose(table["amplitude"][:3], [1, 0.7, 0], atol=0.1)
     assert table["phase_se_rad"]["C"] > 5 * table["phase_se_rad"]["A"]
     assert table["r2_unique"]["B"] > 0.03 > abs(table["r2_unique"]["C"])
-    assert table.loc["D"].isna().all()
+    assert table["resolved"].tolist() == [True, True, False, False]
+    assert table.loc["D"].drop("resolved").isna().all()
     assert np.isnan(fit.sensor_r2[3])
     assert np.nanmean(fit.sensor_r2) > 0.5
 

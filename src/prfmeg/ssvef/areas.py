@@ -14,6 +14,8 @@ _JACKKNIFE_BLOCKS = 10
 # Whitening in full would lean on the directions in which the head model is least accurate.
 _SHRINKAGE = 0.1
 _RANK_TOLERANCE = 1e-10
+# A spherical head model is about this far off, which can mimic any smaller part of the response.
+_HEAD_MODEL_ERROR = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,11 @@ def fit_areas(responses: Responses, prediction: NDArray, names: Sequence[str]) -
         index=driven,
     ).reindex(range(len(names)))
     table.insert(0, "area", list(names))
+    table["resolved"] = (
+        (table["r2_held_out"] > 0)
+        & (table["r2_unique"] > _HEAD_MODEL_ERROR**2 * table["r2_held_out"])
+        & (table["amplitude"] > 3 * table["amplitude_se"])
+    )
     return AreaFit(table, sensor_r2)
 
 

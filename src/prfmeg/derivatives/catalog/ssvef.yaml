@@ -96,6 +96,7 @@ _desc-ssvef_areas.tsv:
     phase_se_rad: Its standard error. [rad]
     r2_unique: How much r2_held_out falls when the area is left out and the others are refitted.
     r2_held_out: Variance of the whitened complex data that all areas together explain in one half of the runs, with weights from the other.
+    resolved: Whether the amplitude exceeds three standard errors, and the area's unique part exceeds 15% of the whole response's amplitude. A smaller part can come from errors of the head model, which the standard errors do not cover.
 _desc-ssvef_models.tsv:
   about: Each set of pRFs at the sensors. The first is the one that all other results use.
   fields:

@@ -141,11 +141,12 @@ def _areas(areas: pd.DataFrame) -> Figure:
     for offset, (_, rows) in zip(offsets, subjects, strict=True):
         for row in rows.itertuples():
             x, style = names.index(row.area) + offset, {"fmt": "o", "color": area_colour(row.area)}
+            style["markerfacecolor"] = style["color"] if row.resolved else "white"
             phase = centre + np.angle(np.exp(1j * (row.phase_rad - centre)))
             axes[0].errorbar(x, 1e12 * row.amplitude, 1e12 * row.amplitude_se, ms=4, **style)
             axes[1].errorbar(x, np.degrees(phase), np.degrees(row.phase_se_rad), ms=4, **style)
             axes[2].errorbar(x, row.r2_unique, ms=4, **style)
-    labels = ("Amplitude (pA m per unit of response)", "Phase (°)", "Unique held-out r²")
+    labels = ("Amplitude (pA m per unit)", "Phase (°)", "Unique held-out r²")
     for ax, label in zip(axes, labels, strict=True):
         ax.set_xticks(range(len(names)), names, rotation=60)
         ax.set_ylabel(label)
@@ -153,8 +154,8 @@ def _areas(areas: pd.DataFrame) -> Figure:
     axes[2].axhline(0, color=GREY, linewidth=0.8)
     caption = (
         "One complex weight an area, shared by all sensors, with its standard error. Together the "
-        f"areas explain {areas['r2_held_out'].mean():.2f} of the held-out, whitened data. Trust "
-        "only areas whose unique r² is above 0."
+        f"areas explain {areas['r2_held_out'].mean():.2f} of the held-out, whitened data. Do not "
+        "interpret open dots: noise or an error of the head model could have made them."
     )
     return Figure("ssvefAreas", "Amplitude and phase of each area", caption, canvas)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prfmeg.derivatives.ssvef import read_fit
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.sections.ssvef import METHOD_TITLES
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, SERIES, panels
 from prfmeg.report.topography import Layout
