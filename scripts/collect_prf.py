@@ -7,6 +7,7 @@ from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.formats import read_arrays
 from prfmeg.derivatives.maps import write_maps
 from prfmeg.errors import InputError
+from prfmeg.study.orientation import check_orientation
 
 
 def main(job: Job) -> None:
@@ -16,6 +17,8 @@ def main(job: Job) -> None:
     if fits["r2"].isna().all():
         raise InputError(bold.path, "every vertex is flat or NaN, so no pRF can be fitted.")
     table = pd.concat([bold.units, fits], axis=1)
+    (stimulus,) = job.config.stimuli.values()
+    check_orientation(table, job.plan.anatomy, bold.space, stimulus)
     job.out.table(
         f"_desc-{model}_prf.tsv",
         table,

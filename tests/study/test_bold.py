@@ -1,58 +1,17 @@
 """Each form of BOLD input gives the result of the clean one: GIFTI on the subject's surface."""
 
-import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
 
-from prfmeg.config.mri import AreaSettings, BoldSettings
-from prfmeg.config.stimuli import StimulusSettings
-from prfmeg.derivatives.bold import ENDING, PreparedBold, write_bold
-from prfmeg.derivatives.writer import Outputs
 from prfmeg.errors import InputError
-from prfmeg.study.bold import BoldTask
-from prfmeg.study.plan import BoldPlan, BoldRun, StimulusFiles
-from tests.study.mri_files import ORDER, N, lopsided_stack, write_gifti, write_mgz, write_subject
-
-T = 24
-RAW = np.random.default_rng(0).normal(np.linspace(500, 900, 2 * N)[:, None], 5, (2 * N, T))
-RAW = RAW.astype(np.float32)
-PERCENT = 100 * (RAW / RAW.mean(axis=1, keepdims=True, dtype=float) - 1)
-SMALL = RAW[:40]
+from tests.study.bold_files import PERCENT, RAW, SMALL, T, prepare, surface_run
+from tests.study.mri_files import ORDER, N, lopsided_stack, write_mgz, write_subject
 
 
 @pytest.fixture(scope="module")
 def anatomy(tmp_path_factory):
     return write_subject(tmp_path_factory.mktemp("freesurfer") / "sub-01")
-
-
-def surface_run(folder, data=SMALL, write=write_gifti, ending="func.gii", meta=(), **more):
-    halves = zip("LR", np.split(data, 2), strict=True)
-    paths = [write(folder / f"bold_hemi-{h}.{ending}", half, **dict(meta)) for h, half in halves]
-    return run_of(folder, *paths, **more)
-
-
-def run_of(folder, *paths, n_frames=T, events=None, tr_s=2.0, **more):
-    np.save(folder / "bars.npy", lopsided_stack(n_frames))
-    if events is not None:
-        pd.DataFrame(events).to_csv(folder / "events.tsv", sep="\t", index=False)
-    files = StimulusFiles(apertures=folder / "bars.npy", events=events and folder / "events.tsv")
-    return BoldRun(name="sub-01_task-bars_run-1", data=paths, stimulus=files, tr_s=tr_s, **more)
-
-
-def prepare(*runs, anatomy=None, plan=(), stimulus=(), areas=(), **settings):
-    root = runs[0].data[0].parent / "out"
-    task = BoldTask(
-        BoldPlan(stem="sub-01", runs=runs, **dict(plan)),
-        anatomy,
-        StimulusSettings(radius_deg=8, **dict(stimulus)),
-        BoldSettings(**settings),
-        AreaSettings(**dict(areas)),
-    )
-    out = Outputs(root, "sub-01", root / "staging")
-    write_bold(out, task)
-    out.commit()
-    return PreparedBold(root / f"sub-01{ENDING}")
 
 
 def test_runs_come_back_in_percent_with_their_stimulus_and_areas(tmp_path, anatomy):
@@ -188,9 +147,15 @@ def test_confounds_and_censored_volumes(tmp_path):
         prepare(run, censor=censor)
 
 
-def write_nifti(path, values, affine):
-    image = nib.Nifti1Image(np.asarray(values, dtype=np.float32), affine)
-    image.header.set_xyzt_units("mm", "msec")
-    image.header["pixdim"][4] = 2000
-    image.to_filename(path)
-    return path
+def test_a_one_dimensional_stimulus_has_one_axis_for_all_runs(tmp_path):
+    runs = []
+    for number, values in enumerate([[4, 1, None, 9], [2, 20, 1, 9]]):
+        (folder := tmp_path / str(number)).mkdir()
+        events = {"onset": [0, 4, 8, 12], "duration": 4, "Numerosity": values}
+        runs.append(surface_run(folder, events=events | {"trial_type": [*"aaa", "blank"]}))
+    stimulus = {"feature": "Numerosity", "feature_scale": "log"}
+    first, second = (run.stimulus for run in prepare(*runs, stimulus=stimulus).runs())
+    np.testing.assert_allclose(first.x_deg, np.log([1, 2, 4, 20]))
+    for read, shown in ((first, [4, 1]), (second, [2, 20, 1])):
+        assert (read.apertures[read.schedule.aperture, 0] @ read.values).tolist() == shown
+        assert read.schedule.onset_s.tolist() == [0, 4, 8][: len(shown)]

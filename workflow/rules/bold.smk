@@ -20,3 +20,28 @@ rule prepare_bold:
         ),
     script:
         "../../scripts/prepare_bold.py"
+
+
+if settings.imported_prfs.patterns:
+
+    rule import_prfs:
+        input:
+            files=study.files("bold", "anatomy"),
+        output:
+            study.path("{stem}_desc-gaussian_prf.tsv"),
+        log:
+            study.log("import_prfs"),
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=study.memory(1500),
+            runtime=study.minutes(10),
+        params:
+            job=study.params(
+                "import_prfs", config=["imported_prfs", "areas"], plan=["bold", "anatomy"]
+            ),
+        script:
+            "../../scripts/import_prfs.py"
+
+    ruleorder: import_prfs > collect_prf

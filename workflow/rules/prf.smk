@@ -68,7 +68,11 @@ rule collect_prf:
         mem_mb=study.memory(1500),
         runtime=study.minutes(10),
     params:
-        job=study.params("collect_prf", config=[*PRF_DESIGN, "prf.bounds", "prf.fixed"]),
+        job=study.params(
+            "collect_prf",
+            config=[*PRF_DESIGN, "prf.bounds", "prf.fixed", "stimuli.{task}"],
+            plan=["anatomy"],
+        ),
     script:
         "../../scripts/collect_prf.py"
 

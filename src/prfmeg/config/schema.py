@@ -101,11 +101,19 @@ class Config(Settings):
                 hint = did_you_mean(task, self.stimuli)
                 hint = hint or f" Add `stimuli: {{{task}: {{radius_deg: <degrees>}}}}`."
                 yield f"{section}.task is '{task}', which has no entry under stimuli.{hint}"
+            elif task in self.stimuli and self.stimuli[task].feature:
+                if others := [name for name in self.tasks if name != "prf"]:
+                    yield (
+                        f"stimuli.{task}.feature makes a one-dimensional stimulus, which only the "
+                        f"prf section can use. Remove {others[0]}.task."
+                    )
             elif task in self.stimuli and self.stimuli[task].half_height_deg is None:
                 yield (
                     f"stimuli.{task}.radius_deg is needed: the degrees from fixation to the top "
                     "edge of the image. Or give screen_height_cm and screen_distance_cm."
                 )
+        if self.imported_prfs.patterns and set(self.prf.models) != {"gaussian"}:
+            yield "imported_prfs are Gaussian and replace the fit. Remove prf.models."
         if self.ssvef.task and self.ssvef.frequency_hz is None:
             yield "ssvef.frequency_hz is needed: the rate of contrast reversals, such as 12."
         if self.ssvef.task and self.ssvef.task == self.erf.task:

@@ -1,7 +1,7 @@
 """Settings that describe a task's stimulus."""
 
 import math
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import PositiveFloat, model_validator
 
@@ -22,6 +22,11 @@ class StimulusSettings(ImageSettings):
     images. May hold {subject}, {session} and {run}."""
     draw: tuple[Movement, ...] = ()
     """Bars, wedges, rings and blanks in the order shown, in place of `apertures`."""
+    feature: str | None = None
+    """For a one-dimensional fMRI stimulus, such as numerosity or sound frequency: the column of
+    events.tsv that holds each event's value. It replaces the apertures and their size."""
+    feature_scale: Literal["linear", "log"] = "linear"
+    """The axis on which the tuning to `feature` is Gaussian."""
     frame_duration_s: PositiveFloat | None = None
     """How long each frame lasts when no events time them. Default: the frame time in a NIfTI
     header, or else one frame a volume."""
@@ -46,6 +51,6 @@ class StimulusSettings(ImageSettings):
             raise ValueError("give both screen_height_cm and screen_distance_cm")
         if self.radius_deg and self.screen_height_cm:
             raise ValueError("give radius_deg or the screen's height and distance, not both")
-        if self.apertures and self.draw:
-            raise ValueError("give apertures or draw, not both")
+        if sum(map(bool, (self.apertures, self.draw, self.feature))) > 1:
+            raise ValueError("give only one of apertures, draw and feature")
         return self

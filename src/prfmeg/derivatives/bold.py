@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from prfmeg.derivatives import formats
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.errors import reading
+from prfmeg.prf.line import LineStimulus, Scale
 from prfmeg.prf.run import Run
 from prfmeg.stimulus.schedule import Schedule
 from prfmeg.stimulus.stimulus import Stimulus
@@ -146,12 +147,17 @@ def _as_arrays(run: Run, stack: int) -> dict[str, Any]:
     }
     if stimulus.schedule is not None and stimulus.frame_duration_s is None:
         design["schedule"] = {name: getattr(stimulus.schedule, name) for name in _SCHEDULE}
+    if isinstance(stimulus, LineStimulus):
+        design |= {"values": stimulus.values, "logarithmic": stimulus.scale == "log"}
     return {"data": run.data, "design": {k: v for k, v in design.items() if v is not None}}
 
 
 def _stimulus(design: dict[str, Any], stack: NDArray) -> Stimulus:
     schedule = Schedule(**design["schedule"]) if "schedule" in design else None
     frame_duration_s = _optional(design.get("frame_duration_s"))
+    if "values" in design:
+        scale: Scale = "log" if design["logarithmic"] else "linear"
+        return LineStimulus(stack[:, 0], design["values"], scale, schedule=schedule)
     return Stimulus(stack, float(design["radius_deg"]), frame_duration_s, schedule=schedule)
 
 

@@ -20,6 +20,8 @@ def time_first(stored: NDArray, usual: str, chosen: str | None, source: str) -> 
     `usual` is where the file's format keeps time, "first" or "last"; `chosen` is the user's word.
     """
     shape = stored.shape
+    if stored.dtype.kind not in "biuf" or not stored.size:
+        raise PrfmegError(f"must hold real numbers; got {stored.dtype} of shape {shape}.")
     if stored.ndim == 4:
         # Colours, or an axis of length 1, come straight after the rows and columns.
         ends = [end for end, axis in (("first", 3), ("last", 2)) if shape[axis] in (1, 3)]
@@ -72,5 +74,6 @@ def _guess_time_axis(stored: NDArray, usual: str) -> str:
 def _mean_step(stored: NDArray, axis: int) -> float:
     lines = np.moveaxis(stored, axis, 0)
     strides = [max(1, length // _SAMPLES_PER_AXIS) for length in lines.shape[1:]]
-    sample = lines[:, :: strides[0], :: strides[1]].astype(np.float32)
-    return float(np.abs(np.diff(sample, axis=0)).mean()) if len(sample) > 1 else np.inf
+    sample = lines[:, :: strides[0], :: strides[1]].astype(float)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return float(np.abs(np.diff(sample, axis=0)).mean()) if len(sample) > 1 else np.inf

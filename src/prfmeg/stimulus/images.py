@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from prfmeg.errors import PrfmegError
 from prfmeg.stimulus.axes import as_seen
-from prfmeg.stimulus.fixation import central_window, fill_from_surround, find_fixation_mark
+from prfmeg.stimulus.fixation import fill_from_surround, find_fixation_mark
 from prfmeg.stimulus.limits import check_aperture_size, check_frames
 from prfmeg.stimulus.settings import ImageSettings, how_to_set
 
@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 _VISIBLE = 0.04
 _MIDDLE = (0.15, 0.85)
 _ROUNDING = 1e-6
+_CORNERS = ([0, 0, -1, -1], [0, -1, 0, -1])
 _SAMPLES = 4_000_000
 _FRAMES_TO_CALL_STATIC = 8
 
@@ -38,8 +39,6 @@ class Coding:
 
 def to_apertures(frames: NDArray, settings: ImageSettings, source: str) -> NDArray[np.float32]:
     """Turn (frame, row, column[, colour]) of any range into apertures. Warnings name `source`."""
-    if frames.dtype.kind not in "biuf" or not frames.size:
-        raise PrfmegError(f"must hold real numbers; got {frames.dtype} of shape {frames.shape}.")
     check_frames(*frames.shape[:3])
     frames = as_seen(frames, settings)
     shape = _reduced_shape(frames.shape[1], frames.shape[2], settings.max_rows)
@@ -58,13 +57,10 @@ def to_apertures(frames: NDArray, settings: ImageSettings, source: str) -> NDArr
             + how_to_set("content", "apertures")
         )
 
-    # A surround that never changes, such as a black border around a grey field, is no stimulus.
-    framed = coding.pictures and len(frames) >= _FRAMES_TO_CALL_STATIC and changing.any()
-    screen = changing | central_window(changing.shape) if framed else None
+    screen = ~_border(frames, changing) if coding.pictures else None
     apertures = np.empty((len(frames), *shape), dtype=np.float32)
     for aperture, frame in zip(apertures, frames, strict=True):
-        strength = _strength(frame, coding)
-        aperture[:] = _average_down(strength if screen is None else strength * screen, shape)
+        aperture[:] = _average_down(_strength(frame, coding, screen), shape)
 
     if settings.fixation_mark == "auto" and (mark := find_fixation_mark(apertures)).any():
         fill_from_surround(apertures, mark)
@@ -100,16 +96,20 @@ def _coding(
     rows, columns = pixels[:: max(1, len(pixels) * len(frames) // _SAMPLES)].T
     sample = frames[:, rows, columns]
     values, counts = np.unique(sample, return_counts=True)
+    corners = frames[:, *_CORNERS]
+    corner = float(np.median(corners))
+    on_grey = np.mean(corners == corner) > 0.5 and _is_middle((corner - low) / (high - low))
     background = settings.background
     if background is None:
-        background = float(values[counts.argmax()])
+        background = corner if on_grey else float(values[counts.argmax()])
     elif not low - (high - low) <= background <= high:
         raise PrfmegError(f"background is {background:g}, but the values are {low:g} to {high:g}.")
     level = (background - low) / (high - low)
 
     pictures = settings.content == "pictures"
-    if settings.content == "auto" and _MIDDLE[0] < level < _MIDDLE[1]:
-        pictures = settings.background is not None or _is_patterned(frames, background, counts)
+    if settings.content == "auto" and _is_middle(level):
+        certain = on_grey or settings.background is not None
+        pictures = certain or _is_patterned(frames, background, counts)
     if pictures or settings.background is not None:
         full = max(high - background, background - low)
         fraction = background == 0 and high <= 1 and not pictures
@@ -118,7 +118,6 @@ def _coding(
         coding = Coding(0, 1)
     else:
         coding = Coding(low, high - low)
-    corners = frames[:, [0, 0, -1, -1], [0, -1, 0, -1]]
     always_lit = (corners == background).all() and changing.any()
     if level >= _MIDDLE[1] and (always_lit or (high != 1 and np.mean(corners == background) > 0.5)):
         raise PrfmegError(
@@ -133,6 +132,10 @@ def _coding(
     return coding
 
 
+def _is_middle(level: float) -> bool:
+    return _MIDDLE[0] < level < _MIDDLE[1]
+
+
 def _is_patterned(frames: NDArray, background: float, counts: NDArray) -> bool:
     """Tell whether a common value is a background, with darker and lighter parts upon it."""
     if counts.max() < 0.1 * counts.sum():
@@ -144,11 +147,19 @@ def _plain(value: float) -> float:
     return int(value) if value.is_integer() else value
 
 
-def _strength(frame: NDArray, coding: Coding) -> NDArray:
+def _border(frames: NDArray, changing: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Mark a plain surround that never changes, such as black around a grey field."""
+    if len(frames) < _FRAMES_TO_CALL_STATIC or not changing.any():
+        return np.zeros_like(changing)
+    parts, _ = ndimage.label(~changing & (frames[0] == frames[0, 0, 0]))
+    return np.isin(parts, parts[_CORNERS]) & (parts > 0)
+
+
+def _strength(frame: NDArray, coding: Coding, screen: NDArray[np.bool_] | None) -> NDArray:
     strength = np.abs(frame.astype(np.float32) - np.float32(coding.background))
-    if not coding.pictures:
+    if screen is None:
         return np.minimum(strength / max(np.float32(coding.full), np.finfo("f4").tiny), 1)
-    shown = strength > _VISIBLE * coding.full
+    shown = screen & (strength > _VISIBLE * coding.full)
     if coding.has_gaps:
         margin = max(1, round(len(frame) / 100))
         closed = ndimage.grey_closing(np.pad(shown, margin), size=2 * margin + 1, mode="constant")

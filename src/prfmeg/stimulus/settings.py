@@ -26,7 +26,7 @@ class ImageSettings(Settings):
     differs from the background is stimulated. `auto` takes a background of middle brightness
     to mean pictures."""
     background: float | None = None
-    """The stored value of an unstimulated pixel. Default: the value that is shown most."""
+    """The stored value of an unstimulated pixel. Default: grey corners, or the commonest value."""
     fixation_mark: Literal["auto", "keep"] = "auto"
     """`auto` removes a small mark at the centre that stays on the screen throughout."""
     max_rows: Annotated[int, Field(ge=16, le=2048)] = 256

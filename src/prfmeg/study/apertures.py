@@ -184,7 +184,7 @@ def _compare_with_grid(grid: NDArray, settings: ImageSettings, path: Path) -> No
     """
     across, down = (grid[0, -1] - grid[0, 0]).sum(), (grid[-1, 0] - grid[0, 0]).sum()
     flips = [name for name, against in (("flip_x", across < 0), ("flip_y", down > 0)) if against]
-    if flips and not settings.model_fields_set & {"flip_x", "flip_y", "transpose"}:
+    if flips and not (settings.flip_x or settings.flip_y or settings.transpose):
         logger.warning(
             f"{path}: read as stored, with row 0 at the top and column 0 at the left, but the grid "
             "in the file runs the other way. If that grid is the visual field with y up, the maps "

@@ -1,7 +1,7 @@
 """A subject's fMRI runs, as percent signal change with their stimuli, one run at a time."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +12,14 @@ from prfmeg.config.mri import AreaSettings, BoldSettings
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.prf.run import Run
+from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.bold_cifti import CiftiSource
 from prfmeg.study.bold_source import BoldSource
 from prfmeg.study.bold_surface import SampledSource, SurfaceSource
 from prfmeg.study.bold_timing import repetition_time, start_time, timed_to_run
 from prfmeg.study.bold_voxels import VoxelSource
 from prfmeg.study.confounds import read_confounds
+from prfmeg.study.features import read_line_stimuli
 from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun
 from prfmeg.study.stimuli import StimulusReader
 
@@ -41,30 +43,34 @@ class BoldTask:
     ) -> None:
         if not plan.runs:
             raise PrfmegError(f"{plan.stem}: there is no BOLD run to read.")
-        self.plan, self._settings = plan, settings
-        self._stimuli = StimulusReader(stimulus)
+        self.plan, self._settings, self._stimulus = plan, settings, stimulus
         self.source = _source(plan, anatomy, settings, areas)
         self._means: list[NDArray] = []
 
     def runs(self) -> Iterator[Run]:
         """Yield each run in percent signal change. Units that are flat or not finite are NaN."""
         self._means = []
-        for run in self.plan.runs:
-            yield self._read(run)
+        for run, stimulus in zip(self.plan.runs, self._stimuli(), strict=True):
+            yield self._read(run, stimulus)
 
     def units(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
         """Return a row for each unit (hemi, vertex, area, mean_bold), and the areas in order."""
         units, areas = self.source.units()
         return units.assign(mean_bold=np.mean(self._means, axis=0)), areas
 
-    def _read(self, run: BoldRun) -> Run:
-        stimulus = self._stimuli.read(run.stimulus, run.name)
+    def _stimuli(self) -> Iterable[Stimulus]:
+        if self._stimulus.feature:
+            return read_line_stimuli([run.stimulus for run in self.plan.runs], self._stimulus)
+        reader = StimulusReader(self._stimulus)
+        return (reader.read(run.stimulus, run.name) for run in self.plan.runs)
+
+    def _read(self, run: BoldRun, stimulus: Stimulus) -> Run:
         series = self.source.read(run)
         data = series.data if series.data.flags.writeable else series.data.copy()
         n_volumes, settings = data.shape[1], self._settings
         tr_s = repetition_time(run, series.tr_s, settings)
         stimulus = timed_to_run(
-            stimulus, run, n_volumes, tr_s, self._stimuli.settings, settings.dummy_volumes
+            stimulus, run, n_volumes, tr_s, self._stimulus, settings.dummy_volumes
         )
         confounds, censored = read_confounds(run, n_volumes, settings)
         self._means.append(to_percent_change(data, ~censored, settings.units, run.data[0]))

@@ -1,6 +1,5 @@
 """Frames from image files."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,15 +12,10 @@ from PIL import Image, ImageOps
 from prfmeg.errors import InputError, concerning, reading
 from prfmeg.stimulus.limits import check_frames, check_stored_size
 from prfmeg.study.events import IMAGE_ENDINGS
+from prfmeg.study.find.names import natural
 
 _FORMATS = ("PNG", "BMP", "GIF", "JPEG", "TIFF", "PPM", "WEBP")
 _GREY = (128, 128, 128, 255)
-
-
-def natural_key(name: str) -> list[str | int]:
-    """Sort `frame2` before `frame10`."""
-    parts = re.split(r"(\d+)", name.casefold())
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def images_in(folder: Path) -> list[Path]:
@@ -31,7 +25,7 @@ def images_in(folder: Path) -> list[Path]:
     found = [path for path in found if not path.name.startswith(".")]
     if not found:
         raise InputError(folder, f"holds no images ({', '.join(IMAGE_ENDINGS)}).")
-    return sorted(found, key=lambda path: (natural_key(path.stem), path.name))
+    return sorted(found, key=lambda path: natural(path.name))
 
 
 def read_images(paths: Sequence[Path]) -> NDArray:

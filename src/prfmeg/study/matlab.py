@@ -1,7 +1,5 @@
 """The numeric arrays of a MAT file, at any depth, with MATLAB's names and order of axes."""
 
-import struct
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,14 +9,10 @@ from typing import Any
 import h5py
 import numpy as np
 from numpy.typing import NDArray
-from scipy.io import loadmat
 
 from prfmeg.errors import PrfmegError
-from prfmeg.stimulus.limits import MAX_FRAMES, check_stored_size
-
-_MAX_DEPTH = 8
-_HEADER_BYTES = 128
-_COMPRESSED = 15
+from prfmeg.stimulus.limits import MAX_FRAMES
+from prfmeg.study.matlab5 import MAX_DEPTH, Content, read_mat5
 
 
 @dataclass(frozen=True)
@@ -38,48 +32,18 @@ def matlab_variables(path: Path) -> Iterator[list[Variable]]:
         with h5py.File(path, "r") as file:
             yield list(_Hdf5Walk(file).variables(file, "", 0))
     else:
-        check_stored_size([_unpacked_bytes(path)], 1)
-        with path.open("rb") as stream:
-            content = loadmat(stream)
-        names = [name for name in content if not name.startswith("__")]
-        yield [found for name in names for found in _v5_variables(content[name], name, 0)]
+        yield list(_v5_variables(read_mat5(path), ""))
 
 
-def _unpacked_bytes(path: Path) -> int:
-    """Add up the sizes that the variables declare, which compression hides."""
-    total = 0
-    with path.open("rb") as file:
-        marker = file.read(_HEADER_BYTES)[-2:]
-        if marker not in (b"IM", b"MI"):
-            raise PrfmegError("is not a MAT file of version 5 or later.")
-        layout = "<II" if marker == b"IM" else ">II"
-        while len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(layout, tag)
-            end = file.tell() + size
-            if kind == _COMPRESSED:
-                start = zlib.decompressobj().decompress(file.read(min(size, 4096)), 8)
-                size = struct.unpack(layout, start)[1]
-            total += size
-            file.seek(end)
-    return total
-
-
-def _v5_variables(value: Any, name: str, depth: int) -> Iterator[Variable]:
-    if not isinstance(value, np.ndarray) or depth > _MAX_DEPTH:
-        return
-    if value.dtype.names:
-        for number, record in enumerate(value.ravel(order="F"), start=1):
-            prefix = name if value.size == 1 else f"{name}({number})"
-            for field in value.dtype.names:
-                yield from _v5_variables(record[field], f"{prefix}.{field}", depth + 1)
-    elif value.dtype == object:
-        cells = enumerate(value.ravel(order="F"), start=1)
-        yield from _join_images(
-            name,
-            value.size,
-            [v for n, cell in cells for v in _v5_variables(cell, f"{name}{{{n}}}", depth + 1)],
-        )
-    elif value.dtype.kind in "biuf":
+def _v5_variables(value: Content, name: str) -> Iterator[Variable]:
+    if isinstance(value, dict):
+        for field, inner in value.items():
+            yield from _v5_variables(inner, f"{name}.{field}".lstrip("."))
+    elif isinstance(value, list):
+        cells = enumerate(value, start=1)
+        found = [v for n, cell in cells for v in _v5_variables(cell, f"{name}{{{n}}}")]
+        yield from _join_images(name, len(value), found)
+    elif value is not None:
         yield Variable(name, value.shape, value.dtype, lambda: value)
 
 
@@ -91,7 +55,7 @@ class _Hdf5Walk:
 
     def variables(self, node: Any, name: str, depth: int) -> Iterator[Variable]:
         self._count(1)
-        if depth > _MAX_DEPTH:
+        if depth > MAX_DEPTH:
             return
         if isinstance(node, h5py.Group):
             for key in node:

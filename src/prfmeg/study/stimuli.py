@@ -14,6 +14,7 @@ from prfmeg.stimulus.schedule import Schedule
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.apertures import Stack, read_image_stack, read_stack
 from prfmeg.study.events import read_schedule
+from prfmeg.study.features import read_line_stimuli
 from prfmeg.study.plan import StimulusFiles
 
 
@@ -21,13 +22,18 @@ class StimulusReader:
     """Reads the stimuli of one task's runs. Runs that share a stack share it in memory too."""
 
     def __init__(self, settings: StimulusSettings) -> None:
-        if settings.half_height_deg is None:
+        self.settings = settings
+        self._stacks: dict[tuple, Stack] = {}
+
+    @property
+    def radius_deg(self) -> float:
+        """The distance from fixation to the top edge of the apertures."""
+        if self.settings.half_height_deg is None:
             raise PrfmegError(
                 "The stimulus has no size. Add `radius_deg`, or `screen_height_cm` and "
                 "`screen_distance_cm`, to the task under `stimuli:`."
             )
-        self.settings, self.radius_deg = settings, settings.half_height_deg
-        self._stacks: dict[tuple, Stack] = {}
+        return self.settings.half_height_deg
 
     def stack(self, files: StimulusFiles, run_name: str = "") -> Stack:
         """Return a run's apertures. {run} in `variable` comes from its name or its events file."""
@@ -40,6 +46,8 @@ class StimulusReader:
 
     def read(self, files: StimulusFiles, run_name: str = "") -> Stimulus:
         """Return a run's stimulus. With no events that name apertures, the stack plays in order."""
+        if self.settings.feature:
+            return read_line_stimuli([files], self.settings)[0]
         stack, schedule = self.stack(files, run_name), read_schedule(files, self.settings)
         if schedule is None:
             duration_s = self.settings.frame_duration_s or stack.frame_duration_s

@@ -46,6 +46,10 @@ class _Finder:
     def files(self, run: Entities) -> StimulusFiles:
         events = None if self.triggered else self._events(run)
         where = events or self._expected_events(run)
+        if self.settings.feature:
+            if events is None:
+                raise InputError(where, f"is missing, and {self.key}.feature names its column.")
+            return StimulusFiles(events=events)
         summary = summarise_events(events, self.settings) if events else EventsSummary()
         stack = self._stack(run, summary, where)
         has_stack = bool(stack or self.settings.draw)

@@ -1,0 +1,21 @@
+"""Write pRFs that were fitted elsewhere in place of the Gaussian fit."""
+
+from job import Job, run
+
+from prfmeg.derivatives.maps import write_surface_maps
+from prfmeg.study.imported import read_imported_prfs
+from prfmeg.study.orientation import check_orientation
+
+
+def main(job: Job) -> None:
+    plan, config = job.plan, job.config
+    table, space, areas = read_imported_prfs(
+        plan.bold, plan.anatomy, config.imported_prfs, config.areas
+    )
+    check_orientation(table, plan.anatomy, space, None)
+    job.out.table("_desc-gaussian_prf.tsv", table, Space=space, Areas=areas.names)
+    write_surface_maps(job.out, table.drop(columns=["peak", "mean_bold"]), space, "gaussian", "prf")
+
+
+if __name__ == "__main__":
+    run(main)
