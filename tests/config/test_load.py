@@ -50,6 +50,7 @@ def test_any_encoding_with_windows_line_ends(load, encoding):
         ("{radius_deg: 8.5,", "{radius_deg: '8,5',"),
         ("{radius_deg: 8.5,", "{Radius_Deg: 85e-1,"),
         ("prf:", "PRF :"),
+        (": ", ":\N{NO-BREAK SPACE}"),
         ("[gaussian]", "gaussian"),
         ("bids_dir: study", "bids_dir: ./study/  \noutput_dir: N/A\nerf:"),
         ("{radius_deg: 8}", "{<<: {radius_deg: 3}, radius_deg: 8}"),
@@ -57,6 +58,14 @@ def test_any_encoding_with_windows_line_ends(load, encoding):
 )
 def test_untidy_text_gives_the_clean_config(load, clean, untidy):
     assert load(CLEAN.replace(clean, untidy)) == load(CLEAN)
+
+
+def test_a_byte_that_is_not_utf8_spoils_nothing_else_and_is_reported(load, tmp_path, caplog):
+    clean = load(CLEAN)
+    assert not caplog.text
+    (tmp_path / "mixed.yaml").write_bytes(CLEAN.encode() + "# café".encode("cp1252"))
+    assert load_config([tmp_path / "mixed.yaml"]) == clean
+    assert "line 8 is not UTF-8" in caplog.text
 
 
 def test_json_with_tabs(load):

@@ -31,10 +31,8 @@ def quiet_mne():
 
 
 @pytest.fixture(scope="module")
-def tiny(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("simulated") / "tiny"
-    simulate_study(load_spec("tiny"), folder, threads=2)
-    return folder
+def tiny(tiny_study):
+    return tiny_study
 
 
 @pytest.fixture(scope="module")

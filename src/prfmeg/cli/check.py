@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the plan and its problems. The exit code is 0 only when there are none."""
     files, overrides = _sources(args)
-    problems = []
+    problems: list[str] = []
     if not files:
         overrides, problems = _guess(overrides)
     config = load_config(files, overrides)

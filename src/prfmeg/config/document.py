@@ -22,6 +22,8 @@ MAX_VALUES = 100_000
 def read_document(path: Path) -> dict[str, Any]:
     """Read a YAML or JSON config. Values are text, None, lists and dictionaries."""
     text = read_text(path, "config file", MAX_BYTES)
+    # Text that was copied from a web page or a PDF has no-break spaces.
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     with concerning(path):
         try:
             document = _parse(_json_as_yaml(text))

@@ -11,11 +11,10 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from prfmeg.config.document import MAX_DEPTH
-from prfmeg.config.encoding import parse_number
+from prfmeg.config.encoding import MAYBE_THOUSANDS, parse_number
 from prfmeg.errors import PrfmegError, did_you_mean
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 Key = tuple[str, ...]
 
@@ -106,7 +105,7 @@ class Interpreter:
             and not is_label
             and (number := parse_number(text)) is not None
         ):
-            if _MAYBE_THOUSANDS.fullmatch(text):
+            if MAYBE_THOUSANDS.fullmatch(text):
                 plain, decimal = text.replace(",", ""), text.replace(",", ".")
                 self.problems.append(f"{'.'.join(key)}: write {text} as {plain} or {decimal}.")
             if int in kinds and number.is_integer():

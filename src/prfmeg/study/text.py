@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prfmeg.config.encoding import MISSING_WORDS, parse_number, read_text
+from prfmeg.config.encoding import MAYBE_THOUSANDS, MISSING_WORDS, parse_number, read_text
 from prfmeg.errors import InputError, reading
 
 MAX_TABLE_BYTES = 100_000_000
@@ -25,12 +26,12 @@ TEXT_COLUMNS = ("name", "trial_type", "stim_file", "filename", "participant_id")
 def read_table(path: Path, text_columns: Collection[str] = TEXT_COLUMNS) -> pd.DataFrame:
     """Read a TSV file.
 
-    Column names come in lower case and cells without stray spaces. `n/a` and empty cells are NaN.
+    Column names come in lower case, with `_` for spaces. `n/a` and empty cells are NaN.
     A column of numbers, with decimal points or commas, is numeric unless it is in `text_columns`.
     The index is each row's line number in the file.
     """
     lines, cells = read_cells(path)
-    columns = {name: _column(cells[name], lines, name in text_columns) for name in cells}
+    columns = {name: _column(cells[name], lines, name in text_columns, path) for name in cells}
     return pd.DataFrame(columns, index=lines)
 
 
@@ -67,19 +68,30 @@ def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
                 rows[reader.line_num] = cells
     if not rows:
         raise InputError(path, "the table is empty. It needs at least a row of column names.")
-    header = [name.lower() for name in rows.pop(min(rows))]
+    header = [re.sub(r"\s+", "_", name.lower()) for name in rows.pop(min(rows))]
     width = max(place for place, name in enumerate(header) if name) + 1
     for line, cells in rows.items():
         if any(cells[width:]):
-            raise InputError(path, f"line {line} has more cells than the {width} column names.")
+            raise InputError(
+                path,
+                f"line {line} has more cells than the column names {header[:width][:8]}. The "
+                "first line must name the columns, with tabs between them and nothing above it.",
+            )
     return list(rows), header, list(rows.values())
 
 
-def _column(cells: list[str], lines: list[int], as_text: bool) -> pd.Series:
+def _column(cells: list[str], lines: list[int], as_text: bool, path: Path) -> pd.Series:
     present = set(cells) - {""}
     numbers = {cell: parse_number(cell) for cell in present}
     if as_text or None in numbers.values():
         return pd.Series([cell if cell in present else np.nan for cell in cells], lines, object)
+    if any("." in cell for cell in present):
+        for cell in sorted(filter(MAYBE_THOUSANDS.fullmatch, present))[:1]:
+            raise InputError(
+                path,
+                f"line {lines[cells.index(cell)]}: '{cell}' stands among numbers with decimal "
+                "points, so its comma may mark thousands. Write it without the comma.",
+            )
     return pd.Series([numbers.get(cell, np.nan) for cell in cells], lines, float)
 
 

@@ -21,6 +21,7 @@ _UNWANTED = re.compile(
     r"|sub-[A-Za-z0-9+]+(/ses-[^/]+)?/(anat|func|meg)/[^/.][^/]*(/[^/.][^/]*)?$"
     r")"
 )
+_UNUSED = re.compile(r"_(boldref|sbref|dseg|probseg|physio)\.|(_mask\.json|\.surf\.gii|\.h5)$")
 # pybids matches entities against the whole path, so a study kept in a folder called `task-x`
 # would take on that task. It lists the files, and `names.parse` reads the names alone.
 _NO_ENTITIES = {"name": "files", "entities": []}
@@ -99,7 +100,7 @@ def _specificity(file: BidsFile) -> tuple[int, int]:
 
 
 def _list_files(root: Path) -> list[tuple[str, ...]]:
-    indexer = BIDSLayoutIndexer(validate=False, ignore=[_UNWANTED], index_metadata=False)
+    indexer = BIDSLayoutIndexer(validate=False, ignore=[_UNWANTED, _UNUSED], index_metadata=False)
     with reading(root, "a BIDS folder"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About dataset_description.json, which is not used.
         layout = BIDSLayout(root, validate=False, config=[_NO_ENTITIES], indexer=indexer)
