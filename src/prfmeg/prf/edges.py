@@ -84,24 +84,24 @@ def _profiles(position: Array, centre: Array, sigma: Array, profile: Array) -> N
 
 
 @kernel
-def _span_sums(profile: Array, spans: NDArray, before: Array, after: Array, sums: Array) -> None:
-    """Sum `profile` over each span of pixels, as a difference of two running sums.
+def _span_sums(profile: Array, width: int, spans: NDArray, running: Array, sums: Array) -> None:
+    """Sum the first `width` columns of `profile` over each span of pixels, from running sums.
 
-    The running sum starts from whichever end gives the smaller numbers. Far tails then keep their
-    precision, which a small exponent would otherwise bring to light.
+    They run from whichever end gives the smaller numbers. Far tails then keep their precision,
+    which a small exponent would otherwise bring to light.
     """
-    n_pixels = len(profile)
-    for i in range(3 * LANES):
+    n_pixels, before, after = len(profile), running[0], running[1]
+    for i in range(width):
         before[0, i] = after[n_pixels, i] = 0.0
     for pixel in range(n_pixels):
         back = n_pixels - 1 - pixel
-        for i in range(3 * LANES):
+        for i in range(width):
             before[pixel + 1, i] = before[pixel, i] + profile[pixel, i]
-        for i in range(3 * LANES):
+        for i in range(width):
             after[back, i] = after[back + 1, i] + profile[back, i]
     for span in range(len(spans)):
-        start, stop = spans[span, 0], spans[span, 1]
-        for i in range(3 * LANES):
+        start, stop = np.uintp(spans[span, 0]), np.uintp(spans[span, 1])
+        for i in range(width):
             up_to_stop, from_start = before[stop, i], after[start, i]
             forwards, backwards = up_to_stop - before[start, i], from_start - after[stop, i]
             sums[span, i] = forwards if abs(up_to_stop) < abs(from_start) else backwards
@@ -111,11 +111,19 @@ def _span_sums(profile: Array, spans: NDArray, before: Array, after: Array, sums
 def _add_rectangles(
     shapes: Rectangles, aperture: int, along_x: Array, along_y: Array, total: Array
 ) -> None:
-    """Fill `total` (4 x lane) with one aperture's sums of g, g zx, g zy and g (zx^2 + zy^2)."""
-    for i in range(4 * LANES):
+    """Fill `total` (term x lane) with one aperture's sum of g.
+
+    With four terms, the sums of g zx, g zy and g (zx^2 + zy^2) follow.
+    """
+    for i in range(len(total)):
         total[i] = 0.0
     for shape in range(shapes.first_of_aperture[aperture], shapes.first_of_aperture[aperture + 1]):
-        i, j, value = shapes.column_span[shape], shapes.row_span[shape], shapes.value[shape]
+        i, j = np.uintp(shapes.column_span[shape]), np.uintp(shapes.row_span[shape])
+        value = shapes.value[shape]
+        if len(total) == LANES:
+            for lane in range(LANES):
+                total[lane] += value * along_x[i, lane] * along_y[j, lane]
+            continue
         for lane in range(LANES):
             x0, x1, x2 = along_x[i, lane], along_x[i, LANES + lane], along_x[i, 2 * LANES + lane]
             y0, y1, y2 = along_y[j, lane], along_y[j, LANES + lane], along_y[j, 2 * LANES + lane]
@@ -133,17 +141,17 @@ def gaussian_overlap(
 
     `fields` is (3, unit), x, y and sigma, padded to a multiple of `LANES` units.
     """
-    n_pixels = max(len(columns), len(rows))
-    profile, total = np.empty((n_pixels, 3 * LANES)), np.empty(4 * LANES)
-    before, after = np.empty((n_pixels + 1, 3 * LANES)), np.empty((n_pixels + 1, 3 * LANES))
-    along_x = np.empty((len(shapes.column_spans), 3 * LANES))
-    along_y = np.empty((len(shapes.row_spans), 3 * LANES))
+    n_pixels, width = max(len(columns), len(rows)), min(len(out), 3) * LANES
+    profile, running = np.empty((n_pixels, 3 * LANES)), np.empty((2, n_pixels + 1, width))
+    along_x = np.empty((len(shapes.column_spans), width))
+    along_y = np.empty((len(shapes.row_spans), width))
+    total = np.empty(len(out) * LANES)
     for first in range(0, out.shape[1], LANES):
         sigma = fields[2, first:]
         _profiles(columns, fields[0, first:], sigma, profile)
-        _span_sums(profile[: len(columns)], shapes.column_spans, before, after, along_x)
+        _span_sums(profile[: len(columns)], width, shapes.column_spans, running, along_x)
         _profiles(rows, fields[1, first:], sigma, profile)
-        _span_sums(profile[: len(rows)], shapes.row_spans, before, after, along_y)
+        _span_sums(profile[: len(rows)], width, shapes.row_spans, running, along_y)
         for aperture in range(out.shape[2]):
             _add_rectangles(shapes, aperture, along_x, along_y, total)
             for lane in range(min(LANES, out.shape[1] - first)):

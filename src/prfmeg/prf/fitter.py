@@ -13,15 +13,15 @@ from prfmeg.prf.line import pixel_area
 from prfmeg.prf.models.base import Array, Model
 from prfmeg.prf.models.gaussian import Gaussian
 from prfmeg.prf.models.signed import Signed
-from prfmeg.prf.refine import Problem, refine
+from prfmeg.prf.refine import ROUGH_TOLERANCE, Problem, refine
 from prfmeg.prf.space import Bounds, Screen, Space
 
 # Of the prediction of one lit pixel.
 _FAINTEST = 1e-5
 # A further start is refined if its residual is within this factor of the best start's.
 _RIVAL_RESIDUAL = 1.03
-# The Gaussian is only a start for a richer model, so it need not settle.
-_ROUGH_TOLERANCE = 1e-2
+# Noise alone seldom explains more than this many degrees of freedom with one Gaussian.
+_CHANCE_DEGREES, _HIGHEST_CHANCE = 12, 0.1
 _VALUES_PER_BLOCK = 2**17
 LARGEST_BLOCK = 2048
 """Every block size divides this, so units cut at its multiples are fitted as if uncut."""
@@ -88,11 +88,11 @@ class Fitter:
         n_starts = best.shape[0] * best.shape[1]
         starts = self.grid.points[best.reshape(n_starts, -1)]
         explained = np.maximum(score.reshape(n_starts, -1), 0) ** 2
-        rivals = _rank(explained) < 2
+        rivals = self._best_of(explained, 2)
         rivals &= 1 - explained <= _RIVAL_RESIDUAL * np.maximum(1 - explained.max(axis=0), 1e-3)
         if self._is_gaussian:
             return _best_refined(self.problem, starts, rivals, reduced)
-        points, _ = _best_refined(self._seed, starts, rivals, reduced, _ROUGH_TOLERANCE)
+        points, _ = _best_refined(self._seed, starts, rivals, reduced, ROUGH_TOLERANCE)
         gaussian = self._seed_space.values(points)
         gaussian["gain"] = np.vecdot(self._seed.predict(points), reduced)
         starts = np.stack([self.space.points(start) for start in self.model.starts(gaussian)])
@@ -101,22 +101,25 @@ class Fitter:
             best, score = self._own_grid.search(self._own_templates, reduced, (1,))
             starts = np.concatenate([starts, self._own_grid.points[best[0]]])
             explained = np.concatenate([explained, np.maximum(score[0], 0) ** 2])
-        return _best_refined(self.problem, starts, _rank(explained) < self.model.n_refined, reduced)
+        return _best_refined(
+            self.problem, starts, self._best_of(explained, self.model.n_refined), reduced
+        )
+
+    def _best_of(self, explained: Array, count: int) -> NDArray[np.bool_]:
+        """Mark each unit's best starts in (start, unit): one only, unless they beat chance."""
+        rank = np.argsort(np.argsort(-explained, axis=0, kind="stable"), axis=0)
+        return (rank == 0) | ((rank < count) & (explained > self.problem.chance))
 
     def _attach(self, design: Design) -> None:
         self.design, overlap, reduction = design, design.shown.overlap, design.factors[1]
         area = min(pixel_area(stimulus) for stimulus in design.shown.stimuli)
         faintest = _FAINTEST * area * np.linalg.norm(reduction, axis=0).max()
-        self.problem = Problem(self.model, self.space, overlap, reduction, faintest)
+        chance = min(_CHANCE_DEGREES / design.n_free, _HIGHEST_CHANCE)
+        self.problem = Problem(self.model, self.space, overlap, reduction, faintest, chance)
         seed = Signed() if len(self._signs) > 1 else Gaussian()
-        self._seed = Problem(seed, self._seed_space, overlap, reduction, faintest)
+        self._seed = Problem(seed, self._seed_space, overlap, reduction, faintest, chance)
         for cached in ("templates", "_own_templates"):
             self.__dict__.pop(cached, None)
-
-
-def _rank(explained: Array) -> NDArray[np.intp]:
-    """Rank (start, unit) within each unit, 0 for the best."""
-    return np.argsort(np.argsort(-explained, axis=0, kind="stable"), axis=0)
 
 
 def _best_refined(

@@ -9,10 +9,13 @@ from prfmeg.prf.overlap import Overlap
 from prfmeg.prf.space import Space
 
 # A unit is done when a step promises less than this share of its residual.
-_TOLERANCE = 1e-5
+_TOLERANCE = 4e-5
+# That is enough for a start, and for a fit that is no better than chance.
+ROUGH_TOLERANCE = 1e-3
 _MOST_STEPS = 100
 _FIRST_DAMPING = 1e-2
 _LONGEST_STEP = 1.5
+_UNITS_IN_CACHE = 256
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,8 @@ class Problem:
 
     Data are (unit, rank): the part of a series of length 1 that any response could explain. So a
     squared projection is the share of variance explained. Predictions no longer than `faintest`
-    explain nothing, which keeps fields from leaving the screen with ever larger gains.
+    explain nothing, which keeps fields from leaving the screen with ever larger gains. Noise
+    alone commonly reaches the share `chance`.
     """
 
     model: Model
@@ -29,6 +33,7 @@ class Problem:
     overlap: Overlap
     reduction: Array
     faintest: float
+    chance: float
 
     def predict(self, points: Array) -> Array:
         """Return the prediction at unit gain, (unit, rank)."""
@@ -48,9 +53,16 @@ class Problem:
 
     def linearise(self, points: Array, data: Array) -> tuple[Array, Array, Array]:
         """Return the share explained at the best gain, with half its gradient and curvature."""
-        terms = self.model.derivatives(self.overlap, self.space.values(points))
-        reduced = (terms @ self.reduction.T).transpose(1, 0, 2)
-        gram, projection = reduced @ reduced.mT, np.vecdot(reduced, data[:, None])
+        n_terms = 1 + points.shape[1]
+        gram, projection = np.empty((len(data), n_terms, n_terms)), np.empty((len(data), n_terms))
+        for first in range(0, len(data), _UNITS_IN_CACHE):
+            units = slice(first, first + _UNITS_IN_CACHE)
+            terms = self.model.derivatives(self.overlap, self.space.values(points[units]))
+            reduced = (terms @ self.reduction.T).transpose(1, 0, 2)
+            gram[units], projection[units] = (
+                reduced @ reduced.mT,
+                np.vecdot(reduced, data[units, None]),
+            )
         power, shared = gram[:, 0, 0], gram[:, 0, 1:]
         gain = self.gain(power, projection[:, 0])
         slopes = gain[:, None] * self.space.slopes(points)
@@ -72,7 +84,8 @@ def refine(
         step, promise = _step(
             space, points[active], gradient[active], curvature[active], damping[active]
         )
-        going = promise > tolerance * np.maximum(1 - explained[active], 1e-9)
+        needed = np.where(explained[active] < problem.chance, ROUGH_TOLERANCE, tolerance)
+        going = promise > needed * np.maximum(1 - explained[active], 1e-9)
         active, step, promise = active[going], step[going], promise[going]
         if not len(active):
             break
@@ -80,7 +93,8 @@ def refine(
         reached, new_gradient, new_curvature = problem.linearise(trial, data[active])
         kept = np.nan_to_num((reached - explained[active]) / promise, nan=-1)
         better = (kept > 0) & np.isfinite(new_curvature).all(axis=(1, 2))
-        bend = _bend(step, curvature[active], promise)
+        # A step that fell short is about halved, however small the damping had become.
+        bend = promise / np.vecdot(step, step)
         damping[active] = np.where(
             better & (kept > 0.25),
             damping[active] * np.where(kept > 0.75, 0.2, 1),
@@ -90,10 +104,6 @@ def refine(
         points[moved], explained[moved] = trial[better], reached[better]
         gradient[moved], curvature[moved] = new_gradient[better], new_curvature[better]
     return points, np.nan_to_num(explained)
-
-
-def _bend(step: Array, curvature: Array, promise: Array) -> Array:
-    return promise / np.maximum(np.vecdot(step, step), 1e-300)
 
 
 def _step(
