@@ -98,6 +98,7 @@ def test_grades_are_kept(tmp_path):
     graded = CLEAN * np.linspace(0.1, 0.8, len(CLEAN), dtype="f4")[:, None, None]
     np.testing.assert_array_equal(read(tmp_path, graded), graded)
     np.testing.assert_allclose(read(tmp_path, 255 * graded), graded / 0.8, atol=1e-6)
+    np.testing.assert_allclose(read(tmp_path, 0.5 + graded / 2), graded / 0.8, atol=1e-6)
 
 
 def test_gratings_in_a_black_border_become_solid_apertures(tmp_path):

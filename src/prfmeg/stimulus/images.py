@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 _VISIBLE = 0.04
 _MIDDLE = (0.15, 0.85)
 _ROUNDING = 1e-6
+_COMMON = 0.1  # The share of pixels that makes a value a plain background.
 _CORNERS = ([0, 0, -1, -1], [0, -1, 0, -1])
 _SAMPLES = 4_000_000
 _FRAMES_TO_CALL_STATIC = 8
@@ -96,6 +97,7 @@ def _coding(
     rows, columns = pixels[:: max(1, len(pixels) * len(frames) // _SAMPLES)].T
     sample = frames[:, rows, columns]
     values, counts = np.unique(sample, return_counts=True)
+    plain = counts.max() >= _COMMON * counts.sum()
     corners = frames[:, *_CORNERS]
     corner = float(np.median(corners))
     on_grey = np.mean(corners == corner) > 0.5 and _is_middle((corner - low) / (high - low))
@@ -109,12 +111,12 @@ def _coding(
     pictures = settings.content == "pictures"
     if settings.content == "auto" and _is_middle(level):
         certain = on_grey or settings.background is not None
-        pictures = certain or _is_patterned(frames, background, counts)
+        pictures = certain or (plain and _is_patterned(frames, background))
     if pictures or settings.background is not None:
         full = max(high - background, background - low)
         fraction = background == 0 and high <= 1 and not pictures
         return Coding(background, 1 if fraction else full, pictures, len(values) > 3)
-    if low >= -_ROUNDING and high <= 1 + _ROUNDING and (low <= _ROUNDING or len(values) > 3):
+    if low >= -_ROUNDING and high <= 1 + _ROUNDING and (low <= _ROUNDING or not plain):
         coding = Coding(0, 1)
     else:
         coding = Coding(low, high - low)
@@ -136,10 +138,8 @@ def _is_middle(level: float) -> bool:
     return _MIDDLE[0] < level < _MIDDLE[1]
 
 
-def _is_patterned(frames: NDArray, background: float, counts: NDArray) -> bool:
+def _is_patterned(frames: NDArray, background: float) -> bool:
     """Tell whether a common value is a background, with darker and lighter parts upon it."""
-    if counts.max() < 0.1 * counts.sum():
-        return False
     return any(f.min() < background < f.max() and (f == background).any() for f in frames)
 
 
