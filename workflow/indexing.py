@@ -13,10 +13,11 @@ from prfmeg.derivatives.formats import write_json
 from prfmeg.derivatives.writer import WORK_FOLDER
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.resources import PIPELINE_DIR, RESOURCES_DIR
+from prfmeg.simulate.folder import MANIFEST
+from prfmeg.simulate.spec import DEMO_SPEC, load_spec
 from prfmeg.study.plan import SubjectPlan
 from workflow.fingerprints import digest
 
-DEMO_SPEC = RESOURCES_DIR / "demo" / "study.yaml"
 DEMO_CONFIG = RESOURCES_DIR / "demo" / "config.yaml"
 
 
@@ -60,7 +61,7 @@ class Index:
         return config.model_copy(update=folders), True
 
     def _has_demo(self) -> bool:
-        if self.demo_dir.exists() and not (self.demo_dir / "derivatives" / "truth").is_dir():
+        if self.demo_dir.exists() and not (self.demo_dir / MANIFEST).is_file():
             raise InputError(self.demo_dir, "is in the way of the demo study. Move or remove it.")
         return self.demo_dir.exists()
 
@@ -68,8 +69,6 @@ class Index:
     def subjects(self) -> list[str]:
         """The subjects' labels, which are known even before the demo exists."""
         if self._awaits_demo:
-            from prfmeg.simulate.spec import load_spec
-
             return list(self.config.subjects or load_spec(DEMO_SPEC).subject_labels)
         return list(self.plans)
 

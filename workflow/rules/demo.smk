@@ -1,5 +1,5 @@
 # With no bids_dir, the study is simulated first and then read like any other.
-from workflow.indexing import DEMO_SPEC
+from prfmeg.simulate.spec import DEMO_SPEC
 
 
 checkpoint simulate_demo:

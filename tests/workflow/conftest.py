@@ -1,0 +1,18 @@
+import pytest
+
+from tests.workflow.running import SNAKEMAKE, Project, run
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder in which the demo ran, and what it printed."""
+    folder = tmp_path_factory.mktemp("demo")
+    return folder, run([*SNAKEMAKE, "--cores", "2"], folder)
+
+
+@pytest.fixture(scope="session")
+def tiny(tmp_path_factory):
+    """A small study, analysed with nothing amiss. Tests leave it as they found it."""
+    project = Project.simulated(tmp_path_factory.mktemp("tiny"), name="my étude")
+    project.snakemake()
+    return project

@@ -1,0 +1,96 @@
+"""Runs the workflow as a user would, and compares what it leaves."""
+
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from prfmeg.derivatives.formats import read_table
+from prfmeg.resources import PIPELINE_DIR
+from prfmeg.simulate.spec import load_spec
+from prfmeg.simulate.study import simulate_study
+
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(PIPELINE_DIR / "Snakefile")]
+
+
+def run(command, cwd, *, fails=False, **options):
+    """Return all that a command printed, after checking how it ended."""
+    done = subprocess.run(
+        [str(word) for word in command],
+        cwd=cwd,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=3000,
+        **options,
+    )
+    assert bool(done.returncode) == fails, done.stdout[-6000:]
+    return done.stdout
+
+
+@dataclass
+class Project:
+    """A folder with a study, its config and its results."""
+
+    folder: Path
+
+    @classmethod
+    def simulated(cls, folder, protocol="tiny", subjects=None, name="study", **spec):
+        loaded = load_spec(protocol, spec)
+        simulate_study(loaded.only(subjects) if subjects else loaded, folder / name)
+        project = cls(folder)
+        shutil.copy(folder / name / "code" / "prfmeg.yaml", project.config)
+        project.configure(bids_dir=name, output_dir="out")
+        return project
+
+    @property
+    def config(self):
+        return self.folder / "study.yaml"
+
+    @property
+    def study(self):
+        return self.folder / yaml.safe_load(self.config.read_text("utf-8"))["bids_dir"]
+
+    @property
+    def out(self):
+        return self.folder / "out"
+
+    def copy_inputs(self, folder):
+        shutil.copytree(self.study, folder / self.study.name)
+        shutil.copy(self.config, folder)
+        return Project(folder)
+
+    def configure(self, **changes):
+        config = yaml.safe_load(self.config.read_text("utf-8"))
+        for key, value in changes.items():
+            config[key] = config.get(key, {}) | value if isinstance(value, dict) else value
+        self.config.write_text(yaml.safe_dump(config), "utf-8")
+
+    def command(self, *arguments, cores=2):
+        return [*SNAKEMAKE, *arguments, "--cores", str(cores), "--configfile", str(self.config)]
+
+    def snakemake(self, *arguments, cores=2, fails=False):
+        return run(self.command(*arguments, cores=cores), self.folder, fails=fails)
+
+    def planned(self, *arguments):
+        """Return the names of the logs of the jobs that would run."""
+        lines = self.snakemake(*arguments, "--dry-run").splitlines()
+        return {Path(line.strip()).stem for line in lines if line.strip().startswith("log:")}
+
+
+def tables(out, folder="*"):
+    """Return the result tables in an output tree, by their relative path."""
+    paths = [path for path in out.glob(f"{folder}/**/*.tsv") if ".work" not in path.parts]
+    return {path.relative_to(out): read_table(path) for path in paths}
+
+
+def assert_same_tables(out, expected_out, folder="*", *, complete=True):
+    found, expected = tables(out, folder), tables(expected_out, folder)
+    assert found
+    assert found.keys() == expected.keys() if complete else found.keys() <= expected.keys()
+    for name, table in found.items():
+        pd.testing.assert_frame_equal(table, expected[name], check_exact=True, obj=str(name))

@@ -1,0 +1,122 @@
+"""The demo, from nothing to reports, against the truth that it was simulated from."""
+
+import json
+
+import h5py
+import nibabel
+import numpy as np
+import pandas as pd
+import pytest
+
+from prfmeg import read_results
+from prfmeg.derivatives.formats import sidecar_path
+from prfmeg.derivatives.records import read_records
+from tests.workflow.running import SNAKEMAKE, run
+
+each_subject = pytest.mark.parametrize("subject", ["01", "02", "03"])
+
+
+def truth(demo, subject, entities):
+    folder = demo[0] / "demo_study" / "derivatives" / "truth" / f"sub-{subject}"
+    return pd.read_csv(folder / f"sub-{subject}_{entities}_truth.tsv", sep="\t")
+
+
+def results(demo, subject):
+    return read_results(demo[0] / "results", subject)
+
+
+@each_subject
+def test_selected_prfs_are_where_they_were_put(demo, subject):
+    selected = results(demo, subject).table("task-flicker_sources.tsv")
+    both = selected.merge(truth(demo, subject, "space-fsnative"), on=["hemi", "vertex"])
+    assert len(both) > 0.9 * len(selected) > 300
+    assert np.median(np.hypot(both.x_x - both.x_y, both.y_x - both.y_y)) <= 0.3
+
+
+@each_subject
+def test_the_rotation_sweep_peaks_at_zero(demo, subject):
+    sweep = results(demo, subject).table("_desc-rotation_sweep.tsv")
+    assert sweep.rotation_deg.tolist() == list(range(-180, 181, 45))
+    assert sweep.rotation_deg[sweep.r2.idxmax()] == 0
+
+
+@each_subject
+def test_strong_areas_have_their_latency(demo, subject):
+    found = results(demo, subject).table("_desc-erf_latency.tsv").set_index("area")
+    strong = truth(demo, subject, "desc-areas").set_index("area").query("strength >= 0.8")
+    assert len(strong) == 3
+    np.testing.assert_allclose(found.t50_ms[strong.index], strong.latency_ms, atol=15)
+
+
+@each_subject
+def test_posterior_sensors_pass_the_corrected_test(demo, subject):
+    found = results(demo, subject)
+    stats = found.table("_desc-ssvef_stats.tsv")
+    front_m = {channel["ch_name"]: channel["loc"][1] for channel in found.info("flicker")["chs"]}
+    posterior = stats[stats.channel.map(front_m) < -0.07]
+    assert (posterior.p_corrected < 0.05).mean() > 0.5
+
+
+def test_outputs_have_their_public_names(demo):
+    found = results(demo, "01")
+    maps = ["x", "y", "sigma", "eccentricity", "polar_angle", "gain", "r2"]
+    latencies = ["t25_ms", "t50_ms", "t75_ms", "latency_ms", "latency_low_ms", "latency_high_ms"]
+    columns = {
+        "_desc-gaussian_prf.tsv": ["hemi", "vertex", "area", *maps],
+        "_desc-ssvef_stats.tsv": ["channel", "r2", "phase_rad", "slope", "p_corrected"],
+        "_desc-scaling_sweep.tsv": ["scale", "r2"],
+        "_desc-erf_latency.tsv": ["area", "significant", *latencies],
+    }
+    for ending, names in columns.items():
+        assert set(names) <= set(found.table(ending)), ending
+    gifti = nibabel.load(found.path("_hemi-L_space-fsnative_desc-gaussian_prf.func.gii"))
+    assert set(maps) <= {array.meta["Name"] for array in gifti.darrays}
+    gain, prediction = found.arrays("_gain.h5", "flash"), found.arrays("_prediction.h5", "flash")
+    assert gain["gain"].shape == (len(gain["channel"]), len(gain["vertex"]))
+    assert set(gain["hemi"]) == {"L", "R"}
+    assert prediction["prediction"].shape == (
+        len(prediction["channel"]),
+        18,
+        len(prediction["area"]),
+    )
+    assert found.evoked(prediction["prediction"].sum(axis=2), "flash").ch_names == list(
+        gain["channel"]
+    )
+
+
+def test_each_file_has_a_sidecar_and_a_version(demo):
+    root = demo[0] / "results"
+    files = [*root.glob("*.html"), *root.glob("sub-*/**/*.*"), *root.glob("group/**/*.*")]
+    for path in files:
+        assert {"Description", "Sources", "Settings", "Version"} <= set(
+            json.loads(sidecar_path(path).read_text())
+        ), path
+        if path.suffix == ".h5":
+            with h5py.File(path) as file:
+                assert file.attrs["format_version"] == 1, path
+
+
+def test_the_output_tree_is_valid_bids(demo):
+    from tests.simulate.validation import bids_errors
+
+    assert bids_errors(demo[0] / "results") == []
+
+
+def test_the_last_lines_say_where_the_results_are_and_what_they_show(demo):
+    closing = "\n".join(demo[1].splitlines()[-20:])
+    assert f"Results are in {demo[0] / 'results'}" in closing
+    assert "rotation" in closing.lower()
+
+
+def test_each_run_leaves_its_provenance(demo):
+    root = demo[0] / "results"
+    (saved,) = (root / "logs" / "runs").iterdir()
+    assert "numba" in json.loads((saved / "versions.json").read_text())["packages"]
+    assert "frequency_hz: 10" in (saved / "config.yaml").read_text()
+    hashed = {name for record in read_records(root, "sub-01") for name in record.sha256}
+    assert {str(path) for path in demo[0].glob("demo_study/sub-01/*/meg/*.fif")} <= hashed
+    assert "Kupers" in json.loads((root / "sub-01.json").read_text())["Methods"]
+
+
+def test_a_second_run_does_nothing(demo):
+    assert "Nothing to be done" in run([*SNAKEMAKE, "--cores", "2"], demo[0])

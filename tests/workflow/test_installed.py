@@ -1,0 +1,84 @@
+"""The package as users install it: with no checkout beside it."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
+
+from prfmeg import read_results
+from prfmeg.resources import PIPELINE_DIR
+from tests.workflow.running import assert_same_tables, run
+
+PINS = PIPELINE_DIR / "envs" / "requirements.txt"
+needs_uv = pytest.mark.skipif(not shutil.which("uv"), reason="Installing quickly needs uv")
+
+
+def install(folder, requirement):
+    run(["uv", "venv", "--python", sys.executable, "new"], folder)
+    run(["uv", "pip", "install", "--python", "new", "--constraints", PINS, requirement], folder)
+    (folder / "empty").mkdir()
+    return folder / "new" / "bin" / "prfmeg"
+
+
+@pytest.mark.slow
+@needs_uv
+def test_the_wheel_runs_participants_at_once_and_then_the_group(tiny, tmp_path):
+    run(["uv", "build", "--out-dir", tmp_path, PIPELINE_DIR], tmp_path)
+    prfmeg = install(tmp_path, next(tmp_path.glob("*.whl")))
+    command = [prfmeg, tiny.study, tmp_path / "out"]
+    options = ["--config", tiny.config, "--cores", "1"]
+    participants = [
+        subprocess.Popen(
+            [*command, "participant", "--participant-label", label, *options],
+            cwd=tmp_path / "empty",
+        )
+        for label in ("01", "sub-02")
+    ]
+    assert [process.wait() for process in participants] == [0, 0]
+    assert not (tmp_path / "out" / "group").exists()
+    made = (tmp_path / "out" / "sub-01.html").stat().st_mtime_ns
+    run([*command, "group", *options], tmp_path / "empty")
+    assert (tmp_path / "out" / "sub-01.html").stat().st_mtime_ns == made
+    assert_same_tables(tmp_path / "out", tiny.out)
+    assert not list((tmp_path / "empty").iterdir())
+
+
+@pytest.mark.slow
+@needs_uv
+@pytest.mark.skipif(not (PIPELINE_DIR / ".git").exists(), reason="This is no git checkout")
+def test_an_installation_from_git_fits_prfs(tiny, tmp_path):
+    commit = run(["git", "rev-parse", "HEAD"], PIPELINE_DIR).strip()
+    prfmeg = install(tmp_path, f"git+{PIPELINE_DIR.as_uri()}@{commit}")
+    (tmp_path / "fmri.yaml").write_text(
+        "stimuli: {bars: {radius_deg: 10, apertures: stimuli/bars.npy}}\nprf: {task: bars}\n"
+    )
+    command = [prfmeg, tiny.study, tmp_path / "out", "participant", "--participant_label", "01"]
+    run([*command, "--config", tmp_path / "fmri.yaml"], tmp_path / "empty")
+    assert read_results(tmp_path / "out", "01").prfs().equals(read_results(tiny.out, "01").prfs())
+
+
+@pytest.mark.slow
+@needs_uv
+@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
+def test_the_pins_resolve(tmp_path, version):
+    project = PIPELINE_DIR / "pyproject.toml"
+    command = ["uv", "pip", "compile", "--python-version", version, "--all-extras", project]
+    assert re.search(r"^snakemake==9\.", run([*command, "--constraints", PINS], tmp_path), re.M)
+
+
+def test_the_pins_and_the_conda_environment_agree_with_the_project():
+    project = tomllib.loads((PIPELINE_DIR / "pyproject.toml").read_text())["project"]
+    pins = [Requirement(line) for line in PINS.read_text().splitlines()]
+    extras = [text for extra in project["optional-dependencies"].values() for text in extra]
+    for wanted in map(Requirement, project["dependencies"] + extras):
+        versions = [
+            next(iter(pin.specifier)).version for pin in pins if pin.name == wanted.name.lower()
+        ]
+        assert versions and all(version in wanted.specifier for version in versions), wanted
+    conda = (PIPELINE_DIR / "envs" / "environment.yaml").read_text()
+    assert f"python{project['requires-python']}" in conda
+    assert "-r requirements.txt" in conda

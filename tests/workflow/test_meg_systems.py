@@ -1,0 +1,18 @@
+import pandas as pd
+import pytest
+
+from prfmeg import read_results
+from tests.workflow.running import Project
+
+
+@pytest.mark.parametrize(("system", "n_sensors"), [("kit", 157), ("ctf", 274)])
+def test_a_study_of_axial_gradiometers_runs_to_its_report(tmp_path, system, n_sensors):
+    project = Project.simulated(tmp_path, system, subjects=["01"])
+    project.snakemake("sub-01")
+    results = read_results(project.out, "01")
+    assert len(results.table("_desc-ssvef_stats.tsv")) == n_sensors
+    sweep = results.table("_desc-rotation_sweep.tsv")
+    assert sweep.rotation_deg[sweep.r2.idxmax()] == 0
+    truth = pd.read_csv(next(project.study.rglob("*_desc-areas_truth.tsv")), sep="\t", index_col=0)
+    latencies = results.table("_desc-erf_latency.tsv").set_index("area")
+    assert latencies.t50_ms["V1"] == pytest.approx(truth.latency_ms["V1"], abs=15)

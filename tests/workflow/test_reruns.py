@@ -1,0 +1,51 @@
+"""What runs again after a change: all that it affects, and nothing else."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+from tests.workflow.running import assert_same_tables
+
+
+@contextmanager
+def restored(path):
+    kept = path.rename(path.with_name(".kept"))
+    shutil.copy(kept, path)
+    try:
+        yield
+    finally:
+        kept.replace(path)
+
+
+def test_an_erf_setting_reruns_no_fit_and_no_gain(tiny):
+    with restored(tiny.config):
+        tiny.configure(erf={"vertices": {"min_r2": 0.3}})
+        jobs = tiny.planned()
+    assert any("erf" in job for job in jobs)
+    assert all("task-flash" in job or "erf" in job or "report" in job for job in jobs), jobs
+    assert not any("gain" in job for job in jobs)
+
+
+def test_replaced_bold_reruns_that_subject_and_the_group(tiny):
+    bold = next(tiny.study.glob("derivatives/fmriprep/sub-02/*/func/*hemi-L*.func.gii"))
+    with restored(bold):
+        os.utime(bold, (0, 0))  # As when an older file is moved into place.
+        jobs = tiny.planned()
+    assert {"sub-02_report", "report"} <= jobs
+    assert any("task-bars" in job for job in jobs)
+    assert not any(job.startswith("sub-01") or ("gain" in job and "sub-" in job) for job in jobs)
+
+
+def test_one_subject_alone_in_shards_on_one_core_gives_the_same_numbers(tiny, tmp_path):
+    project = tiny.copy_inputs(tmp_path)
+    project.configure(execution={"shards": 2})
+    before = {path: path.stat().st_mtime_ns for path in project.study.rglob("*")}
+    project.snakemake("sub-02", cores=1)
+    assert {path.name for path in project.out.glob("[sg]*")} == {
+        "sub-02",
+        "sub-02.html",
+        "sub-02.json",
+    }
+    assert_same_tables(project.out, tiny.out, "sub-02")
+    assert "Nothing to be done" in project.snakemake("sub-02")
+    assert {path: path.stat().st_mtime_ns for path in project.study.rglob("*")} == before
