@@ -10,6 +10,7 @@ from typing import Any
 
 from prfmeg.derivatives.dataset import describe_dataset, save_run
 from prfmeg.derivatives.records import read_records
+from prfmeg.derivatives.writer import WORK_FOLDER
 from prfmeg.report.summary import closing_summary
 from workflow.study import LEFT_OUT_VARIABLE, Study
 
@@ -29,6 +30,9 @@ class Hooks:
         describe_dataset(study.root, study.config.bids_dir)
         self._saved_config = save_run(study.root, study.config)
         study.index.save()
+        if self._workflow.non_local_exec:
+            # Jobs inherit this. Snakemake needs a cache, and home may be read-only on the nodes.
+            os.environ.setdefault("XDG_CACHE_HOME", str(study.root / WORK_FOLDER / "cache"))
 
     def succeed(self) -> None:
         """Say where the results are and what they show."""

@@ -2,7 +2,7 @@
 # one_node_slurm.sh FOLDER COMMAND...
 # Runs COMMAND beside a one-node SLURM whose files are in FOLDER, and then stops the daemons.
 # It all happens in namespaces of its own, with no network but loopback, so it needs root.
-# Folders in READ_ONLY, joined by colons, cannot be written meanwhile.
+# Folders in READ_ONLY, joined by colons, cannot be written by jobs.
 # The first job that starts is made to fail. FOLDER/jobs.txt lists the jobs at the end.
 set -euo pipefail
 if [ "$$" != 1 ]; then
@@ -46,16 +46,15 @@ END
 # Job steps drop SLURM_CONF, so the config has to be in its usual place.
 mount --bind "$folder/etc" /etc/slurm
 mount -t tmpfs tmpfs /run
-IFS=: read -ra read_only <<<"${READ_ONLY:-}"
-for path in "${read_only[@]}"; do
-    mount --bind -o ro "$path" "$path"
-done
 
 mungekey --create --keyfile /run/munge.key
 munged --foreground --force --key-file /run/munge.key --socket /run/munge.socket \
     --pid-file /run/munge.pid --seed-file /run/munge.seed 2>"$folder/munged.log" &
 slurmctld -D >/dev/null 2>&1 &
-slurmd -D >/dev/null 2>&1 &
+unshare --mount bash -ec '
+    IFS=:
+    for path in $READ_ONLY; do mount --bind -o ro "$path" "$path"; done
+    exec slurmd -D' >/dev/null 2>&1 &
 trap 'scontrol --oneliner show jobs >"$folder/jobs.txt"; kill $(jobs -p); wait' EXIT
 
 for _ in $(seq 60); do
