@@ -1,11 +1,7 @@
 """Whole studies, read back with other libraries and compared with their written truth."""
 
 import json
-import shutil
-import subprocess
-import sys
 from importlib.metadata import distribution
-from pathlib import Path
 
 import mne
 import mne_bids
@@ -20,6 +16,7 @@ from prfmeg.cli.main import main
 from prfmeg.config.load import load_config
 from prfmeg.simulate.spec import MegNoiseSpec, load_spec
 from prfmeg.simulate.study import simulate_study
+from tests.bids_validation import validate_bids
 
 FREESURFER = "derivatives/fmriprep/sourcedata/freesurfer"
 
@@ -75,13 +72,8 @@ def overlaps(fields, apertures, radius_deg):
 
 
 def test_the_validator_finds_no_error_in_the_demo(short_demo):
-    validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
-    if validator is None:
-        pytest.skip("bids-validator-deno is not installed")
-    done = subprocess.run([validator, short_demo, "--json"], capture_output=True, text=True)
-    report = json.loads(done.stdout)
-    assert sorted(report["summary"]["subjects"]) == ["01", "02", "03"]
-    assert [issue for issue in report["issues"]["issues"] if issue["severity"] == "error"] == []
+    subjects, errors = validate_bids(short_demo)
+    assert (subjects, errors) == (["01", "02", "03"], [])
 
 
 @pytest.mark.parametrize(("label", "space"), [("01", "fsnative"), ("03", "fsaverage5")])

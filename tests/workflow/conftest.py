@@ -11,8 +11,14 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def tiny(tmp_path_factory):
+def tiny(tiny_study, tmp_path_factory):
     """A small study, analysed with nothing amiss. Tests leave it as they found it."""
-    project = Project.simulated(tmp_path_factory.mktemp("tiny"), name="my étude")
+    project = Project.of(tiny_study, tmp_path_factory.mktemp("tiny"))
     project.snakemake()
     return project
+
+
+@pytest.fixture
+def project(tiny_study, tmp_path):
+    """The same study, not yet analysed, to do with as a test likes."""
+    return Project.of(tiny_study, tmp_path)

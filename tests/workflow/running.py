@@ -11,9 +11,8 @@ import yaml
 
 from prfmeg.derivatives.formats import read_table
 from prfmeg.resources import PIPELINE_DIR
-from prfmeg.simulate.spec import load_spec
-from prfmeg.simulate.study import simulate_study
 
+STUDY = "my étude"
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(PIPELINE_DIR / "Snakefile")]
 
 
@@ -39,12 +38,12 @@ class Project:
     folder: Path
 
     @classmethod
-    def simulated(cls, folder, protocol="tiny", subjects=None, name="study", **spec):
-        loaded = load_spec(protocol, spec)
-        simulate_study(loaded.only(subjects) if subjects else loaded, folder / name)
+    def of(cls, study, folder):
+        """Copy a simulated study under a name that needs care, and take its own config."""
+        shutil.copytree(study, folder / STUDY)
         project = cls(folder)
-        shutil.copy(folder / name / "code" / "prfmeg.yaml", project.config)
-        project.configure(bids_dir=name, output_dir="out")
+        shutil.copy(study / "code" / "prfmeg.yaml", project.config)
+        project.configure(bids_dir=STUDY, output_dir="out")
         return project
 
     @property
@@ -53,16 +52,11 @@ class Project:
 
     @property
     def study(self):
-        return self.folder / yaml.safe_load(self.config.read_text("utf-8"))["bids_dir"]
+        return self.folder / STUDY
 
     @property
     def out(self):
         return self.folder / "out"
-
-    def copy_inputs(self, folder):
-        shutil.copytree(self.study, folder / self.study.name)
-        shutil.copy(self.config, folder)
-        return Project(folder)
 
     def configure(self, **changes):
         config = yaml.safe_load(self.config.read_text("utf-8"))

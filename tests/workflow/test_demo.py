@@ -11,6 +11,7 @@ import pytest
 from prfmeg import read_results
 from prfmeg.derivatives.formats import sidecar_path
 from prfmeg.derivatives.records import read_records
+from tests.bids_validation import validate_bids
 from tests.workflow.running import SNAKEMAKE, run
 
 each_subject = pytest.mark.parametrize("subject", ["01", "02", "03"])
@@ -97,9 +98,7 @@ def test_each_file_has_a_sidecar_and_a_version(demo):
 
 
 def test_the_output_tree_is_valid_bids(demo):
-    from tests.simulate.validation import bids_errors
-
-    assert bids_errors(demo[0] / "results") == []
+    assert validate_bids(demo[0] / "results")[1] == []
 
 
 def test_the_last_lines_say_where_the_results_are_and_what_they_show(demo):

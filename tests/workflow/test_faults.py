@@ -15,11 +15,6 @@ from tests.workflow.running import assert_same_tables, run
 
 
 @pytest.fixture
-def project(tiny, tmp_path):
-    return tiny.copy_inputs(tmp_path)
-
-
-@pytest.fixture
 def fmri_only(project):
     project.configure(subjects=["01"], ssvef={"task": None}, erf={"task": None})
     return project

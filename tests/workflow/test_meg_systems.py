@@ -2,12 +2,15 @@ import pandas as pd
 import pytest
 
 from prfmeg import read_results
+from prfmeg.simulate.spec import load_spec
+from prfmeg.simulate.study import simulate_study
 from tests.workflow.running import Project
 
 
 @pytest.mark.parametrize(("system", "n_sensors"), [("kit", 157), ("ctf", 274)])
 def test_a_study_of_axial_gradiometers_runs_to_its_report(tmp_path, system, n_sensors):
-    project = Project.simulated(tmp_path, system, subjects=["01"])
+    simulate_study(load_spec(system).only(["01"]), tmp_path / "simulated")
+    project = Project.of(tmp_path / "simulated", tmp_path)
     project.snakemake("sub-01")
     results = read_results(project.out, "01")
     assert len(results.table("_desc-ssvef_stats.tsv")) == n_sensors

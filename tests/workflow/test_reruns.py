@@ -36,8 +36,7 @@ def test_replaced_bold_reruns_that_subject_and_the_group(tiny):
     assert not any(job.startswith("sub-01") or ("gain" in job and "sub-" in job) for job in jobs)
 
 
-def test_one_subject_alone_in_shards_on_one_core_gives_the_same_numbers(tiny, tmp_path):
-    project = tiny.copy_inputs(tmp_path)
+def test_one_subject_alone_in_shards_on_one_core_gives_the_same_numbers(tiny, project):
     project.configure(execution={"shards": 2})
     before = {path: path.stat().st_mtime_ns for path in project.study.rglob("*")}
     project.snakemake("sub-02", cores=1)
