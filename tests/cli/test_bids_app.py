@@ -20,7 +20,7 @@ def test_help_imports_nothing_heavy():
         ("study/sub-01", None, 16, "no BIDS study"),
         ("study", None, 64, "prfmeg init"),
         ("study", "prf: {tsak: bars}", 64, "Did you mean 'task'"),
-        ("study", "prf: {task: bars}\nstimuli: {bars: {radius_deg: 8}}", 18, "bars"),
+        ("study", "prf: {task: bars}\nstimuli: {bars: {radius_deg: 8}}", 18, "has no sub-"),
     ],
 )
 def test_exit_codes_tell_the_faults_apart(tmp_path, capsys, folder, config, code, message):

@@ -28,8 +28,9 @@ def describe_dataset(root: Path, bids_dir: Path) -> None:
     }
     write_json(root / "dataset_description.json", description)
     # BIDS has no names for pRF results yet, so the validator is told to pass over them.
-    names = {re.sub(r"\{\w+\}", "*", entry.ending).split(".")[0] for entry in entries()}
-    patterns = [f"*{name}.*" for name in sorted(names) if name]
+    # Its patterns fail with a `*` in the middle, so each names a suffix alone.
+    suffixes = {re.search(r"(_[a-z0-9]+)\.", entry.ending) for entry in entries()}
+    patterns = sorted({f"*{suffix[1]}.*" for suffix in suffixes if suffix})
     reports = [LOG_FOLDER, "group", "figures", "/group.*", "/sub-*.*"]
     write_text(root / ".bidsignore", "\n".join([*reports, *patterns, ""]))
 
