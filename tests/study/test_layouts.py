@@ -124,13 +124,18 @@ def test_check(trees, tmp_path, capsys, name, is_whole, statement):
 @pytest.mark.parametrize(
     ("name", "output"),
     [
+        ("ds000117", "sub-01_ses-meg_task-facerecognition_desc-erf_latency.tsv"),
         ("ds000246", "sub-0001_task-AEF_gain.h5"),
+        ("ds000248", "sub-01_task-audiovisual_desc-erf_latency.tsv"),
+        ("ds003787_nyu", "sub-wlsubj001_ses-nyu3t01_task-prf_desc-gaussian_prf.tsv"),
+        ("ds004194_ecog", "It has no fMRI"),
+        ("fmriprep_21.0.2", "sub-01_task-flanker_desc-gaussian_prf.tsv"),
     ],
 )
 def test_dry_run(trees, tmp_path, name, output):
     command = [sys.executable, "-m", "snakemake", "-n", "-s", PIPELINE_DIR / "Snakefile"]
     command += ["--cores", "1", "--configfile", write_config(trees, name, tmp_path)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == (name == "ds004194_ecog"), done.stdout + done.stderr
     assert output in done.stdout + done.stderr
     assert not (tmp_path / "out").exists()
