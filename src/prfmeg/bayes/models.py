@@ -18,13 +18,17 @@ from prfmeg.stimulus.stimulus import Stimulus
 MODEL_NAMES: tuple[str, ...] = get_args(ModelName)
 POSITION = ("x", "y", "distance", "angle")
 WIDTH = ("width", "width_x", "width_y")
+SIZE = (*WIDTH, "aspect")
 HAEMODYNAMIC = ("transit", "decay", "feedback", "epsilon", "blood_volume")
 
+_CIRCULAR = ("gaussian", "dog")
 _PAPER_SMALLEST_WIDTH_DEG = 0.5
 # The paper's beta multiplies a sum over pixels of this size.
 _PAPER_PIXEL_AREA = 0.525**2
 # The SD of x and y, in radii.
 _POSITION_SD = 0.5
+# The SD of log(sigma_x / sigma_y): most ellipses are within 4 to 1.
+_ASPECT_SD = 0.7
 _PAPER_VARIANCES = {"transit": 1 / 128, "decay": 1 / 128, "feedback": 0.0, "blood_volume": 0.0}
 _GENERAL_VARIANCES = {"transit": 1 / 16, "decay": 1 / 16, "feedback": 1 / 16, "blood_volume": 1.0}
 # A start is kept this far from a bound, as a fraction of the range.
@@ -38,7 +42,8 @@ class BayesModel:
     Parameters
     ----------
     paper
-        Whether position is polar and the surround's gain a clipped difference, as in the paper.
+        Whether the transforms are the paper's: a polar position, two separate widths for an
+        ellipse, and a clipped difference for the surround's gain.
     prior
         The mean and variance of each latent parameter. A variance of 0 fixes it.
     pixel_area
@@ -70,7 +75,7 @@ class BayesModel:
     @property
     def lobe_model(self) -> str:
         """The ordinary model of the centre, and of the surround."""
-        return "gaussian" if "width" in self.prior else "elliptical"
+        return "gaussian" if self.name in _CIRCULAR else "elliptical"
 
     @property
     def has_surround(self) -> bool:
@@ -100,7 +105,9 @@ class BayesModel:
             values = {axis: _POSITION_SD * radius * p[axis] for axis in "xy"}
         least = self.smallest_width_deg
         widths = [least + (radius - least) * ndtr(p[name]) for name in WIDTH if name in p]
-        values |= {"sigma_x": widths[0], "sigma_y": widths[-1], "beta": np.exp(p["beta"])}
+        stretch = np.exp(_ASPECT_SD * p.get("aspect", 0.0) / 2)
+        values |= {"sigma_x": widths[0] * stretch, "sigma_y": widths[-1] / stretch}
+        values["beta"] = np.exp(p["beta"])
         values["correlation"] = np.zeros_like(values["x"])
         if "rotation" in p:
             values["correlation"] = 2 * ndtr(np.clip(p["rotation"], -5, 5)) - 1
@@ -129,6 +136,7 @@ class BayesModel:
         }
         p = {name: ndtri(np.clip(part, _MARGIN, 1 - _MARGIN)) for name, part in fractions.items()}
         p |= {axis: n[axis] / (_POSITION_SD * radius) for axis in "xy"}
+        p["aspect"] = np.log(n["sigma_x"] / n["sigma_y"]) / _ASPECT_SD
         p |= {"beta": np.log(n["beta"]), "beta_difference": np.log(n["beta"] * (1 - share))}
         latent = np.tile(self.prior_mean, (len(n["x"]), 1))
         for i in self.free(list(p)):
@@ -186,7 +194,8 @@ def make_model(
 
 def _default_prior(name: str, paper: bool) -> dict[str, tuple[float, float]]:
     shape = ["distance", "angle"] if paper else ["x", "y"]
-    shape += ["width"] if name in ("gaussian", "dog") else ["width_x", "width_y"]
+    ellipse = ["width_x", "width_y"] if paper else ["width", "aspect"]
+    shape += ["width"] if name in _CIRCULAR else ellipse
     shape += ["rotation"] if name.endswith("rotated") else []
     shape += ["surround_width"] if name.startswith("dog") else []
     prior = dict.fromkeys(shape, (0.0, 1.0)) | {"beta": (-2.0, 5.0)}

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.bayes.balloon import DECAY_PER_S, FEEDBACK_PER_S2, TRANSIT_S, Balloon
-from prfmeg.bayes.models import POSITION, WIDTH, BayesModel
+from prfmeg.bayes.models import POSITION, SIZE, WIDTH, BayesModel
 from prfmeg.bayes.profile import SCORES
 from prfmeg.bayes.reduction import Gaussian, reduce_model
 from prfmeg.prf.fields import Fields
@@ -86,7 +86,7 @@ class Posterior:
         return latent
 
     def log_bayes_factor(
-        self, fixed: Sequence[str] = (*POSITION, *WIDTH, "surround_width")
+        self, fixed: Sequence[str] = (*POSITION, *SIZE, "surround_width")
     ) -> Array:
         """Return the evidence against holding latent parameters at their prior means, (unit,).
 
@@ -106,7 +106,7 @@ class Posterior:
         values = {name: centre[name] for name in ("x", "y", "sigma")}
         values["eccentricity"] = np.hypot(n["x"], n["y"])
         values["polar_angle"] = np.degrees(np.arctan2(n["y"], n["x"]))
-        names = ["sigma_x", "sigma_y"] if "width_x" in p else []
+        names = ["sigma_x", "sigma_y"] if self.model.lobe_model == "elliptical" else []
         names += ["correlation"] if "rotation" in p else []
         names += ["surround_width", "surround_share"] if self.model.has_surround else []
         return {

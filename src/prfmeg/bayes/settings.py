@@ -22,6 +22,7 @@ LatentName = Literal[
     "width",
     "width_x",
     "width_y",
+    "aspect",
     "rotation",
     "surround_width",
     "surround_share",

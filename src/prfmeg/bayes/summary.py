@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import expit, ndtri
 
-from prfmeg.bayes.models import POSITION, WIDTH
+from prfmeg.bayes.models import POSITION, SIZE
 from prfmeg.bayes.posterior import Posterior
 from prfmeg.bayes.reduction import entropy
 from prfmeg.prf.models.base import Array
@@ -27,7 +27,7 @@ def summarise(posterior: Posterior, seed: int) -> dict[str, Array]:
             samples = estimates[name] + (samples - estimates[name] + 180) % 360 - 180
         low, high = np.sort(samples, axis=1)[:, [_TAIL, -1 - _TAIL]].T
         columns |= {name: estimates[name][:, 0], f"{name}_low": low, f"{name}_high": high}
-    for name, among in (("position_entropy", POSITION), ("width_entropy", WIDTH)):
+    for name, among in (("position_entropy", POSITION), ("width_entropy", SIZE)):
         columns[name] = entropy(posterior.marginal(among).covariance)
     columns["log_bf_prf"] = posterior.log_bayes_factor()
     columns["probability_prf"] = expit(columns["log_bf_prf"])
