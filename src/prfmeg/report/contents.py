@@ -3,9 +3,9 @@
 from types import ModuleType
 
 from prfmeg.report.parts import GroupView, Section, SubjectView
-from prfmeg.report.sections import erf, forward, prf, ssvef, ssvef_quality, sweeps
+from prfmeg.report.sections import bayes, erf, forward, prf, ssvef, ssvef_quality, sweeps
 
-STAGES: list[ModuleType] = [prf, forward, ssvef_quality, ssvef, sweeps, erf]
+STAGES: list[ModuleType] = [prf, forward, ssvef_quality, ssvef, sweeps, erf, bayes]
 
 
 def subject_sections(view: SubjectView) -> list[Section]:

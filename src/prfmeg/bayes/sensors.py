@@ -1,0 +1,125 @@
+"""Posterior samples of the pRFs, carried through the gain matrix to the MEG results."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.bayes.posterior import Posterior
+from prfmeg.compiled import map_blocks
+from prfmeg.forward.prediction import Gain, Sources
+from prfmeg.prf.models.base import Array
+from prfmeg.prf.models.registry import get_model
+from prfmeg.prf.overlap import Overlap
+from prfmeg.ssvef.fit import explained, fit_prediction
+from prfmeg.ssvef.responses import Responses
+from prfmeg.stimulus.stimulus import Stimulus
+
+
+class SensorSampler:
+    """Predicts the sensors with each source's pRF drawn from its posterior.
+
+    Neighbouring vertices share noise, so their errors do not average out as independent ones
+    would. Their draws are therefore as correlated as their residuals.
+
+    Parameters
+    ----------
+    unit : (source,)
+        Each source's row of `posterior`. One with -1 keeps the pRF that it has.
+    residual : (unit, volume)
+    unit_height
+        Give each drawn centre a height of 1. Otherwise all gains are multiplied by one factor,
+        which matches the median response to that of the sources' own pRFs.
+    """
+
+    def __init__(
+        self,
+        gain: Gain | NDArray,
+        sources: Sources,
+        stimulus: Stimulus,
+        posterior: Posterior,
+        residual: Array,
+        unit: NDArray[np.intp],
+        unit_height: bool = False,
+    ) -> None:
+        self._drawn = unit >= 0
+        used, self._unit = np.unique(unit[self._drawn], return_inverse=True)
+        self._posterior, self._unit_height = posterior[used], unit_height
+        self._pattern = residual[used] / np.linalg.norm(residual[used], axis=1, keepdims=True)
+        self._overlap, self._own = Overlap(stimulus), sources.fields.respond(stimulus)
+        self._rows = [np.flatnonzero(sources.area == area) for area in sources.areas]
+        matrix = np.asarray(gain)
+        self._columns = [matrix[:, sources.column[r]] * sources.weight[r] for r in self._rows]
+        self._factor = 1.0
+        if len(used) and not unit_height:
+            at_mean = self._respond(self._posterior.mean)[self._unit]
+            own, ours = (np.linalg.norm(r, axis=1) for r in (self._own[self._drawn], at_mean))
+            self._factor = np.median(own[ours > 0] / ours[ours > 0])
+
+    def predict(self, rng: np.random.Generator) -> Array:
+        """Return one sample of the prediction, (sensor, aperture, area)."""
+        n_free = len(self._posterior.model.free())
+        normal = self._pattern @ rng.standard_normal((self._pattern.shape[1], n_free))
+        latent = self._posterior.sample(normal[:, None])[:, 0]
+        response = self._own.copy()
+        response[self._drawn] = self._factor * self._respond(latent)[self._unit]
+        parts = zip(self._columns, self._rows, strict=True)
+        return np.stack([columns @ response[rows] for columns, rows in parts], axis=-1)
+
+    def map(
+        self, measure: Callable[[Array, np.random.Generator], Array], n_samples: int, seed: int
+    ) -> tuple[Array, Array]:
+        """Return the samples summed over areas (sample, sensor, aperture), and their measures.
+
+        If no source has a posterior, nothing is known of the uncertainty and all is NaN.
+        """
+
+        def one(block: slice) -> tuple[Array, Array]:
+            rng = np.random.default_rng([seed, block.start])
+            prediction = self.predict(rng)
+            return prediction.sum(axis=2), measure(prediction, rng)
+
+        totals, measures = zip(*map_blocks(one, n_samples, 1), strict=True)
+        known = 1.0 if self._drawn.any() else np.nan
+        return known * np.array(totals), known * np.array(measures)
+
+    def _respond(self, latent: Array) -> Array:
+        lobes = [fields.table for fields in self._posterior.fields(latent)]
+        model, response = get_model(self._posterior.model.lobe_model), np.zeros(1)
+        for lobe in lobes:
+            height = lobe["gain"] / lobes[0]["gain"] if self._unit_height else lobe["gain"]
+            shape = {name: lobe[name].to_numpy() for name in model.names}
+            response = response + height.to_numpy()[:, None] * model.response(self._overlap, shape)
+        return response
+
+
+def interval(name: str, samples: Array | Sequence[Array], unit: str = "") -> dict[str, Array]:
+    """Return the median and 95% interval over the first axis. Samples that are NaN do not count."""
+    values = np.asarray(samples)
+    flat = pd.DataFrame(values.reshape(len(values), -1)).quantile([0.5, 0.025, 0.975])
+    quantiles = flat.to_numpy().reshape(3, *values.shape[1:])
+    names = (f"{name}{end}{unit}" for end in ("", "_low", "_high"))
+    return dict(zip(names, quantiles, strict=True))
+
+
+def r2_with_resampling(responses: Responses, prediction: Array, rng: np.random.Generator) -> Array:
+    """Return (2, sensor): the steady-state r2, and the same with its epochs resampled."""
+    fit = fit_prediction(responses, prediction)
+    epochs = rng.integers(len(fit.expected), size=len(fit.expected))
+    return np.stack([fit.r2, explained(fit.observed[epochs], fit.predicted[epochs])])
+
+
+def latency_table(fitted: pd.DataFrame, areas: Sequence[str], samples_ms: Array) -> pd.DataFrame:
+    """Widen the evoked fit's intervals by the spread of `samples_ms` (sample, area).
+
+    The MEG noise and the fMRI noise are independent, so each arm adds in quadrature.
+    """
+    table = fitted[["area", "latency_ms", "latency_low_ms", "latency_high_ms"]].set_index("area")
+    sampled = pd.DataFrame(interval("sampled", samples_ms, "_ms"), index=list(areas))
+    table = table.join(sampled)
+    for end, sign in (("low", -1), ("high", 1)):
+        of_meg = table[f"latency_{end}_ms"] - table["latency_ms"]
+        of_prfs = table[f"sampled_{end}_ms"] - table["sampled_ms"]
+        table[f"total_{end}_ms"] = table["latency_ms"] + sign * np.hypot(of_meg, of_prfs)
+    return table.reset_index()

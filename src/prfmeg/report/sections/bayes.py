@@ -1,0 +1,163 @@
+"""The Bayesian pRF sections of the reports."""
+
+import pandas as pd
+
+from prfmeg.bayes.regions import ALL, BOTH, responds
+from prfmeg.bayes.settings import BayesSettings, model_label
+from prfmeg.derivatives.results import Results
+from prfmeg.errors import PrfmegError
+from prfmeg.report.cortex_maps import Layer, draw_maps
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.sections import bayes_figures
+from prfmeg.report.sections.prf import views_of
+
+TITLE = "Bayesian pRFs"
+_AREAS = "_desc-bayes_areas.tsv"
+_COUNTS = {"n_selected": "Selected", "n_converged": "Converged", "n_responsive": "Responsive"}
+_MEDIANS = {
+    "r2": "r²",
+    "sigma": "Sigma (°)",
+    "x_interval": "Interval of x (°)",
+    "sigma_interval": "Interval of sigma (°)",
+}
+_RETEST = {
+    "parameter": "Parameter",
+    "n": "Vertices",
+    "correlation": "Correlation",
+    "share_agreeing": "Agreeing",
+}
+_LATENCIES = {
+    "subject": "Subject",
+    "area": "Area",
+    "latency_ms": "Latency (ms)",
+    "total_low_ms": "From",
+    "total_high_ms": "To",
+}
+_SELECTIONS = {
+    "glm": "that passed an F-test of nine screen squares (Bonferroni-corrected p < {alpha:g})",
+    "r2": "whose ordinary pRF had an r² of at least {min_r2:g}",
+    "area": "in the visual areas",
+}
+
+Items = list[Figure | Table | str]
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    """Maps of uncertainty, haemodynamics, model selection, retest, and the sensors."""
+    results, settings = view.results, view.config.bayes
+    if not results.has(_AREAS):
+        return []
+    areas = _of_first_model(results, _AREAS, settings)
+    areas = areas[areas["hemi"] == BOTH]
+    whole = areas[areas["area"] == ALL].iloc[0]
+    headlines = {TITLE: f"{whole['n_responsive']:,} of {whole['n_selected']:,} selected respond"}
+    items: Items = []
+    if whole["n_responsive"]:
+        headlines[TITLE] += f", x within ±{whole['x_interval'] / 2:.2g}°"
+        densities = results.arrays("_desc-bayes_densities.h5")
+        of_hrf = (f"_desc-bayes_{name}.tsv" for name in ("hrf", "correlations"))
+        items += [
+            _maps(view),
+            bayes_figures.example(densities),
+            bayes_figures.haemodynamics(*(_of_first_model(results, e, settings) for e in of_hrf)),
+            bayes_figures.coverage(densities),
+        ]
+        if len(settings.models) > 1:
+            models = results.table("_desc-bayes_models.tsv")
+            items.append(bayes_figures.model_selection(models, "vertices"))
+            headlines["Most common pRF model"] = _winner(models)
+    sampled = [f"_desc-bayes_{name}.tsv" for name in ("r2", "latencies")]
+    if any(map(results.has, sampled)):
+        tables = (results.table(ending) if results.has(ending) else None for ending in sampled)
+        items.append(bayes_figures.sensor_intervals(*tables))
+    items.append(_area_table(areas, {"area": "Area"}, settings))
+    retest = results.table("_desc-bayes_retest.tsv").dropna()
+    if len(retest):
+        caption = (
+            "Odd against even runs. Agreeing is the share of vertices whose halves lie within "
+            "their joint 95% interval. Well below 0.95, the intervals are too narrow."
+        )
+        items.append(Table("Test and retest", caption, _shown(retest, _RETEST)))
+    return [Section(TITLE, items, headlines, _methods(settings, any(map(results.has, sampled))))]
+
+
+def group_sections(view: GroupView) -> list[Section]:
+    """Each subject's counts and latencies, and the model that most subjects follow."""
+    results, settings = view.results, view.config.bayes
+    if not results.has(_AREAS):
+        return []
+    areas = _of_first_model(results, _AREAS, settings)
+    items: Items = [_area_table(areas[areas["area"] == ALL], {"subject": "Subject"}, settings)]
+    headlines = {}
+    models = results.table("_desc-bayes_frequencies.tsv")
+    if len(settings.models) > 1 and models["n"].any():
+        items.append(bayes_figures.model_selection(models, "subjects"))
+        headlines["Most common pRF model"] = _winner(models)
+    if results.has("_desc-bayes_latencies.tsv"):
+        latencies = results.table("_desc-bayes_latencies.tsv").dropna(subset="latency_ms")
+        caption = "95% intervals that hold both the MEG noise and the uncertainty of the pRFs."
+        items.append(Table("Latencies", caption, _shown(latencies, _LATENCIES)))
+    return [Section(TITLE, items, headlines)]
+
+
+def _of_first_model(results: Results, ending: str, settings: BayesSettings) -> pd.DataFrame:
+    table = results.table(ending)
+    return table[table["model"] == settings.models[0]]
+
+
+def _shown(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
+    return table[list(headings)].rename(columns=headings)
+
+
+def _area_table(rows: pd.DataFrame, first: dict[str, str], settings: BayesSettings) -> Table:
+    caption = (
+        f"Responsive vertices have a probability of at least {settings.min_probability:g} against "
+        "both null models. The rest are their medians; intervals are 95% ones, by length."
+    )
+    title = f"Bayesian fits: {settings.models[0]}"
+    return Table(title, caption, _shown(rows, first | _COUNTS | _MEDIANS))
+
+
+def _winner(models: pd.DataFrame) -> str:
+    rows = models[(models["data"] == "vertices") & (models["area"] == ALL)]
+    best = rows.sort_values("expected_probability", ascending=False).iloc[0]
+    return f"{best['model']} (protected exceedance {best['protected_exceedance_probability']:.2f})"
+
+
+def _maps(view: SubjectView) -> Figure | str:
+    settings = view.config.bayes
+    table = view.results.table(f"_desc-{model_label(settings.models[0])}_bayes.tsv")
+    try:
+        assert view.plan.bold is not None
+        if view.plan.bold.form == "cifti":
+            return "The maps are in the CIFTI file. They are not drawn here."
+        views = views_of(view, table)
+    except PrfmegError as error:
+        return f"The maps are not drawn: {error}"
+    good = pd.Series(responds(table, settings.min_probability))
+    layers = [Layer("Polar angle", table["polar_angle"].where(good).to_numpy(), is_angle=True)]
+    for title, column in (("Position entropy", "position"), ("Width entropy", "width")):
+        values = table[f"{column}_entropy"].where(good)
+        low, high = values.quantile([0.02, 0.98])
+        layers.append(Layer(title, values.to_numpy(), (low, high + 1e-6), "viridis"))
+    caption = "The responsive vertices. Where the entropy is high, the estimate is uncertain."
+    return Figure("bayesmaps", "Posterior probability maps", caption, draw_maps(views, layers))
+
+
+def _methods(settings: BayesSettings, sampled: bool) -> str:
+    which = _SELECTIONS[settings.selection].format(**dict(settings))
+    which += f", within {', '.join(settings.areas)}" if settings.areas else ""
+    priors = "the published priors" if settings.paper_priors else "priors scaled to the stimulus"
+    text = (
+        f"In vertices {which}, Bayesian pRFs ({', '.join(settings.models)}) driving a "
+        f"{settings.haemodynamics} Balloon model were fitted by variational Laplace with {priors} "
+        "(Zeidman et al. 2018)."
+    )
+    if len(settings.models) > 1:
+        text += " Models were compared by random-effects selection (Rigoux et al. 2014)."
+    if sampled:
+        text += (
+            f" {settings.n_samples} posterior samples, correlated over vertices as the residuals "
+            "were, were carried through the gain matrix to give intervals of the MEG results."
+        )
+    return text

@@ -1,0 +1,179 @@
+# Bayesian pRFs, and their uncertainty carried to the MEG results.
+from prfmeg.bayes.settings import InversionSettings, model_label
+from prfmeg.errors import PrfmegError
+from prfmeg.forward.settings import TEMPLATES
+
+BAYES_LABELS = [model_label(model) for model in settings.bayes.models]
+BAYES_TABLES = ["areas", "models", "retest"]
+BAYES_ENDINGS = [f"_desc-{label}_bayes.tsv" for label in BAYES_LABELS]
+BAYES_ENDINGS += [f"_desc-bayes_{name}.tsv" for name in BAYES_TABLES]
+BAYES_POSTERIOR = f"_desc-{BAYES_LABELS[0]}_posterior.h5"
+GROUP_BAYES = [f"group/task-{settings.prf.task}_desc-bayes_{name}.tsv" for name in BAYES_TABLES]
+BAYES_SAMPLED = {"ssvef": "_desc-bayes_r2.tsv", "erf": "_desc-bayes_latencies.tsv"}
+
+
+def bayes_keys(*more):
+    """Return the keys of the inversion, and these others of the section."""
+    names = [*InversionSettings.model_fields, "models", "field_strength_t", "echo_time_s", *more]
+    return ["prf.drift_degree", "seed", *(f"bayes.{name}" for name in names)]
+
+
+rule select_bayes:
+    input:
+        bold=study.path("{stem}_desc-psc_bold.h5"),
+        prfs=branch(
+            settings.bayes.selection == "r2",
+            study.path(f"{{stem}}_desc-{settings.prf.models[0]}_prf.tsv"),
+        ),
+    output:
+        study.path("{stem}_desc-bayes_selection.tsv"),
+    log:
+        study.log("select_bayes"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(1500),
+        runtime=study.minutes(10, per_input_gb=2),
+    params:
+        job=study.params("select_bayes", config=bayes_keys("selection", "alpha", "min_r2", "areas")),
+    script:
+        "../../scripts/select_bayes.py"
+
+
+rule fit_bayes:
+    input:
+        bold=study.path("{stem}_desc-psc_bold.h5"),
+        selection=study.path("{stem}_desc-bayes_selection.tsv"),
+    output:
+        study.shard("_bayes.h5"),
+    log:
+        study.log("fit_bayes_{shard}"),
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=study.memory(2000, per_input_mb=1),
+        runtime=study.minutes(30, per_input_gb=60),
+    params:
+        job=study.params("fit_bayes", config=bayes_keys("retest")),
+    script:
+        "../../scripts/fit_bayes.py"
+
+
+rule gather_bayes:
+    input:
+        bold=study.path("{stem}_desc-psc_bold.h5"),
+        selection=study.path("{stem}_desc-bayes_selection.tsv"),
+        shards=study.shards("_bayes.h5"),
+    output:
+        [study.path("{stem}" + ending) for ending in [*BAYES_ENDINGS, BAYES_POSTERIOR]],
+    log:
+        study.log("gather_bayes"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(1500, per_input_mb=2),
+        runtime=study.minutes(15, per_input_gb=5),
+    params:
+        job=study.params("gather_bayes", config=bayes_keys("min_probability")),
+    script:
+        "../../scripts/gather_bayes.py"
+
+
+rule sample_ssvef:
+    input:
+        files=study.files("anatomy"),
+        posterior=study.of("bold", BAYES_POSTERIOR),
+        gain=study.path("{stem}_gain.h5"),
+        sources=study.path("{stem}_sources.tsv"),
+        responses=study.path("{stem}_desc-ssvef_responses.h5"),
+        fit=study.path("{stem}_desc-ssvef_stats.tsv"),
+    output:
+        study.path("{stem}" + BAYES_SAMPLED["ssvef"]),
+    log:
+        study.log("sample_ssvef"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(1500, per_input_mb=3),
+        runtime=study.minutes(20),
+    params:
+        job=study.params(
+            "sample_sensors",
+            config=["bayes.n_samples", "{analysis}.vertices", "meg", "stimuli.{task}", "seed"],
+            plan=["meg", "anatomy"],
+        ),
+        analysis=study.analysis,
+    script:
+        "../../scripts/sample_sensors.py"
+
+
+use rule sample_ssvef as sample_erf with:
+    input:
+        files=study.files("anatomy"),
+        posterior=study.of("bold", BAYES_POSTERIOR),
+        gain=study.path("{stem}_gain.h5"),
+        sources=study.path("{stem}_sources.tsv"),
+        averages=study.path("{stem}_desc-erf_averages.h5"),
+        fit=study.path("{stem}_desc-erf_latency.tsv"),
+    output:
+        study.path("{stem}" + BAYES_SAMPLED["erf"]),
+    log:
+        study.log("sample_erf"),
+
+
+def bayes_sampled(analysis):
+    """Return the endings that a subject gets: only own pRFs have a posterior."""
+    wanted = settings.bayes.n_samples and settings.prediction.prfs not in TEMPLATES
+    return lambda plan: [BAYES_SAMPLED[analysis]] if wanted and plan.bold else []
+
+
+def everyone_sampled(analysis):
+    plans = (plan for label, plan in index.plans.items() if label not in study.left_out)
+    return [
+        study.path(getattr(plan, analysis).stem + ending)
+        for plan in plans
+        for ending in (bayes_sampled(analysis)(plan) if getattr(plan, analysis) else [])
+    ]
+
+
+rule group_bayes:
+    input:
+        areas=study.everyone("bold", "_desc-bayes_areas.tsv"),
+        models=study.everyone("bold", "_desc-bayes_models.tsv"),
+        retest=study.everyone("bold", "_desc-bayes_retest.tsv"),
+        r2=lambda _: everyone_sampled("ssvef"),
+        latencies=lambda _: everyone_sampled("erf"),
+    output:
+        [study.path(name) for name in GROUP_BAYES],
+    log:
+        study.group_log("bayes"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(500),
+        runtime=study.minutes(5),
+    params:
+        job=study.params("group_bayes", config=["ssvef.task", "erf.task"]),
+    script:
+        "../../scripts/group_bayes.py"
+
+
+def bayes_is_off(_):
+    raise PrfmegError("Bayesian pRFs are off. Set `bayes: {task: <prf.task>}` in the config.")
+
+
+if settings.bayes.is_on:
+    study.stage("bayes", "bold", BAYES_ENDINGS, group=GROUP_BAYES)
+    for analysis in BAYES_SAMPLED:
+        study.stage("bayes", analysis, bayes_sampled(analysis))
+else:
+
+    rule bayes:
+        input:
+            bayes_is_off,
+        localrule: True
