@@ -31,15 +31,16 @@ class Scenario:
 
 SCENARIOS = {
     "equal": Scenario(4 * FALLING),
+    "equal_weak": Scenario(FALLING),
     "staggered": Scenario(np.array([4, 3, 2, 1.5, 1]), STAGGERED),
     "biphasic": Scenario(4 * FALLING, simulation={"shape": biphasic}),
     "noise": Scenario(0 * FALLING),
     "noise_few_trials": Scenario(0 * FALLING, simulation={"n_trials": FOUR_STIMULI}),
     "silent": Scenario(4 * FIRST_ONLY),
     "silent_few_trials": Scenario(4 * FIRST_ONLY, simulation={"n_trials": FOUR_STIMULI}),
-    "wrong_gain": Scenario(10 * FIRST_ONLY, gain_error=0.2),
+    "wrong_gain": Scenario(20 * FIRST_ONLY, gain_error=0.2),
     "wrong_gain_no_margin": Scenario(
-        10 * FIRST_ONLY, gain_error=0.2, settings={"misfit_margin": 0}
+        20 * FIRST_ONLY, gain_error=0.2, settings={"misfit_margin": 0}
     ),
     "wrong_gain_staggered": Scenario(np.array([4, 3, 2, 1.5, 1]), STAGGERED, gain_error=0.2),
 }
@@ -76,12 +77,13 @@ def report(name, table):
     of_all = active.groupby("area", sort=False).agg(
         strength=("strength", "first"),
         significant=("significant", "mean"),
-        t50_one_split=("t50_one_split_ms", "median"),
-        t50=("t50_ms", "median"),
-        control_t50=("control_t50_ms", "median"),
+        t50_one_split=("t50_one_split_ms", "mean"),
+        t50=("t50_ms", "mean"),
+        t50_sd=("t50_ms", "std"),
+        control_t50=("control_t50_ms", "mean"),
     )
     of_found = found.groupby("area").agg(
-        latency=("latency_ms", "median"),
+        latency=("latency_ms", "mean"),
         within_15_ms=("error", lambda error: np.mean(error <= 15)),
         worst_ms=("error", "max"),
         covered=("covered", "mean"),

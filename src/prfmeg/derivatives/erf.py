@@ -3,9 +3,12 @@
 from dataclasses import fields
 from pathlib import Path
 
+import pandas as pd
+
 from prfmeg.derivatives.formats import read_arrays
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.erf.analysis import ErfFit
+from prfmeg.erf.group import area_summary, difference_summary, order_tests
 from prfmeg.erf.weights import Averages
 
 
@@ -27,6 +30,22 @@ def write_fit(out: Outputs, fit: ErfFit) -> None:
     arrays = {field.name: getattr(fit.averages, field.name) for field in fields(Averages)}
     arrays["channel"], arrays["area"] = arrays.pop("channels"), arrays.pop("areas")
     out.arrays("_desc-erf_averages.h5", arrays)
+
+
+def write_group(
+    out: Outputs,
+    latencies: pd.DataFrame,
+    differences: pd.DataFrame,
+    validations: pd.DataFrame,
+    n_permutations: int,
+    seed: int,
+) -> None:
+    """Write the group's tables, from the subjects' stacked ones."""
+    out.table("_desc-erf_latencies.tsv", latencies)
+    out.table("_desc-erf_summary.tsv", area_summary(latencies))
+    out.table("_desc-erf_order.tsv", order_tests(latencies, n_permutations, seed))
+    out.table("_desc-erf_pairs.tsv", difference_summary(differences))
+    out.table("_desc-erf_validations.tsv", validations)
 
 
 def read_averages(path: Path | str) -> Averages:

@@ -13,10 +13,11 @@ def crosstalk_table(gram: NDArray, areas: Sequence[str], fraction: float) -> pd.
     """Let each source area be active alone, with no noise, and see what the fit gives each target.
 
     `gram` (area, area) is X'X of the whitened predictors. A share is the amplitude of the sensor
-    signal that the target is given, over that of the source's own.
+    signal that the target is given, over what the source is given or, if omitted, has.
     """
     norms = np.sqrt(np.diag(gram))
     to_share = norms / norms[:, None]
+    by_ridge = ridge_weights(gram, gram, fraction)
     if_omitted = np.full(gram.shape, np.nan)
     for source in range(len(gram) if len(gram) > 1 else 0):
         others = np.delete(np.arange(len(gram)), source)
@@ -25,10 +26,10 @@ def crosstalk_table(gram: NDArray, areas: Sequence[str], fraction: float) -> pd.
         )
     return pd.DataFrame(
         {
-            "source": np.repeat(areas, len(areas)),
-            "target": np.tile(areas, len(areas)),
+            "source_area": np.repeat(areas, len(areas)),
+            "target_area": np.tile(areas, len(areas)),
             "correlation": (gram / np.outer(norms, norms)).ravel(),
-            "crosstalk": (ridge_weights(gram, gram, fraction) * to_share).ravel(),
+            "crosstalk": (by_ridge / np.diag(by_ridge)[:, None] * to_share).ravel(),
             "crosstalk_if_omitted": (if_omitted * to_share).ravel(),
         }
     )

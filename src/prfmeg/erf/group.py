@@ -26,7 +26,9 @@ def area_summary(latencies: pd.DataFrame) -> pd.DataFrame:
 
 def difference_summary(differences: pd.DataFrame) -> pd.DataFrame:
     """Return a row a pair of areas, over the subjects in whom both are significant."""
-    by_pair = differences.astype({"difference_ms": float}).groupby(["first", "second"], sort=False)
+    by_pair = differences.astype({"difference_ms": float}).groupby(
+        ["first_area", "second_area"], sort=False
+    )
     values = by_pair["difference_ms"]
     table = pd.DataFrame({"n_subjects": values.count(), "difference_ms": values.mean()})
     table["difference_low_ms"], table["difference_high_ms"] = _t_interval(values)

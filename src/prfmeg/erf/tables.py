@@ -98,8 +98,8 @@ def difference_table(areas: Sequence[str], latency_ms: NDArray, draws_ms: NDArra
     low, high = _interval(difference, draws_ms[:, second] - draws_ms[:, first])
     return pd.DataFrame(
         {
-            "first": np.array(areas)[first],
-            "second": np.array(areas)[second],
+            "first_area": np.array(areas)[first],
+            "second_area": np.array(areas)[second],
             "difference_ms": difference,
             "difference_low_ms": low,
             "difference_high_ms": high,

@@ -90,7 +90,12 @@ def apply_filters(data: NDArray[np.float64], sfreq: float, settings: ErfSettings
         for row in zip(*np.nonzero(gaps.any(axis=-1) & ~gaps.all(axis=-1)), strict=True):
             data[row] = np.interp(samples, samples[~gaps[row]], data[row][~gaps[row]])
     data[:] = mne.filter.filter_data(
-        data, sfreq, settings.highpass_hz, lowpass_hz, copy=False, verbose="error"
+        np.ascontiguousarray(data),
+        sfreq,
+        settings.highpass_hz,
+        lowpass_hz,
+        copy=False,
+        verbose="error",
     )
     data[gaps] = np.nan
 

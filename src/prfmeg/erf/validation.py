@@ -18,7 +18,7 @@ class Validations:
 
     times_s: NDArray[np.float64]
     _curves: list[pd.DataFrame] = field(default_factory=list)
-    _rows: list[dict] = field(default_factory=list)
+    _rows: list[tuple] = field(default_factory=list)
 
     def add(self, test: str, name: str, curve: NDArray, reference: NDArray) -> None:
         """Record a time course, with its peak and its correlation with `reference`."""
@@ -26,11 +26,11 @@ class Validations:
         self._curves.append(pd.DataFrame({"test": test, "name": name, **columns}))
         with np.errstate(invalid="ignore", divide="ignore"):
             r = pd.Series(curve).corr(pd.Series(reference))
-        self._rows.append({"test": test, "name": name, "peak": pd.Series(curve).max(), "r": r})
+        self._rows.append((test, name, pd.Series(curve).max(), r, ""))
 
     def skip(self, test: str, why: str) -> None:
         """Record that a test does not apply."""
-        self._rows.append({"test": test, "note": f"Does not apply: {why}."})
+        self._rows.append((test, "", np.nan, np.nan, f"Does not apply: {why}."))
 
     @property
     def curves(self) -> pd.DataFrame:
@@ -41,8 +41,7 @@ class Validations:
     @property
     def summary(self) -> pd.DataFrame:
         """A row for each time course, or for each test that does not apply."""
-        table = pd.DataFrame(self._rows, columns=["test", "name", "peak", "r", "note"])
-        return table.fillna({"name": "", "note": ""})
+        return pd.DataFrame(self._rows, columns=["test", "name", "peak", "r", "note"])
 
 
 def validate(

@@ -11,7 +11,7 @@ _desc-erf_latency.tsv:
     latency_high_ms: The upper bound of its 95% interval. [ms]
     p_corrected: From permuting stimulus labels, corrected over areas and times, with a margin for leaks from other areas.
     p_noise: The same without that margin. It is right only if the gain and the pRFs are exact.
-    peak_weight: The signed weight at the peak of the main lobe, as dipole moment per unit of pRF response. [A m]
+    peak_weight: The signed weight at the peak of the main lobe. [arbitrary]
     peak_variance_explained: The largest variance explained (Equation 1) in the window, as a fraction.
     peak_unique_variance: The largest unique variance in the window, as a fraction.
     t50_one_split_ms: The median over repeats of t50_ms from a single split, as the paper computes it. [ms]
@@ -29,10 +29,10 @@ _desc-erf_timecourses.tsv:
     time_ms: &time Time from stimulus onset. [ms]
     variance_explained: Equation 1 on held-out trials, as a fraction, averaged over repeats. It counts variance that other areas could explain too.
     unique_variance: How much of the held-out energy is lost when the area is dropped and the rest refitted, as a fraction.
-    ridge_weight: The signed weight of the ridge regression, averaged over repeats. [A m]
-    weight: The signed and smoothed least-squares weight, which the test and latency_ms use. [A m]
-    weight_se: Its standard error from noise. [A m]
-    weight_margin: Its margin for what the model fails to explain. [A m]
+    ridge_weight: The signed weight of the ridge regression, averaged over repeats. [arbitrary]
+    weight: The signed and smoothed least-squares weight, which the test and latency_ms use. [arbitrary]
+    weight_se: Its standard error from noise. [arbitrary]
+    weight_margin: Its margin for what the model fails to explain. [arbitrary]
     p_corrected: Corrected over areas and times.
 _desc-erf_model.tsv:
   about: The fit of all areas together, a row a time. The sidecar gives the whitened rank and the stimulus duration in seconds.
@@ -44,19 +44,19 @@ _desc-erf_model.tsv:
 _desc-erf_differences.tsv:
   about: Differences in latency_ms between pairs of significant areas.
   fields:
-    first: &first The area that is lower in the hierarchy.
-    second: &second The area that is higher.
+    first_area: &first The area that is lower in the hierarchy.
+    second_area: &second The area that is higher.
     difference_ms: The latency of the second less that of the first. [ms]
     difference_low_ms: &low The lower bound of its 95% interval, not corrected over pairs. [ms]
     difference_high_ms: &high The upper bound of that interval. [ms]
 _desc-erf_crosstalk.tsv:
   about: What the fit gives to each target area when one source area is active alone, with no noise and an exact gain.
   fields:
-    source: The active area.
-    target: The area that is credited.
+    source_area: The active area.
+    target_area: The area that is credited.
     correlation: Between the two whitened predictors, about 0.
-    crosstalk: The signed amplitude of the sensor signal given to the target, over the source's, at this fit's mean ridge fraction.
-    crosstalk_if_omitted: The same by least squares when the model lacks the source.
+    crosstalk: The signed amplitude of the sensor signal given to the target, over that given to the source, at this fit's mean ridge fraction.
+    crosstalk_if_omitted: The same by least squares when the model lacks the source, over the source's true amplitude.
 _desc-erf_validation.tsv:
   about: A row for each refit, or for each test that does not apply.
   fields: &validation
@@ -131,8 +131,8 @@ _desc-erf_summary.tsv:
 _desc-erf_pairs.tsv:
   about: Differences in latency_ms between areas, over the subjects in whom both are significant.
   fields:
-    first: *first
-    second: *second
+    first_area: *first
+    second_area: *second
     n_subjects: Those subjects.
     difference_ms: The mean latency of the second less that of the first. [ms]
     difference_low_ms: *low

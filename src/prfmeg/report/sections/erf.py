@@ -179,7 +179,10 @@ def _latency_rows(table: pd.DataFrame) -> pd.DataFrame:
     if "n_significant" in table:
         rows["Significant in"] = whole("n_significant", "n_subjects", joint=" of ")
     else:
-        rows |= {"p": table["p_corrected"].round(3), "Flag": table["flag"].fillna("")}
+        rows |= {
+            "p": table["p_corrected"].round(3),
+            "Flag": table["flag"].astype(object).fillna(""),
+        }
     return pd.DataFrame(rows)
 
 

@@ -153,10 +153,12 @@ def crosstalk(table: pd.DataFrame) -> Canvas:
         "crosstalk": "Cross-talk of the ridge fit",
         "crosstalk_if_omitted": "If the model lacks the source",
     }
-    areas = table["source"].unique()
+    areas = table["source_area"].unique()
     canvas, axes = panels(3, height_in=3.3)
     for axis, (column, title) in zip(axes, titles.items(), strict=True):
-        values = table.pivot(index="source", columns="target", values=column).loc[areas, areas]
+        values = table.pivot(index="source_area", columns="target_area", values=column).loc[
+            areas, areas
+        ]
         image = _matrix(axis, values, 1)
         axis.set(title=title, xlabel="Target", ylabel="Source")
     canvas.colorbar(image, ax=axes, label="Correlation or share", shrink=0.8)
@@ -165,17 +167,18 @@ def crosstalk(table: pd.DataFrame) -> Canvas:
 
 def differences(pairs: pd.DataFrame, areas: pd.Series) -> Canvas:
     """Differences in latency, with a star where the interval excludes 0."""
-    rows, columns = (areas[areas.isin(pairs[side].astype(str))] for side in ("first", "second"))
-    pairs = pairs.astype({"first": str, "second": str})
-    values = pairs.pivot(index="first", columns="second", values="difference_ms").loc[rows, columns]
+    rows, columns = (areas[areas.isin(pairs[side])] for side in ("first_area", "second_area"))
+    values = pairs.pivot(index="first_area", columns="second_area", values="difference_ms").loc[
+        rows, columns
+    ]
     limit = max(pairs["difference_ms"].abs().max(), 1)
     canvas, (axis,) = panels(1, height_in=3.8)
     canvas.colorbar(_matrix(axis, values, limit), label="Column less row (ms)", shrink=0.8)
     for pair in pairs.itertuples():
         star = "*" if pair.difference_low_ms > 0 or pair.difference_high_ms < 0 else ""
         axis.text(
-            values.columns.get_loc(pair.second),
-            values.index.get_loc(pair.first),
+            values.columns.get_loc(pair.second_area),
+            values.index.get_loc(pair.first_area),
             f"{round(pair.difference_ms)}{star}",
             color="white" if abs(pair.difference_ms) > 0.6 * limit else INK,
             ha="center",
