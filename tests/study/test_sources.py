@@ -131,3 +131,18 @@ def test_the_template_takes_each_area_s_gain_and_leaves_out_areas_that_it_lacks(
     assert sources.weight[0] == pytest.approx(white.vertex_areas[first.vertex] * 1e6)
     with pytest.raises(PrfmegError, match="Did you mean 'V1'"):
         chooser(setting, {"area_gains": {"v1": 1}}).template(read_benson(anatomy), "fsnative", {})
+
+
+def test_two_lobes_a_vertex_predict_the_sum_of_each_alone(setting):
+    anatomy, _, gain, task = setting
+    one = benson_fields(anatomy, "fsaverage5")
+    other = one.with_values({"x": -one.table.x})
+    both = Fields("gaussian", pd.concat([one.table, other.table], ignore_index=True))
+    chosen = chooser(setting, {"smoothing_fwhm_mm": 0}, max_peak_ratio=None, min_per_area=1)
+    first, second, joint = (
+        predict_sensors(gain, chosen.fitted(fields, "fsaverage5", BAR_PEAK)[0], task.stimulus)
+        for fields in (one, other, both)
+    )
+    assert relative_error(joint, first + second) < 1e-9
+    with pytest.raises(PrfmegError, match="several rows a vertex"):
+        chooser(setting).fitted(both, "fsaverage5", BAR_PEAK)

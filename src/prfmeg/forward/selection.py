@@ -1,6 +1,7 @@
 """Smooth pRFs along the cortex, and choose the vertices that predict the sensors.
 
 Tables of pRFs here have a row a vertex, with `hemi` and `vertex` on the subject's own surface.
+Without smoothing, a vertex may have a row for each of several lobes.
 """
 
 import logging
@@ -78,7 +79,10 @@ def smooth_fields(
     # A shape whose surround wins responds downwards. Magnitudes are smoothed, and the gain's sign.
     peaks = fields.table["gain"].to_numpy(float) * np.abs(unit_peaks)
     values = np.column_stack([fields.table[names].to_numpy(float), peaks])
-    for hemi, surface in surfaces.items():
+    values[~lends] = np.nan
+    if fwhm_m and fields.table.duplicated(["hemi", "vertex"]).any():
+        raise PrfmegError("Fields with several rows a vertex cannot be smoothed: use a width of 0.")
+    for hemi, surface in surfaces.items() if fwhm_m else ():
         rows = (fields.table["hemi"] == hemi).to_numpy()
         vertex = fields.table["vertex"].to_numpy()[rows]
         maps, valid = np.zeros((len(surface), len(names) + 1)), np.zeros(len(surface), dtype=bool)

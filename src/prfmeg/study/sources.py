@@ -30,12 +30,13 @@ _REACH_IN_FWHM = 2
 def carry(
     table: pd.DataFrame, anatomy: AnatomyPlan | None, source: str, target: str
 ) -> pd.DataFrame:
-    """Return a row for each vertex of the mesh `target`: that of the nearest vertex of `source`."""
+    """Give each vertex of the mesh `target` the rows of the nearest vertex of `source`, or NaN."""
     parts = []
     for hemi in HEMIS:
         nearest = nearest_vertices(anatomy, hemi, source, target)
-        rows = table[table.hemi == hemi].set_index("vertex").reindex(nearest)
-        parts.append(rows.reset_index(drop=True).assign(hemi=hemi, vertex=np.arange(len(nearest))))
+        links = pd.DataFrame({"hemi": hemi, "vertex": np.arange(len(nearest)), "nearest": nearest})
+        rows = links.merge(table.rename(columns={"vertex": "nearest"}), "left", ["hemi", "nearest"])
+        parts.append(rows.drop(columns="nearest"))
     return pd.concat(parts, ignore_index=True)
 
 
