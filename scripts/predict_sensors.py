@@ -37,10 +37,7 @@ def main(job: Job) -> None:
 
     name, *others = job.params.choices
     if name in TEMPLATES:
-        maps = "the Benson template" if name == "benson" else "the other subjects' average maps"
-        logger.warning(
-            f"sub-{job.subject}: the sensors are predicted from {maps}, not from own fMRI."
-        )
+        logger.warning(f"sub-{job.subject}: the sensors are predicted from {TEMPLATES[name]}.")
     sources, counts = choose(job, chooser, name)
     check_usable(counts, f"sub-{job.subject}, task {job.meg.task}")
     prediction = Prediction(predict_sensors(gain, sources, stimulus), gain.channels, sources.areas)

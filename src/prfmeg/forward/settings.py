@@ -11,7 +11,7 @@ from prfmeg.settings import Fraction, Label, Settings
 HeadModel = Literal["overlapping_spheres", "sphere", "bem"]
 Metres = Annotated[float, Field(gt=-0.2, lt=0.2)]
 
-TEMPLATES = ("benson", "group")
+TEMPLATES = {"benson": "the Benson template", "group": "the other subjects' average maps"}
 """The sources of pRFs that need no fMRI of the subject."""
 
 

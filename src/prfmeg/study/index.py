@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from prfmeg.config.schema import Config
 from prfmeg.errors import InputError, did_you_mean
+from prfmeg.forward.settings import TEMPLATES
 from prfmeg.study.find.anatomy import find_anatomy, find_imported_maps
 from prfmeg.study.find.bold import find_bold, preprocessed_runs, raw_runs
 from prfmeg.study.find.meg import find_meg, recordings
@@ -66,7 +67,8 @@ def plan_subject(study: Study, subject: str) -> SubjectPlan:
         else:
             notes.append(f"No MEG runs of task {task}, so {analysis} is left out.")
     if meg and bold is None:
-        notes.append("With no pRFs of its own, the MEG is predicted from the Benson template.")
+        (prfs,) = config.prediction.choices(config.prf.models, has_fmri=False, compared=False)
+        notes.append(f"With no pRFs of its own, the MEG is predicted from {TEMPLATES[prfs]}.")
     anatomy = find_anatomy(study, subject, bold, bool(meg), notes)
     return SubjectPlan(
         subject=subject, anatomy=anatomy, bold=bold, notes=tuple(dict.fromkeys(notes)), **meg
