@@ -96,8 +96,9 @@ prf:
   cross_validation: odd_even
   # The r2 that a vertex needs to count in the summaries of areas and the report's maps.
   summary_min_r2: 0.1
-  # A vertex's best model is the simplest whose `r2_cv` is within this of the highest.
-  best_model_margin: 0.01
+  # A vertex's best model is the simplest that leaves at most this share more of the held-out
+  # variance unexplained than any other.
+  best_model_margin: 0.02
 
 # Gaussian pRFs that were fitted elsewhere, in place of the fit. Each map is an .mgz, GIFTI or
 # FreeSurfer curvature file on the subject's surface or on fsaverage. Paths are relative to

@@ -8,7 +8,7 @@ from job import Job, run
 
 from prfmeg.derivatives.formats import read_sidecar, read_table
 from prfmeg.prf.comparison import area_masks, best_models, compare_models, held_out_scores
-from prfmeg.prf.summary import coverage, responsive, summarise_areas
+from prfmeg.prf.summary import coverage, is_tuning, responsive, summarise_areas
 
 logger = logging.getLogger("prfmeg")
 
@@ -30,6 +30,8 @@ def main(job: Job) -> None:
         logger.warning("The pRF models are not compared: that needs held-out runs.")
     areas = pd.concat(summaries, names=["model"]).reset_index("model")
     job.out.table("_desc-prf_areas.tsv", areas, StimulusRadius=radius_deg)
+    if is_tuning(first):
+        return
 
     axis_deg = np.linspace(-radius_deg, radius_deg, 65)
     good = responsive(first, min_r2, radius_deg)

@@ -40,7 +40,8 @@ def selection(rng):
             print("noise: mean r2_cv", held_out_scores(tables).mean().round(3).to_dict())
         else:
             shares = best_models(tables).value_counts(normalize=True).round(2).to_dict()
-            print(f"{source}: best model {shares}")
+            highest = best_models(tables, 0).value_counts(normalize=True).round(2).to_dict()
+            print(f"{source}: best model {shares}; with no margin {highest}")
 
 
 def errors(rng):

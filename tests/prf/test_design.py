@@ -95,6 +95,15 @@ def test_unequal_repeats_are_weighted_like_the_runs_they_stand_for():
     assert np.median(np.hypot(averaged.x - apart.x, averaged.y - apart.y)) < 0.005
 
 
+def test_a_blank_or_wholly_censored_run_is_no_fold():
+    truth, signal = simulate()
+    stimuli = [BARS, Stimulus(0 * BARS.apertures, 8), BARS]
+    censored = [None, None, np.ones(signal.shape[1], bool)]
+    table = fit_prf([signal, 0 * signal, -signal], stimuli, TR, censored=censored).table
+    assert_recovers(table, truth)
+    assert "r2_cv" not in table
+
+
 def test_held_out_r2_of_noise_is_not_above_zero():
     runs = np.random.default_rng(3).standard_normal((3, 300, len(BARS.apertures)))
     for scheme, hrf in (("odd_even", "estimate_each"), ("leave_one_out", "spm")):

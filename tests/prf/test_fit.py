@@ -119,6 +119,8 @@ def test_tuning_along_one_dimension(scale):
     np.testing.assert_allclose(fit.table[["preferred", "sigma", "gain"]], expected, atol=0.01)
     with pytest.raises(PrfmegError, match="visual field"):
         fit.predict(BARS)
+    with pytest.raises(PrfmegError, match="two dimensions"):
+        fit_prf(response, LineStimulus.of_sequence(shown, scale), TR, "elliptical")
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5])

@@ -30,7 +30,7 @@ def test_held_out_runs_pick_the_generating_model():
     signal = plain.bold(np.concatenate([plain.respond(m, truths[m], BARS) for m in sources]), TR)
     runs = [plain.noisy(signal, 5, rng) for _ in range(2)]
     tables = {model: fit_prf(runs, BARS, TR, model).table for model in reversed(sources)}
-    best = comparison.best_models(tables, margin=0.003).to_numpy().reshape(3, -1)
+    best = comparison.best_models(tables).to_numpy().reshape(3, -1)
     assert all(np.mean(row == source) > 0.6 for row, source in zip(best, sources, strict=True))
 
 

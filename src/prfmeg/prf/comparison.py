@@ -26,15 +26,16 @@ def held_out_scores(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame({name: tables[name]["r2_cv"].to_numpy() for name in order})
 
 
-def best_models(tables: Mapping[str, pd.DataFrame], margin: float = 0.01) -> pd.Series:
-    """Name for each unit the simplest model whose `r2_cv` is within `margin` of the highest.
+def best_models(tables: Mapping[str, pd.DataFrame], margin: float = 0.02) -> pd.Series:
+    """Name for each unit the simplest model that predicts held-out runs about as well as any.
 
+    It may leave the share `margin` more unexplained than the best does.
     A unit that no model predicts better than its mean has none. Your own models count as the
     richest, in the order given.
     """
     scores = held_out_scores(tables)
     highest = scores.max(axis=1)
-    return scores.ge(highest - margin, axis=0).idxmax(axis=1).where(highest > 0)
+    return scores.ge(highest - margin * (1 - highest), axis=0).idxmax(axis=1).where(highest > 0)
 
 
 def area_masks(area: pd.Series, names: Sequence[str]) -> dict[str, np.ndarray]:

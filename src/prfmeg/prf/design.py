@@ -157,9 +157,10 @@ class Design:
         return total, count
 
     def keeps_any(self, run: int) -> bool:
-        """Whether censoring, drift and confounds leave enough of a run to fit or to predict."""
+        """Whether a run shows anything, and enough of it is left to fit or to predict."""
         nuisance = self._nuisances[run]
-        return nuisance.kept.sum() - nuisance.basis.shape[1] >= _FEWEST_FREE_VOLUMES
+        n_free = nuisance.kept.sum() - nuisance.basis.shape[1]
+        return len(self._schedules[run]) > 0 and n_free >= _FEWEST_FREE_VOLUMES
 
     @cached_property
     def run_matrices(self) -> dict[int, Array]:

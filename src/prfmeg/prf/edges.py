@@ -72,12 +72,23 @@ def _distinct_spans(start: NDArray, stop: NDArray) -> tuple[NDArray[np.intp], ND
 
 
 @kernel
+def _exp(exponent: float) -> float:
+    """Return exp(exponent / 1024)^1024, good to 1e-12 from -150 to 0. Unlike exp, it vectorises."""
+    power = 1.0
+    for order in range(9, 0, -1):
+        power = 1.0 + power * exponent * (1 / (1024 * order))
+    for _ in range(10):
+        power *= power
+    return power
+
+
+@kernel
 def _profiles(position: Array, centre: Array, sigma: Array, profile: Array) -> None:
     """Fill `profile` (pixel, order x lane) with z^order exp(-z^2 / 2), for orders 0, 1 and 2."""
     for pixel in range(len(position)):
         for lane in range(LANES):
             z = (position[pixel] - centre[lane]) / sigma[lane]
-            height = math.exp(-0.5 * z * z) if z * z < _LAST_Z_SQUARED else 0.0
+            height = _exp(-0.5 * min(z * z, _LAST_Z_SQUARED)) * (z * z < _LAST_Z_SQUARED)
             profile[pixel, lane] = height
             profile[pixel, LANES + lane] = height * z
             profile[pixel, 2 * LANES + lane] = height * z * z
@@ -115,8 +126,8 @@ def _add_rectangles(
 
     With four terms, the sums of g zx, g zy and g (zx^2 + zy^2) follow.
     """
-    for i in range(len(total)):
-        total[i] = 0.0
+    for term in range(len(total)):
+        total[term] = 0.0
     for shape in range(shapes.first_of_aperture[aperture], shapes.first_of_aperture[aperture + 1]):
         i, j = np.uintp(shapes.column_span[shape]), np.uintp(shapes.row_span[shape])
         value = shapes.value[shape]

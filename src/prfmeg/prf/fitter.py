@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.design import Design
-from prfmeg.prf.grid import Grid, gaussian_classes, shaped_class
+from prfmeg.prf.grid import Grid, gaussian_classes, shaped_classes
 from prfmeg.prf.line import pixel_area
 from prfmeg.prf.models.base import Array, Model
 from prfmeg.prf.models.gaussian import Gaussian
@@ -19,9 +19,12 @@ from prfmeg.prf.space import Bounds, Screen, Space
 # Of the prediction of one lit pixel.
 _FAINTEST = 1e-5
 # A further start is refined if its residual is within this factor of the best start's.
-_RIVAL_RESIDUAL = 1.03
+_RIVAL_RESIDUAL, _FAR_RIVAL_RESIDUAL = 1.03, 1.3
 # Noise alone seldom explains more than this many degrees of freedom with one Gaussian.
 _CHANCE_DEGREES, _HIGHEST_CHANCE = 12, 0.1
+# Richer models have long flat valleys. This is a hundredth of what one free parameter gains
+# from the noise of 100 volumes.
+_RICHER_TOLERANCE = 1e-4
 _VALUES_PER_BLOCK = 2**17
 LARGEST_BLOCK = 2048
 """Every block size divides this, so units cut at its multiples are fitted as if uncut."""
@@ -44,7 +47,7 @@ class Fitter:
         gaussians = gaussian_classes(self.screen, self._seed_space)
         self.grid, self._own_grid = Grid(self._seed, gaussians), None
         if model.grid_shapes:
-            self._own_grid = Grid(self.problem, [shaped_class(gaussians, model.grid_shapes)])
+            self._own_grid = Grid(self.problem, shaped_classes(gaussians, model.grid_shapes))
 
     @property
     def block_size(self) -> int:
@@ -58,8 +61,9 @@ class Fitter:
         return self.grid.templates(self._seed)
 
     @cached_property
-    def _own_templates(self) -> NDArray[np.float32] | None:
-        return self._own_grid.templates(self.problem) if self._own_grid else None
+    def _own_templates(self) -> NDArray[np.float32]:
+        assert self._own_grid is not None
+        return self._own_grid.templates(self.problem)
 
     def on(self, design: Design) -> "Fitter":
         """Return this fitter for a variant of its design: other runs, timing or HRF."""
@@ -84,26 +88,32 @@ class Fitter:
 
     def fit(self, reduced: Array) -> tuple[Array, Array]:
         """Return the best points (unit, parameter), and the share of variance that they explain."""
-        best, score = self.grid.search(self.templates, reduced, self._signs)
-        n_starts = best.shape[0] * best.shape[1]
-        starts = self.grid.points[best.reshape(n_starts, -1)]
-        explained = np.maximum(score.reshape(n_starts, -1), 0) ** 2
-        rivals = self._best_of(explained, 2)
-        rivals &= 1 - explained <= _RIVAL_RESIDUAL * np.maximum(1 - explained.max(axis=0), 1e-3)
+        starts, explained = self.grid.starts(self.templates, reduced, self._signs)
+        rivals = self._best_of(explained, 2) & _within(explained, _RIVAL_RESIDUAL)
         if self._is_gaussian:
             return _best_refined(self.problem, starts, rivals, reduced)
-        points, _ = _best_refined(self._seed, starts, rivals, reduced, ROUGH_TOLERANCE)
+        gaussian, _ = _best_refined(self._seed, starts, rivals, reduced, ROUGH_TOLERANCE)
+        starts, explained = self._richer_starts(gaussian, reduced)
+        chosen = self._best_of(explained, self.model.n_refined) | self._elsewhere(starts, explained)
+        return _best_refined(self.problem, starts, chosen, reduced, _RICHER_TOLERANCE)
+
+    def _richer_starts(self, points: Array, reduced: Array) -> tuple[Array, Array]:
+        """Return the model's starts from Gaussians at `points` and from its own grid, scored."""
         gaussian = self._seed_space.values(points)
         gaussian["gain"] = np.vecdot(self._seed.predict(points), reduced)
         starts = np.stack([self.space.points(start) for start in self.model.starts(gaussian)])
         explained = np.stack([self.problem.explained(start, reduced) for start in starts])
-        if self._own_grid and self._own_templates is not None:
-            best, score = self._own_grid.search(self._own_templates, reduced, (1,))
-            starts = np.concatenate([starts, self._own_grid.points[best[0]]])
-            explained = np.concatenate([explained, np.maximum(score[0], 0) ** 2])
-        return _best_refined(
-            self.problem, starts, self._best_of(explained, self.model.n_refined), reduced
-        )
+        if self._own_grid is None:
+            return starts, explained
+        found, scores = self._own_grid.starts(self._own_templates, reduced, (1,))
+        return np.concatenate([starts, found]), np.concatenate([explained, scores])
+
+    def _elsewhere(self, starts: Array, explained: Array) -> NDArray[np.bool_]:
+        """Mark each unit's best start far from the very best, if it is nearly as good."""
+        place = starts[..., [self.model.names.index(name) for name in ("x", "y")]]
+        best = place[explained.argmax(axis=0), np.arange(place.shape[1])]
+        far = (np.linalg.norm(place - best, axis=2) > 1) & _within(explained, _FAR_RIVAL_RESIDUAL)
+        return self._best_of(explained * far, 1) & far & (explained > 2 * self.problem.chance)
 
     def _best_of(self, explained: Array, count: int) -> NDArray[np.bool_]:
         """Mark each unit's best starts in (start, unit): one only, unless they beat chance."""
@@ -120,6 +130,11 @@ class Fitter:
         self._seed = Problem(seed, self._seed_space, overlap, reduction, faintest, chance)
         for cached in ("templates", "_own_templates"):
             self.__dict__.pop(cached, None)
+
+
+def _within(explained: Array, factor: float) -> NDArray[np.bool_]:
+    """Mark the starts in (start, unit) whose residual is within `factor` of the unit's least."""
+    return 1 - explained <= factor * np.maximum(1 - explained.max(axis=0), 1e-3)
 
 
 def _best_refined(

@@ -16,6 +16,8 @@ _SIZE_CLASSES = ((0.012, 0.035), (0.07, 0.12), (0.2, 0.33, 0.55, 1.0))
 _FINEST_SPACING = 0.05
 _SPACING_SIGMAS = 0.6
 _REACH_SIGMAS = 2.0
+# A narrower start sees one pixel whichever way it moves, and would stay where it is.
+_NARROWEST_PIXELS = 0.6
 _UNITS_AT_ONCE = 128
 
 
@@ -43,6 +45,13 @@ class Grid:
         predictions /= np.where(length > problem.faintest, length, np.inf)
         predictions[np.abs(predictions) < 1e-15] = 0  # Subnormal numbers would slow the search.
         return predictions.astype(np.float32)
+
+    def starts(
+        self, templates: NDArray[np.float32], data: Array, signs: tuple[int, ...]
+    ) -> tuple[Array, Array]:
+        """Return what `search` finds as (start, unit, parameter), and the shares they explain."""
+        best, score = self.search(templates, data, signs)
+        return np.concatenate(self.points[best]), np.maximum(np.concatenate(score), 0) ** 2
 
     def search(
         self, templates: NDArray[np.float32], data: Array, signs: tuple[int, ...]
@@ -77,18 +86,19 @@ def gaussian_classes(screen: Screen, space: Space) -> list[Values]:
     return [space.values(points) for points in classes if len(points)]
 
 
-def shaped_class(gaussians: Sequence[Values], shapes: Sequence[Mapping[str, float]]) -> Values:
-    """Give each shape to each of the Gaussians but the smallest, whose surrounds are too fine."""
-    wide = gaussians[1:] or gaussians
-    lattice = {name: np.concatenate([values[name] for values in wide]) for name in wide[0]}
-    return {
-        **{name: np.tile(column, len(shapes)) for name, column in lattice.items()},
-        **{name: np.repeat([s[name] for s in shapes], len(lattice["x"])) for name in shapes[0]},
-    }
+def shaped_classes(
+    gaussians: Sequence[Values], shapes: Sequence[Mapping[str, float]]
+) -> list[Values]:
+    """Give each shape to the Gaussians of each class but the smallest, a class for each pair."""
+    return [
+        {**lattice, **{name: np.full(len(lattice["x"]), value) for name, value in shape.items()}}
+        for lattice in gaussians[1:] or gaussians
+        for shape in shapes
+    ]
 
 
 def _lattice(screen: Screen, space: Space, lit: KDTree, sigma: float) -> Array:
-    sigma = float(np.clip(sigma, *space.bounds["sigma"]))
+    sigma = float(np.clip(max(sigma, _NARROWEST_PIXELS * screen.pixel), *space.bounds["sigma"]))
     spacing = max(_SPACING_SIGMAS * sigma, _FINEST_SPACING * screen.radius)
     n_steps = np.ceil((screen.radius + _REACH_SIGMAS * sigma) / spacing)
     steps = np.arange(-n_steps, n_steps + 1) * spacing

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.errors import PrfmegError
 from prfmeg.prf import edges
 from prfmeg.prf.line import pixel_area
 from prfmeg.stimulus.stimulus import Stimulus
@@ -46,6 +47,8 @@ class Overlap:
 
         Here g = exp(-(xx dx^2 + 2 xy dx dy + yy dy^2) / 2), and dx and dy count from (x, y).
         """
+        if len(self.y_deg) == 1:
+            raise PrfmegError("An ellipse needs a stimulus with two dimensions; this has one.")
         if self.dense:
             return self.field(_ellipse_images, x, y, xx, xy, yy)
         moments = np.zeros((len(x), len(self.apertures), 6))

@@ -43,5 +43,6 @@ class PrfSettings(TaskSettings):
     """How runs are held out for `r2_cv`. Each fold costs one more fit."""
     summary_min_r2: Fraction = 0.1
     """The r2 that a vertex needs to count in the summaries of areas and the report's maps."""
-    best_model_margin: Fraction = 0.01
-    """A vertex's best model is the simplest whose `r2_cv` is within this of the highest."""
+    best_model_margin: Fraction = 0.02
+    """A vertex's best model is the simplest that leaves at most this share more of the held-out
+    variance unexplained than any other."""

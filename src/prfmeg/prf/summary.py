@@ -13,14 +13,20 @@ Array = NDArray[np.float64]
 
 _MEDIANS = (
     *("r2", "r2_cv", "noise_ceiling", "size", "exponent"),
-    *("surround_size", "suppression_index", "hrf_peak_s"),
+    *("surround_size", "suppression_index", "hrf_peak_s", "preferred", "tuning_width"),
 )
 _SECTOR_DEG = 30
 
 
+def is_tuning(table: pd.DataFrame) -> bool:
+    """Tell whether the pRFs lie along one feature, and not in the visual field."""
+    return "preferred" in table
+
+
 def responsive(table: pd.DataFrame, min_r2: float, radius_deg: float) -> NDArray[np.bool_]:
     """Mark the units that are fitted well, with their centre inside the stimulus."""
-    return (~(table["r2"] < min_r2) & (table["eccentricity"] <= radius_deg)).to_numpy()
+    inside = table["x"].notna() if is_tuning(table) else table["eccentricity"] <= radius_deg
+    return (inside & ~(table["r2"] < min_r2)).to_numpy()  # Imported pRFs may have no r2.
 
 
 def sizes(table: pd.DataFrame) -> pd.Series:
@@ -42,7 +48,8 @@ def summarise_areas(
 
 def _describe(units: pd.DataFrame) -> dict[str, float]:
     row = {name: units[name].dropna().median() for name in _MEDIANS if name in units}
-    row |= size_against_eccentricity(units)
+    if not is_tuning(units):
+        row |= size_against_eccentricity(units)
     if "peak" in units:
         row["negative_share"] = (units["peak"] < 0).mean()
     if "exponent" in units and units["exponent"].nunique() > 1:

@@ -48,7 +48,7 @@ def coverage(maps: dict[str, Any]) -> Figure:
     canvas.colorbar(image, ax=axes, shrink=0.7, label="Share of the area's densest")
     caption = (
         "The mean of each area's pRFs at unit height, in degrees, with the upper field on top. "
-        "It should be about symmetric, and densest near fixation."
+        "It should cover both halves of the visual field."
     )
     return Figure("prfcoverage", "Visual field coverage", caption, canvas)
 

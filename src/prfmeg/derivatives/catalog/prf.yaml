@@ -1,5 +1,5 @@
 _desc-{model}_prf.tsv:
-  about: The unsmoothed pRFs of one model, a row a vertex or voxel. What was not fitted is n/a.
+  about: The unsmoothed pRFs of one model, a row a vertex or voxel. What was not fitted is n/a. For a one-dimensional stimulus, x and the widths are on the feature's axis, or on its natural logarithm, and not in degrees.
   fields:
     hemi: The hemisphere, L or R.
     vertex: The vertex's index from 0, in the space of the BOLD runs.
@@ -38,6 +38,8 @@ _desc-{model}_prf.tsv:
     sigma_major: The standard deviation along the long axis. [deg]
     sigma_minor: The standard deviation along the short axis. [deg]
     orientation: The long axis, anticlockwise from the horizontal. [deg]
+    preferred: For a one-dimensional stimulus, the preferred value, in the feature's unit.
+    tuning_width: The tuning's full width at half maximum, in the feature's unit.
     hrf_peak_s: The time to peak of the vertex's own HRF. [s]
 _desc-prf_hrf.tsv:
   about: The HRF that was used or estimated, with an area of 1.
@@ -62,6 +64,8 @@ _desc-prf_areas.tsv:
     exponent: The median exponent.
     surround_size: The median surround size. [deg]
     suppression_index: The median suppression index.
+    preferred: The median preferred value of a one-dimensional stimulus.
+    tuning_width: The median width of that tuning.
     hrf_peak_s: The median time to peak of the vertices' HRFs. [s]
     n_vertices: The area's vertices.
     n_responsive: Those that reach prf.summary_min_r2, with their centre inside the stimulus.
@@ -80,7 +84,7 @@ _desc-prf_coverage.h5:
     highest: The highest pRF at each place, (area, row, column).
     mean: The mean of the pRFs, (area, row, column).
 _desc-best_model.tsv:
-  about: With several models and runs, each vertex's simplest model whose r2_cv is within prf.best_model_margin of the highest.
+  about: With several models and runs, each vertex's simplest model that predicts held-out runs about as well as any (prf.best_model_margin).
   fields:
     hemi: The hemisphere, L or R.
     vertex: The vertex's index from 0.

@@ -13,6 +13,7 @@ class Css(Model):
 
     name = "css"
     parameters = (X, Y, SIGMA, Parameter("exponent", (0.05, 2.0), log_offset=0))
+    grid_shapes = ({"exponent": 0.1}, {"exponent": 0.3})
 
     def response(self, overlap: Overlap, p: Values) -> Array:
         return overlap.gaussian(p["x"], p["y"], p["sigma"]) ** p["exponent"][:, None]

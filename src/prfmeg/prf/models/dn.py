@@ -15,11 +15,11 @@ class Dn(Dog):
     """
 
     name = "dn"
-    parameters = (*Dog.parameters, Parameter("normalization", (0.0, 1000.0), log_offset=1))
+    parameters = (*Dog.parameters, Parameter("normalization", (0.0, 1e5), log_offset=1))
     grid_shapes = tuple(
         {**shape, "normalization": normalization}
         for shape in Dog.grid_shapes
-        for normalization in (0.0, 20.0)
+        for normalization in (0.0, 10.0, 300.0)
     )
     n_refined = 2
 
@@ -51,7 +51,7 @@ class Dn(Dog):
         return [
             {**start, "normalization": np.full_like(gaussian["x"], normalization)}
             for start in super().starts(gaussian)
-            for normalization in (0.0, 5.0)
+            for normalization in (0.0, 5.0, 100.0)
         ]
 
     def derived(self, p: Values) -> dict[str, Array]:

@@ -39,15 +39,11 @@ class Dog(Model):
     def starts(self, gaussian: Values) -> list[Values]:
         """A positive Gaussian becomes the centre, and a negative one the surround."""
         sigma, negative = gaussian["sigma"], gaussian["gain"] < 0
-        return [
-            {
-                **gaussian,
-                "sigma": sigma * np.where(negative, 1 / ratio, widening),
-                "surround_ratio": np.full_like(sigma, ratio),
-                "surround_amplitude": np.where(negative, strong, weak),
-            }
-            for ratio, widening, weak, strong in ((3.0, 1.0, 0.0, 10.0), (2.5, 1.3, 0.2, 1.0))
-        ]
+        surround = {
+            "surround_ratio": np.full_like(sigma, 3.0),
+            "surround_amplitude": np.where(negative, 10.0, 0.0),
+        }
+        return [{**gaussian, "sigma": np.where(negative, sigma / 3, sigma), **surround}]
 
     def derived(self, p: Values) -> dict[str, Array]:
         """Measure the profile: its width at half its central height, and between its troughs."""

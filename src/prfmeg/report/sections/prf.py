@@ -8,7 +8,7 @@ from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.comparison import ALL_AREAS
 from prfmeg.prf.settings import PrfSettings
-from prfmeg.prf.summary import responsive, sizes
+from prfmeg.prf.summary import is_tuning, responsive, sizes
 from prfmeg.report import prf_figures
 from prfmeg.report.cortex_maps import Layer, View, draw_maps, surface_views, volume_views
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
@@ -25,6 +25,8 @@ _HEADINGS = {
     "r2_cv": "Held-out r²",
     "noise_ceiling": "Noise ceiling",
     "size": "Size (°)",
+    "preferred": "Preferred",
+    "tuning_width": "Tuning width",
     "size_slope": "Slope",
     "size_slope_low": "Slope from",
     "size_slope_high": "Slope to",
@@ -51,9 +53,10 @@ def subject_sections(view: SubjectView) -> list[Section]:
     model = areas["model"][0]
     table = results.prfs(model)
     good = table[responsive(table, settings.summary_min_r2, radius_deg)]
-    which = f"r² of at least {settings.summary_min_r2:g} and a centre within {radius_deg:.3g}°"
+    which = f"r² of at least {settings.summary_min_r2:g}"
+    which += "" if is_tuning(table) else f" and a centre within {radius_deg:.3g}°"
     items: list[Figure | Table | str] = [_maps(view, table, model, radius_deg)]
-    if len(good):
+    if len(good) and not is_tuning(table):
         items += [
             prf_figures.size_against_eccentricity(good, areas[areas["model"] == model]),
             prf_figures.coverage(results.arrays("_desc-prf_coverage.h5")),
@@ -70,7 +73,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
             "against eccentricity, with its 95% interval. Negative is the share whose largest "
             "response is a decrease."
         )
-        items.append(Table(f"Areas: {name}", caption, shown.rename(columns=_HEADINGS)))
+        items.append(Table(f"Areas: {name}", caption, _headed(shown)))
     headline = f"{len(good):,} of {len(table):,} vertices responsive"
     if good["r2"].notna().any():
         headline += f", median r² {good['r2'].median():.2f}"
@@ -90,8 +93,8 @@ def group_sections(view: GroupView) -> list[Section]:
     if "best_share" in areas:
         items.append(prf_figures.model_comparison(areas))
     whole = first[first["area"] == ALL_AREAS]
-    columns = ["subject", *(name for name in list(_HEADINGS)[1:7] if name in whole)]
-    rows = whole[columns].rename(columns={"subject": "Subject", **_HEADINGS})
+    columns = ["subject", *(name for name in list(_HEADINGS)[1:9] if name in whole)]
+    rows = _headed(whole[columns])
     items.append(Table(f"Subjects: {model}", "Medians over all responsive vertices.", rows))
     headline = f"{whole['n_responsive'].median():,.0f} responsive vertices in the median subject"
     return [Section(TITLE, items, {"pRFs": headline})]
@@ -125,24 +128,35 @@ def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float)
     def shown(column: pd.Series) -> np.ndarray:
         return column.mask(hidden).to_numpy(float)
 
-    layers = [
-        Layer("Polar angle", shown(table["polar_angle"]), is_angle=True),
-        Layer("Eccentricity (°)", shown(table["eccentricity"]), (0, radius_deg), "viridis"),
-        Layer("Size (°)", shown(sizes(table)), (0, radius_deg / 2), "plasma"),
-        Layer("r²", shown(table["r2"]), (0, 1), "inferno"),
-    ]
+    caption = f"Unsmoothed, where r² is at least {min_r2:g}."
+    if is_tuning(table):
+        layers = []
+        for name in ("preferred", "tuning_width"):
+            low, high = table[name].mask(hidden).quantile([0.05, 0.95]).fillna(0)
+            layers.append(Layer(_HEADINGS[name], shown(table[name]), (low, high), "viridis"))
+    else:
+        layers = [
+            Layer("Polar angle", shown(table["polar_angle"]), is_angle=True),
+            Layer("Eccentricity (°)", shown(table["eccentricity"]), (0, radius_deg), "viridis"),
+            Layer("Size (°)", shown(sizes(table)), (0, radius_deg / 2), "plasma"),
+        ]
+        caption += (
+            " Each hemisphere should show the opposite half of the visual field, with the lower "
+            "field above the calcarine sulcus, and eccentricity should grow forwards from the pole."
+        )
+    layers.append(Layer("r²", shown(table["r2"]), (0, 1), "inferno"))
     if view.results.has("_desc-best_model.tsv"):
         names = view.results.sidecar("_desc-best_model.tsv")["Models"]
         best = view.results.table("_desc-best_model.tsv")["model"]
         number = shown(best.map({name: k for k, name in enumerate(names)}).astype(float))
         colours = ListedColormap(SERIES[: len(names)])
         layers.append(Layer("Best model", number, (-0.5, len(names) - 0.5), colours, labels=names))
-    caption = (
-        f"Unsmoothed, where r² is at least {min_r2:g}. Each hemisphere should show the opposite "
-        "half of the visual field, with the lower field above the calcarine sulcus, and "
-        "eccentricity should grow forwards from the occipital pole."
-    )
     return Figure("prfmaps", f"Maps of the {model} model", caption, draw_maps(views, layers))
+
+
+def _headed(rows: pd.DataFrame) -> pd.DataFrame:
+    shown = rows.drop(columns="size") if is_tuning(rows) else rows  # It is not in degrees there.
+    return shown.rename(columns={"subject": "Subject", **_HEADINGS})
 
 
 def _methods(settings: PrfSettings, results: Results, table: pd.DataFrame) -> str:
