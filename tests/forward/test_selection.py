@@ -33,6 +33,7 @@ DISC = np.hypot(*(np.indices((40, 40)) - 19.5)) < 20
 BARS = Stimulus(np.concatenate([COLUMNS, COLUMNS.transpose(0, 2, 1)]) * DISC, 5, 3.0)
 BAR_PEAK = partial(bar_peak, radius_deg=5)
 SHAPES = {
+    "mirror_axis": 90.0,
     "exponent": 0.5,
     "surround_ratio": 3.0,
     "surround_amplitude": 0.1,

@@ -114,6 +114,11 @@ class Config(Settings):
                 )
         if self.imported_prfs.patterns and set(self.prf.models) != {"gaussian"}:
             yield "imported_prfs are Gaussian and replace the fit. Remove prf.models."
+        if self.prf.models[0].startswith("mirror"):
+            yield (
+                f"{self.prf.models[0]} gives the place of one twin only, so it cannot be the first "
+                f"of prf.models, whose maps are used. Write [gaussian, {self.prf.models[0]}]."
+            )
         if self.ssvef.task and self.ssvef.frequency_hz is None:
             yield "ssvef.frequency_hz is needed: the rate of contrast reversals, such as 12."
         if self.ssvef.task and self.ssvef.task == self.erf.task:

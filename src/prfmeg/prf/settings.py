@@ -6,7 +6,9 @@ from pydantic import Field, NonNegativeInt
 
 from prfmeg.settings import Fraction, TaskSettings
 
-ModelName = Literal["gaussian", "signed", "css", "dog", "elliptical", "dn"]
+ModelName = Literal[
+    "gaussian", "signed", "mirrorvertical", "mirrorhorizontal", "css", "dog", "elliptical", "dn"
+]
 ParameterName = Literal[
     "x",
     "y",
@@ -17,6 +19,7 @@ ParameterName = Literal[
     "normalization",
     "stretch_0",
     "stretch_45",
+    "mirror_axis",
 ]
 HrfName = Literal["spm", "glover", "vistasoft", "macaque", "none", "estimate", "estimate_each"]
 ESTIMATED_HRFS = ("estimate", "estimate_each")

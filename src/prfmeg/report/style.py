@@ -10,7 +10,7 @@ from matplotlib.rcsetup import cycler
 
 PAGE_WIDTH_IN = 10.0
 INK, GREY, ACCENT, CONTRAST = "#222222", "#999999", "#0072B2", "#D55E00"
-SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 """For models, signals and other series that are not areas (Okabe and Ito)."""
 
 # Paul Tol's muted scheme, and a grey.

@@ -68,6 +68,8 @@ def check_orientation(
     in_visual_field = "polar_angle" in table and table["polar_angle"].notna().any()
     if not (registered or space in N_VERTICES) or not in_visual_field:
         return None
+    if "mirror_axis" in table:  # Twins lie on both sides.
+        return None
     template = read_benson(anatomy, space)
     both = table[["hemi", "vertex", "x", "y", "r2"]].merge(
         template[template.template_area <= _LAST_AREA], on=["hemi", "vertex"], suffixes=("", "0")

@@ -38,6 +38,7 @@ _desc-{model}_prf.tsv:
     sigma_major: The standard deviation along the long axis. [deg]
     sigma_minor: The standard deviation along the short axis. [deg]
     orientation: The long axis, anticlockwise from the horizontal. [deg]
+    mirror_axis: The line through fixation across which the Gaussian has a twin, anticlockwise from the horizontal. The centre given is that of the right or the upper twin. [deg]
     preferred: For a one-dimensional stimulus, the preferred value, in the feature's unit.
     tuning_width: The tuning's full width at half maximum, in the feature's unit.
     hrf_peak_s: The time to peak of the vertex's own HRF. [s]

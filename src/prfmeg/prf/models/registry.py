@@ -7,10 +7,13 @@ from prfmeg.prf.models.dn import Dn
 from prfmeg.prf.models.dog import Dog
 from prfmeg.prf.models.elliptical import Elliptical
 from prfmeg.prf.models.gaussian import Gaussian
+from prfmeg.prf.models.mirrored import Mirrored
 from prfmeg.prf.models.signed import Signed
 
+_MIRRORED = (Mirrored("mirrorvertical", "x", 90.0), Mirrored("mirrorhorizontal", "y", 0.0))
 MODELS: dict[str, Model] = {
-    model.name: model for model in (Gaussian(), Signed(), Css(), Dog(), Elliptical(), Dn())
+    model.name: model
+    for model in (Gaussian(), Signed(), *_MIRRORED, Css(), Dog(), Elliptical(), Dn())
 }
 
 

@@ -37,6 +37,8 @@ _HEADINGS = {
 _MODEL_PHRASES = {
     "gaussian": "a circular Gaussian (Dumoulin and Wandell 2008)",
     "signed": "a Gaussian with a gain of either sign (Klink et al. 2021)",
+    "mirrorvertical": "two Gaussians mirrored in the vertical meridian (Carvalho et al. 2020)",
+    "mirrorhorizontal": "two Gaussians mirrored in the horizontal meridian (Carvalho et al. 2020)",
     "css": "compressive spatial summation (Kay et al. 2013)",
     "dog": "a difference of Gaussians (Zuiderbaan et al. 2012)",
     "elliptical": "an elliptical Gaussian",
