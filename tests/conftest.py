@@ -4,6 +4,14 @@ from pathlib import Path
 import pytest
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whole runs share their results, so one worker takes them all."""
+    for item in items:
+        if {"demo", "tiny"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group("whole_runs"))
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of third-party recordings, which the repository does not hold."""

@@ -2,6 +2,7 @@
 
 from types import ModuleType
 
+from prfmeg.report.explorer.embedding import explorer_sections
 from prfmeg.report.parts import GroupView, Section, SubjectView
 from prfmeg.report.sections import bayes, erf, forward, prf, ssvef, ssvef_quality, sweeps
 
@@ -10,7 +11,8 @@ STAGES: list[ModuleType] = [prf, forward, ssvef_quality, ssvef, sweeps, erf, bay
 
 def subject_sections(view: SubjectView) -> list[Section]:
     """Return the sections of the stages that ran for a subject."""
-    return [section for stage in STAGES for section in stage.subject_sections(view)]
+    sections = [section for stage in STAGES for section in stage.subject_sections(view)]
+    return sections + explorer_sections(view)
 
 
 def group_sections(view: GroupView) -> list[Section]:

@@ -1,7 +1,7 @@
 """Maps on the cortex, drawn as images so that the time hardly depends on the size of the mesh."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from matplotlib.figure import Figure as Canvas
 from numpy.typing import NDArray
 
 from prfmeg.cortex.surface import Surface
-from prfmeg.report.style import PAGE_WIDTH_IN
+from prfmeg.report.style import ANGLE_COLOURS, PAGE_WIDTH_IN
 
 _PIXELS = 300
 # Degrees from behind the head towards its right.
@@ -37,7 +37,7 @@ class Layer:
     title: str
     values: NDArray[np.float64]
     limits: tuple[float, float] = (-180, 180)
-    colours: str | Colormap = "hsv"
+    colours: str | Colormap = field(default_factory=lambda: ANGLE_COLOURS)
     is_angle: bool = False
     labels: Sequence[str] = ()
 

@@ -12,7 +12,7 @@ import pandas as pd
 from prfmeg import __version__
 from prfmeg.derivatives.records import Record
 from prfmeg.derivatives.writer import Outputs
-from prfmeg.report.parts import Figure, Section, Table
+from prfmeg.report.parts import Embedded, Figure, Section, Table
 
 _DOTS_PER_INCH = 130
 
@@ -76,5 +76,6 @@ def _template(name: str) -> jinja2.Template:
     )
     environment.filters["cell"] = _cell
     environment.tests["figure"] = lambda item: isinstance(item, Figure)
+    environment.tests["embedded"] = lambda item: isinstance(item, Embedded)
     environment.tests["table"] = lambda item: isinstance(item, Table)
     return environment.get_template(name)

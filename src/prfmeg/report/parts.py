@@ -1,5 +1,6 @@
 """What a section of a report is made of."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -48,6 +49,13 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Embedded:
+    """HTML that goes into the page as it is. It must hold no label of the user's as text."""
+
+    html: str
+
+
+@dataclass(frozen=True)
 class Section:
     """One stage's part of a page.
 
@@ -57,6 +65,6 @@ class Section:
     """
 
     title: str
-    items: list[Figure | Table | str]
+    items: Sequence[Figure | Table | Embedded | str]
     headlines: dict[str, str] = field(default_factory=dict)
     methods: str = ""

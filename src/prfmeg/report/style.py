@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure as Canvas
 from matplotlib.rcsetup import cycler
 
@@ -12,6 +13,10 @@ PAGE_WIDTH_IN = 10.0
 INK, GREY, ACCENT, CONTRAST = "#222222", "#999999", "#0072B2", "#D55E00"
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 """For models, signals and other series that are not areas (Okabe and Ito)."""
+
+# Round from the left meridian. Like Crameri's romaO, it varies in lightness and from red to blue.
+_ANGLE_STOPS = "#733957 #8b4433 #aa752f #cfbc66 #cbe1b3 #8dcecf #5393bf #5c538b #733957"
+ANGLE_COLOURS = LinearSegmentedColormap.from_list("polar_angle", _ANGLE_STOPS.split())
 
 # Paul Tol's muted scheme, and a grey.
 _AREA_COLOURS = {

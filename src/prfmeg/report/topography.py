@@ -18,7 +18,7 @@ class Layout:
     """Where each sensor is drawn. Sensors that share a place are shown by their largest value."""
 
     def __init__(self, places: Mapping[str, complex]) -> None:
-        self._places = pd.Series(places)
+        self.places = pd.Series(places)
 
     @classmethod
     def of(cls, *infos: Any) -> Self:
@@ -37,20 +37,20 @@ class Layout:
         """Draw the outline and a dot for each sensor."""
         axes.add_patch(Circle((0, 0), 1.04, fill=False, color=INK, linewidth=1))
         axes.plot([-0.12, 0, 0.12], [1.04, 1.17, 1.04], color=INK, linewidth=1)
-        axes.scatter(*_xy(self._places.to_numpy()), s=1.5, color=GREY, linewidths=0, zorder=3)
+        axes.scatter(*_xy(self.places.to_numpy()), s=1.5, color=GREY, linewidths=0, zorder=3)
         axes.set(xlim=(-1.1, 1.1), ylim=(-1.1, 1.2), aspect="equal")
         axes.set_axis_off()
 
     def mark(self, axes: Any, channels: Iterable[str], **style: Any) -> None:
         """Draw a marker at each of these sensors."""
-        places = self._places.reindex(list(channels)).dropna().to_numpy()
+        places = self.places.reindex(list(channels)).dropna().to_numpy()
         axes.scatter(*_xy(places), **{"s": 9, "color": INK, "zorder": 4, **style})
 
     def draw_map(
         self, axes: Any, values: pd.Series, title: str, limits: tuple[float, float] = (0, 1)
     ) -> None:
         """Draw `values`, indexed by the sensors' names, with a colour bar. NaN is left out."""
-        at_places = values.groupby(self._places.reindex(values.index)).max().dropna()
+        at_places = values.groupby(self.places.reindex(values.index)).max().dropna()
         (x, y), shown = _xy(at_places.index.to_numpy()), np.clip(at_places.to_numpy(), *limits)
         colours = {"cmap": "YlOrRd", "vmin": limits[0], "vmax": limits[1]}
         if len(shown) >= _MIN_PLACES_FOR_A_MAP and np.linalg.matrix_rank(np.cov(x, y)) == 2:
