@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import os
+import re
 import resource
 import sys
 import time
@@ -39,7 +40,8 @@ class Job:
         self._snakemake = snakemake
         self._declared = json.loads(snakemake.params.job)
         self.root = Path(snakemake.config["output_dir"])
-        self.stem: str = self._declared["stem"]
+        first_output = self.name_of(snakemake.output[0])
+        self.stem: str = snakemake.wildcards.get("stem") or re.split(r"[_.]", first_output)[0]
         self.subject: str | None = self._declared["subject"]
         self.threads: int = snakemake.threads
         self.params = snakemake.params

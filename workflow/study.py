@@ -131,17 +131,16 @@ class Study:
         `config` holds dotted keys. In them `{task}` is the job's task and `{analysis}` its part.
         """
 
-        def declare(wildcards: Wildcards, output: Any) -> str:
-            name = Path(output[0]).relative_to(self.root).as_posix()
-            stem = wildcards.get("stem") or re.split(r"[_.]", name)[0]
-            task = re.search(rf"task-({LABEL})", stem)
-            of_subject = stem.startswith("sub-")
-            analysis = self.analysis(wildcards) if wildcards.get("stem") else None
+        # It takes the wildcards alone: Snakemake does not track a function of `input` or `output`.
+        def declare(wildcards: Wildcards) -> str:
+            stem = wildcards.get("stem")
+            task = re.search(rf"task-({LABEL})", stem or "")
+            of_subject = stem or wildcards.get("subject")
+            analysis = self.analysis(wildcards) if stem else None
             keys = config(wildcards) if callable(config) else config
             keys = [key.format(task=task and task[1], analysis=analysis) for key in keys]
             parts = {self._part_name(wildcards, part) for part in plan}
             declared = {
-                "stem": stem,
                 "subject": self.plan(wildcards).subject if of_subject else None,
                 "analysis": analysis,
                 "config": {key: self._value(key) for key in keys},
