@@ -194,6 +194,9 @@ def _run_logged(main: Callable[[Job], None], job: Job, record: Record) -> None:
         logging.captureWarnings(True)
         logger.setLevel(logging.INFO)
         logger.addHandler(_WarningCollector(record.warnings))
+        terminal = logging.StreamHandler(sys.stderr)
+        terminal.setFormatter(logging.Formatter(f"{'':9} {Path(job.stem).name}: %(message)s"))
+        logging.getLogger("prfmeg.progress").addHandler(terminal)
         with redirect_stdout(log), redirect_stderr(log):
             job.check_plan()
             main(job)

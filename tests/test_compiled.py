@@ -9,3 +9,12 @@ def test_blocks_cover_the_items_in_order_on_any_number_of_threads():
         blocks = map_blocks(lambda block: items[block], len(items), 10, threads=threads)
         assert [len(block) for block in blocks] == [10] * 10 + [3]
         np.testing.assert_array_equal(np.concatenate(blocks), items)
+
+
+def test_long_work_logs_its_progress_where_there_is_no_terminal(monkeypatch, caplog):
+    monkeypatch.setattr("prfmeg.compiled._LINE_EVERY_S", -1)
+    caplog.set_level("INFO")
+    assert map_blocks(lambda block: block.stop, 8, 2, progress="Counting") == [2, 4, 6, 8]
+    assert [text.split(",")[0] for text in caplog.messages] == [
+        f"Counting: {percent}%" for percent in (25, 50, 75)
+    ]

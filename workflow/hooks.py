@@ -13,6 +13,7 @@ from prfmeg.derivatives.records import read_records
 from prfmeg.derivatives.writer import WORK_FOLDER
 from prfmeg.report.summary import closing_summary
 from workflow.study import LEFT_OUT_VARIABLE, Study
+from workflow.terminal import quieten
 
 
 class Hooks:
@@ -30,6 +31,8 @@ class Hooks:
         describe_dataset(study.root, study.config.bids_dir)
         self._saved_config = save_run(study.root, study.config)
         study.index.save()
+        if not self._workflow.output_settings.verbose:
+            quieten()
         if self._workflow.non_local_exec:
             # Jobs inherit this. Snakemake needs a cache, and home may be read-only on the nodes.
             os.environ.setdefault("XDG_CACHE_HOME", str(study.root / WORK_FOLDER / "cache"))

@@ -1,9 +1,11 @@
 """Compiled kernels, and the threads that run them."""
 
 import getpass
+import logging
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -18,7 +20,10 @@ Result = TypeVar("Result")
 
 # Everything that helps loops to vectorise, but NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
-_PROGRESS_AFTER_S = 5
+_BAR_AFTER_S = 5
+_LINE_EVERY_S = 30
+
+progress_logger = logging.getLogger("prfmeg.progress")
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -69,20 +74,23 @@ def map_blocks(
     """Call `work` on consecutive slices, on several threads, and return the results in order.
 
     Blocks have a fixed size and BLAS runs on one thread inside each, so the numbers do not depend
-    on `threads`. `progress` labels a bar that appears when the work takes long.
+    on `threads`. `progress` names long work: on a bar in a terminal, and else in the log.
     """
     blocks = [slice(i, min(i + block_size, n_items)) for i in range(0, n_items, block_size)]
     with threadpool_limits(1), ThreadPoolExecutor(threads or default_threads()) as pool:
         results = pool.map(work, blocks)
-        if progress:
-            interval_s = 0.2 if sys.stderr.isatty() else 30
-            results = tqdm(
-                results,
-                desc=progress,
-                total=len(blocks),
-                unit="block",
-                delay=_PROGRESS_AFTER_S,
-                mininterval=interval_s,
-                leave=False,
-            )
+        if progress and sys.stderr.isatty():
+            results = tqdm(results, progress, len(blocks), leave=False, delay=_BAR_AFTER_S)
+        elif progress:
+            results = _logging_progress(results, progress, len(blocks))
         return list(results)
+
+
+def _logging_progress(results: Iterator[Result], name: str, total: int) -> Iterator[Result]:
+    started = last = time.monotonic()
+    for done, result in enumerate(results, 1):
+        if (now := time.monotonic()) - last > _LINE_EVERY_S and done < total:
+            left = tqdm.format_interval((now - started) * (total - done) / done)
+            progress_logger.info(f"{name}: {done / total:.0%}, about {left} to go")
+            last = now
+        yield result

@@ -128,10 +128,13 @@ def test_a_clicked_sensor_shows_its_row_and_a_rotation_spoils_it(page, results):
 
 def test_the_evoked_view_steps_through_stimuli_and_time(page, results):
     averages = results.arrays("_desc-erf_averages.h5")
-    page.select_option("#evoked [name=sensor]", label="MEG 2111")
+    sensor = [name.endswith("1") for name in averages["channel"]].index(
+        True, 200
+    )  # A magnetometer.
+    page.select_option("#evoked [name=sensor]", label=averages["channel"][sensor])
     page.fill("#evoked [name=event]", "2")
     page.fill("#evoked [name=time]", "22")
-    field_ft = 1e15 * averages["evoked"][2, list(averages["channel"]).index("MEG 2111")]
+    field_ft = 1e15 * averages["evoked"][2, sensor]
     step = np.abs(field_ft).max() / 127
     np.testing.assert_allclose(drawn(page, "evoked", "course", 0, "y"), field_ft, atol=step)
     assert float(readout(page, "evoked")["measured"]) == pytest.approx(field_ft[22], abs=step + 1)

@@ -58,7 +58,8 @@ def cortex_data(view: SubjectView) -> dict[str, Any] | None:
 
 def _both_hemispheres(view: SubjectView, space: str) -> tuple[pd.DataFrame, NDArray, NDArray]:
     curvature = read_curvature(view.plan.anatomy, space)
-    tables, points, faces = [], [], []
+    tables, faces = [], []
+    points: list[NDArray] = []
     for hemi, surface in read_space_surfaces(view.plan.anatomy, space, "inflated").items():
         kept, triangles = coarsened(surface, _MOST_VERTICES_PER_HEMISPHERE)
         placed = surface.points[kept]
