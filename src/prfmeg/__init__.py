@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that the command line and the Snakefile start quickly.
 _HOMES = {
+    "LineStimulus": "prf.line",
     "PrfmegError": "errors",
     "Schedule": "stimulus.schedule",
     "Stimulus": "stimulus.stimulus",

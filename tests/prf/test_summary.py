@@ -23,6 +23,15 @@ def test_the_settings_and_the_catalog_know_every_model_and_column():
         assert all(entry_for(f"_desc-{model}_prf.tsv").describe(name) for name in columns)
 
 
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [({"bounds": {"x": (2, 1)}}, "low, high"), ({"bounds": {"x": (1, 2)}, "fixed": {"x": 1}}, "both")],
+)
+def test_contradictory_bounds_stop_the_config(values, message):
+    with pytest.raises(ValueError, match=message):
+        settings.PrfSettings(**values)
+
+
 def test_held_out_runs_pick_the_generating_model():
     sources, rng = ["gaussian", "css", "dog"], np.random.default_rng(0)
     truths = {model: plain.draw(model, 40, rng) for model in sources}

@@ -1,8 +1,8 @@
 """Settings of the pRF fit."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeInt
+from pydantic import Field, NonNegativeInt, model_validator
 
 from prfmeg.settings import Fraction, TaskSettings
 
@@ -49,3 +49,12 @@ class PrfSettings(TaskSettings):
     best_model_margin: Fraction = 0.02
     """A vertex's best model is the simplest that leaves at most this share more of the held-out
     variance unexplained than any other."""
+
+    @model_validator(mode="after")
+    def _bounds_make_sense(self) -> Self:
+        for name, (low, high) in self.bounds.items():
+            if name in self.fixed:
+                raise ValueError(f"{name} is in both bounds and fixed")
+            if low > high:
+                raise ValueError(f"the bounds of {name} must be [low, high]; got [{low}, {high}]")
+        return self
