@@ -25,9 +25,11 @@ def recovery(rng):
     for model in plain.MODELS:
         signal = simulate(model, 2000, rng)[1]
         data = plain.noisy(signal, 2, rng)
-        ours = plain.r2(data, fit_prf(data, STIMULUS, TR, model).predict(STIMULUS))
+        fit, needed = fit_prf(data, STIMULUS, TR, model), plain.r2(data, signal) - 0.003
+        predicted = np.mean(plain.r2(data, fit.predict(STIMULUS)) > needed)
         print(
-            f"{model}: as good as the truth in {np.mean(ours > plain.r2(data, signal) - 0.003):.1%}"
+            f"{model}: as good as the truth in {predicted:.1%} by its prediction, "
+            f"{np.mean(fit.table.r2 > needed):.1%} by its own r2"
         )
 
 
@@ -72,10 +74,16 @@ def hrf(rng):
 
 def real(folder):
     data, stimulus, given, theirs = recorded.v1(folder)
-    ours, good = fit_prf(data, stimulus, recorded.V1_TR, hrf=given).table, theirs.r2 > 0.3
-    print(
-        f"V1: within 0.005 of prfpy or better in {np.mean((ours.r2 > theirs.r2 - 0.005)[good]):.1%}"
-    )
+    fit, good = fit_prf(data, stimulus, recorded.V1_TR, hrf=given), theirs.r2 > 0.3
+    predicted = plain.r2(data[good], fit.predict(stimulus)[good])
+    offset_alone = fit_prf(data, stimulus, recorded.V1_TR, hrf=given, drift_degree=0).table
+    for name, r2 in (
+        ("r2", fit.table.r2[good]),
+        ("r2 of the prediction", predicted),
+        ("r2 with no drift term", offset_alone.r2[good]),
+    ):
+        share = np.mean(r2 > theirs.r2[good] - 0.005)
+        print(f"V1, {name}: within 0.005 of prfpy or better in {share:.1%} of {good.sum()}")
     for name in ("spm", "estimate", "estimate_each"):
         table = fit_prf(data, stimulus, recorded.V1_TR, hrf=name).table
         print(f"V1, {name}: median r2 {table.r2[theirs.r2.nlargest(276).index].median():.3f}")
@@ -83,6 +91,8 @@ def real(folder):
     first, second = (fit_prf(data[k], stimuli[k], 2).table for k in (slice(2), slice(2, 4)))
     distance = np.median(np.hypot(first.x - second.x, first.y - second.y))
     print(f"analyzePRF: runs 1 and 2 against 3 and 4, median {distance:.2f} deg")
+    joint = fit_prf(data, stimuli, 2).table.median()
+    print(f"analyzePRF: four runs jointly, median r2 {joint.r2:.2f}, r2_cv {joint.r2_cv:.2f}")
 
 
 if __name__ == "__main__":

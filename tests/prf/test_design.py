@@ -59,7 +59,9 @@ def test_a_fixation_mark_was_there_before_the_run():
     truth = simulate()[0].assign(x=0.3, y=-0.2)
     response = plain.respond("gaussian", truth, Stimulus(frames, 8))
     signal = plain.bold(response - response[:, :1], TR)
-    assert_recovers(fit_prf(signal, Stimulus(frames, 8), TR).table, truth)
+    fit = fit_prf(signal, Stimulus(frames, 8), TR)
+    assert_recovers(fit.table, truth)
+    np.testing.assert_allclose(fit.predict(Stimulus(frames, 8)), signal, atol=0.01)
 
 
 def test_runs_that_differ_in_everything_are_fitted_jointly():

@@ -4,7 +4,8 @@ import pytest
 
 from prfmeg import PrfmegError, Schedule, Stimulus, fit_prf
 from prfmeg.prf.line import LineStimulus
-from prfmeg.prf.models.base import Model, Parameter, X, Y
+from prfmeg.prf.models.base import SIGMA, Model, Parameter, X, Y
+from prfmeg.prf.models.gaussian import Gaussian
 from tests.prf import plain, recorded
 
 TR = 1.5
@@ -46,6 +47,34 @@ def test_predicts_a_stimulus_of_another_size_and_resolution():
     fit = fit_prf(signal + 100, BARS, TR)
     np.testing.assert_allclose(fit.predict(other), expected + 100, atol=0.02)
     np.testing.assert_allclose(fit.predict(other, baseline=False), expected, atol=0.02)
+
+
+def test_predicts_a_list_of_stimuli_from_a_blank_screen_on():
+    truth, signal = simulate()
+    fit, step = fit_prf(signal, BARS, TR), Stimulus(np.ones((12, 40, 40)), 8)
+    for stimulus, predicted in zip((BARS, step), fit.predict([BARS, step]), strict=True):
+        expected = plain.bold(plain.respond("gaussian", truth, stimulus), TR)
+        np.testing.assert_allclose(predicted, expected, atol=0.05)
+    with pytest.raises(PrfmegError, match="got ndarray"):
+        fit.predict(BARS.apertures)
+
+
+def test_a_unit_that_is_flat_in_one_repeat_is_not_fitted_at_half_its_gain():
+    truth, data = simulate(n=3)
+    dropped = data.copy()
+    dropped[0] = 0
+    table = fit_prf([data, dropped], BARS, TR).table
+    assert table[:1].isna().all(axis=None)
+    assert_recovers(table[1:], truth[1:])
+
+
+def test_arguments_may_be_arrays_and_bounds_may_have_an_open_end():
+    truth, signal = simulate()
+    motion = np.random.default_rng(5).standard_normal(signal.shape[1])
+    runs = [(1e5 * (signal + motion + 100)).astype(np.uint32)] * 2
+    bounds = {"x": np.array([-9, 9]), "sigma": (0.1, None)}
+    table = fit_prf(runs, BARS, np.array([TR, TR]), confounds=motion, bounds=bounds).table
+    assert_recovers(table.assign(gain=table.gain / 1e5), truth)
 
 
 def test_flat_and_nan_units_are_nan_and_leave_the_others_alone():
@@ -100,6 +129,32 @@ def test_a_model_of_ones_own_needs_no_derivatives():
     assert fit.fields.scaled(2).table.reach[0] == pytest.approx(5, abs=0.02)
 
 
+def test_a_changed_response_does_not_inherit_the_old_derivatives():
+    class Root(Gaussian):
+        def response(self, overlap, p):
+            return np.sqrt(super().response(overlap, p))
+
+    truth = simulate(n=8)[0].assign(exponent=0.5)
+    signal = plain.bold(plain.respond("css", truth, BARS), TR)
+    assert_recovers(fit_prf(signal, BARS, TR, Root).table, truth)
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"name": None}, "needs a name"),
+        ({"parameters": (X, SIGMA)}, "named x and y"),
+        ({"parameters": (X, Y, SIGMA, Parameter("gain", starts=(1,)))}, "gain .* is taken"),
+        ({"parameters": (X, Y, SIGMA, Parameter("half", (1, 2)))}, "half .* needs `starts`"),
+        ({"response": lambda _, overlap, p: overlap.gaussian(**p).T}, r"\(unit, aperture\)"),
+        ({"response": lambda _, overlap, p: overlap.gaussian(**p) + 1}, "responds to a blank"),
+    ],
+)
+def test_mistakes_in_a_model_are_named(members, message):
+    with pytest.raises(PrfmegError, match=message):
+        fit_prf(DATA, BARS, TR, type("Own", (Gaussian,), members))
+
+
 @pytest.mark.parametrize("model", ["gaussian", "elliptical"])
 def test_textured_apertures_on_a_wide_screen(model):
     texture = np.random.default_rng(3).random(BARS.apertures.shape)
@@ -151,6 +206,10 @@ N = DATA.shape[1]
         ({"data": [DATA, DATA], "stimulus": [BARS]}, "1 entries, but data has 2"),
         ({"data": [DATA, DATA[:1]]}, "same units"),
         ({"data": []}, "no run"),
+        ({"data": [DATA[0], DATA[1, 1:]]}, "differ in length"),
+        ({"stimulus": Stimulus(BARS.apertures[[3, -1] * (N // 2)], 8)}, "only one aperture"),
+        ({"bounds": {"x": 3}}, "must be low, high"),
+        ({"threads": 0}, "at least 1"),
         ({"tr": 0}, "tr must be"),
         ({"model": "gausian"}, "Did you mean 'gaussian'"),
         ({"hrf": "estimated"}, "Did you mean 'estimate'"),

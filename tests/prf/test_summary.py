@@ -25,7 +25,10 @@ def test_the_settings_and_the_catalog_know_every_model_and_column():
 
 @pytest.mark.parametrize(
     ("values", "message"),
-    [({"bounds": {"x": (2, 1)}}, "low, high"), ({"bounds": {"x": (1, 2)}, "fixed": {"x": 1}}, "both")],
+    [
+        ({"bounds": {"x": (2, 1)}}, "low, high"),
+        ({"bounds": {"x": (1, 2)}, "fixed": {"x": 1}}, "both"),
+    ],
 )
 def test_contradictory_bounds_stop_the_config(values, message):
     with pytest.raises(ValueError, match=message):

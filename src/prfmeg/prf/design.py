@@ -127,7 +127,7 @@ class Design:
             # What is left of a flat unit is the rounding error of its level.
             floor = 1e-13 * np.abs(self.level(series))
             spread = np.sqrt(np.vecdot(data, data) / data.shape[1])
-            data[~((spread > floor) & (spread < np.inf))] = np.nan
+            data[~((spread > floor) & (spread < np.inf)) | self._drops_out(series)] = np.nan
         return data
 
     def level(self, series: dict[int, NDArray] | Sequence[NDArray]) -> Array:
@@ -200,6 +200,17 @@ class Design:
         count = np.concatenate([self._count(members) for members in self.repeats])
         self._present = count > 0
         self.weight = np.sqrt(count[self._present] / count.max(initial=1))
+
+    def _drops_out(self, series: Sequence[NDArray]) -> NDArray[np.bool_]:
+        """Mark units that are flat in some repeats only, which would dilute their gain."""
+        drops_out = np.zeros(len(series[0]), bool)
+        for members in self.repeats:
+            usable = [i for i in members if self.keeps_any(i)]
+            if len(usable) > 1:
+                kept = (series[i].compress(self._nuisances[i].kept, axis=1) for i in usable)
+                flat = np.array([(run == run[:, :1]).all(axis=1) for run in kept])
+                drops_out |= flat.any(axis=0) & ~flat.all(axis=0)
+        return drops_out
 
     def _count(self, members: Sequence[int]) -> NDArray[np.intp]:
         return np.sum([self._nuisances[i].kept for i in members], axis=0)

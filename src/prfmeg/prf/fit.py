@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from prfmeg.errors import PrfmegError, check_choice
@@ -38,6 +38,9 @@ class PrfFit:
         The HRF that was used or estimated, then any others that single units could take.
     tr, start_time_s, axis
         The timing and the space of the first run.
+    has_resting_screen
+        Whether a fixation mark was drawn into the frames. Only then is one looked for in a
+        stimulus to predict; otherwise the screen is blank before it starts.
     """
 
     table: pd.DataFrame
@@ -46,6 +49,7 @@ class PrfFit:
     tr: float
     start_time_s: float | None
     axis: str
+    has_resting_screen: bool = False
 
     def __repr__(self) -> str:
         return f"PrfFit({len(self.table)} {self.model.name} pRFs)"
@@ -62,23 +66,31 @@ class PrfFit:
 
     def predict(
         self,
-        stimulus: Stimulus,
+        stimulus: Stimulus | Sequence[Stimulus],
         n_volumes: int | None = None,
         *,
         tr: float | None = None,
         baseline: bool = True,
-    ) -> NDArray[np.float64]:
+    ) -> Any:
         """Return the signal that `stimulus` would give, (unit, volume), in the units of the data.
 
         By default it lasts as long as the stimulus, has the fit's TR, and includes each unit's
-        baseline. Drift is not predicted.
+        baseline. Drift is not predicted. A list of stimuli gives a list of signals.
         """
+        if isinstance(stimulus, list | tuple):
+            return [self.predict(each, n_volumes, tr=tr, baseline=baseline) for each in stimulus]
+        if not isinstance(stimulus, Stimulus):
+            raise PrfmegError(f"stimulus must be a prfmeg.Stimulus; got {type(stimulus).__name__}.")
         if axis_of(stimulus) != self.axis:
             raise PrfmegError(f"The pRFs lie in {self.axis}, the stimulus in {axis_of(stimulus)}.")
         tr = self.tr if tr is None else tr
+        if not 0 < tr < np.inf:
+            raise PrfmegError(f"tr must be a number of seconds above 0; got {tr!r}.")
         start_s = None if self.start_time_s is None else self.start_time_s * tr / self.tr
-        events, response = with_resting_screen(stimulus, tr), self.fields.respond(stimulus)
-        n_volumes = round(events.end_s / tr) if n_volumes is None else n_volumes
+        events, response = stimulus.events(tr), self.fields.respond(stimulus)
+        if self.has_resting_screen:
+            events = with_resting_screen(stimulus, tr)
+        n_volumes = max(round(events.end_s / tr), 1) if n_volumes is None else n_volumes
         signal = np.full((len(response), n_volumes), np.nan)
         for hrf in self.hrfs:
             rows: Any = slice(None)
@@ -95,7 +107,7 @@ def fit_prf(
     data: ArrayLike | Sequence[ArrayLike],
     stimulus: Stimulus | Sequence[Stimulus],
     tr: float | Sequence[float],
-    model: str | Model = "gaussian",
+    model: str | Model | type[Model] = "gaussian",
     hrf: str | ArrayLike | Hrf | None = "spm",
     *,
     start_time_s: float | Sequence[float | None] | None = None,
@@ -142,10 +154,12 @@ def fit_prf(
     Returns
     -------
     PrfFit
-        Its `table` has a row a unit, which is NaN if the unit is flat or holds NaN. `r2` is the
-        fraction of the variance about the mean that the pRF explains, in the averaged runs without
-        their drift and confounds.
+        Its `table` has a row a unit, which is NaN if the unit holds NaN, or is flat in all
+        runs or in one of its repeats. `r2` is the fraction of the variance about the mean that the
+        pRF explains, in the averaged runs without their drift and confounds.
     """
+    if threads is not None and threads < 1:
+        raise PrfmegError(f"threads must be at least 1, or None for all cores; got {threads!r}.")
     runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
     if isinstance(hrf, str):
         check_choice("hrf", hrf, (*HRF_NAMES, *ESTIMATED_HRFS))
@@ -159,6 +173,5 @@ def fit_prf(
         shapes = estimate_shapes(fitter, folds) if estimated else []
         mapper = Mapper(fitter, folds, shapes, hrf_for_each=estimated == "estimate_each")
     table = mapper.table([run.data for run in runs], threads)
-    first = runs[0]
-    axis = axis_of(first.stimulus)
-    return PrfFit(table, fitter.model, mapper.hrfs, first.tr, first.start_time_s, axis)
+    timing, axis = (runs[0].tr, runs[0].start_time_s), axis_of(runs[0].stimulus)
+    return PrfFit(table, fitter.model, mapper.hrfs, *timing, axis, design.shown.has_resting_screen)

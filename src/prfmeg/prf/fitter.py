@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.design import Design
 from prfmeg.prf.grid import Grid, gaussian_classes, shaped_classes
-from prfmeg.prf.line import pixel_area
-from prfmeg.prf.models.base import Array, Model
+from prfmeg.prf.line import on_same_screen, pixel_area
+from prfmeg.prf.models.base import Array, Model, Values
+from prfmeg.prf.models.checks import check_parameters, check_response
 from prfmeg.prf.models.gaussian import Gaussian
 from prfmeg.prf.models.signed import Signed
+from prfmeg.prf.overlap import Overlap
 from prfmeg.prf.refine import ROUGH_TOLERANCE, Problem, refine
 from prfmeg.prf.space import Bounds, Screen, Space
 
@@ -34,8 +36,7 @@ class Fitter:
     """Fits one model to data of one design."""
 
     def __init__(self, design: Design, model: Model, bounds: Bounds | None = None) -> None:
-        if not {"x", "y"} <= set(model.names):
-            raise PrfmegError(f"The model {model.name} needs parameters named x and y.")
+        check_parameters(model)
         self.model, self.screen = model, Screen(design.shown.stimuli)
         self.space = Space(model, self.screen, bounds or {})
         self._is_gaussian = type(model) in (Gaussian, Signed)
@@ -44,7 +45,10 @@ class Fitter:
         self._seed_space = Space(Signed(), self.screen, seed_bounds)
         self._signs = (1, -1) if model.signed or model.suppressive else (1,)
         self._attach(design)
+        if design.shown.n_apertures == 1:
+            raise PrfmegError("The stimulus has only one aperture, so no pRF can be located.")
         gaussians = gaussian_classes(self.screen, self._seed_space)
+        self._check_response({name: column[:3] for name, column in gaussians[0].items()})
         self.grid, self._own_grid = Grid(self._seed, gaussians), None
         if model.grid_shapes:
             self._own_grid = Grid(self.problem, shaped_classes(gaussians, model.grid_shapes))
@@ -119,6 +123,13 @@ class Fitter:
         """Mark each unit's best starts in (start, unit): one only, unless they beat chance."""
         rank = np.argsort(np.argsort(-explained, axis=0, kind="stable"), axis=0)
         return (rank == 0) | ((rank < count) & (explained > self.problem.chance))
+
+    def _check_response(self, gaussians: Values) -> None:
+        stimulus = self.design.shown.stimuli[0]
+        blanks = on_same_screen(stimulus, np.zeros_like(stimulus.apertures[:1]).repeat(2, axis=0))
+        start = self.model.starts({**gaussians, "gain": np.ones_like(gaussians["x"])})[0]
+        values = self.space.values(self.space.points(start))
+        check_response(self.model, Overlap(blanks, dense=True), values)
 
     def _attach(self, design: Design) -> None:
         self.design, overlap, reduction = design, design.shown.overlap, design.factors[1]

@@ -28,7 +28,10 @@ class Hrf:
         if self.samples.ndim != 1 or not np.isfinite(self.samples).all():
             raise PrfmegError(f"hrf must be one row of finite numbers; got {self.samples.shape}.")
         if not self.samples.sum() > 1e-6 * np.abs(self.samples).sum():
-            raise PrfmegError(f"hrf must sum to more than 0; got {self.samples.sum():g}.")
+            raise PrfmegError(
+                f"hrf must sum to more than 0; got {self.samples.sum():g}. For a signal that "
+                "falls with activity, change the sign of both the HRF and the data."
+            )
 
     @property
     def lag_s(self) -> Array:

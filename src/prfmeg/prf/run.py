@@ -82,14 +82,13 @@ def make_runs(
     series = list(data) if several else [data]
 
     def for_each(name: str, value: Any, n_dimensions: int = 0) -> list[Any]:
+        if isinstance(value, np.ndarray) and value.ndim <= 1 and not n_dimensions:
+            value = value.tolist()
         if not isinstance(value, list | tuple) or _depth(value) == n_dimensions:
             return [value] * len(series)
         if len(value) != len(series):
             raise PrfmegError(f"{name} has {len(value)} entries, but data has {len(series)} runs.")
         return list(value)
-
-    def array(value: Any, dtype: type | None = None) -> Any:
-        return None if value is None else np.asarray(value, dtype)
 
     arguments = zip(
         series,
@@ -101,7 +100,7 @@ def make_runs(
         strict=True,
     )
     return [
-        Run(_rows(values), shown, step, start, array(regressors, float), array(left_out))
+        Run(_rows(values), shown, step, start, _columns(regressors), _mask(left_out))
         for values, shown, step, start, regressors, left_out in arguments
     ]
 
@@ -109,7 +108,25 @@ def make_runs(
 def _rows(values: Any) -> NDArray:
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(float), np.nan)
-    return np.atleast_2d(np.asarray(values))
+    try:
+        return np.atleast_2d(np.asarray(values))
+    except ValueError as error:
+        raise PrfmegError(
+            "data must be (unit, volume), but its rows differ in length. Give runs that differ "
+            "as a list of such arrays, with a list of stimuli."
+        ) from error
+
+
+def _columns(values: Any) -> NDArray | None:
+    if values is None:
+        return None
+    table = np.asarray(values, float)
+    return table[:, None] if table.ndim == 1 else table
+
+
+def _mask(values: Any) -> NDArray | None:
+    """Leave ones and zeros for `Run` to refuse: tools disagree on which of them means keep."""
+    return None if values is None else np.asarray(values)
 
 
 def _depth(values: list | tuple) -> int:

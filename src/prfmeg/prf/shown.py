@@ -32,6 +32,8 @@ class Shown:
         Overlaps with those stacks, one after another.
     schedules
         For each run, its events that are not blank, as indices into that order.
+    has_resting_screen
+        Whether a fixation mark is drawn into the frames of any run.
     """
 
     def __init__(self, runs: Sequence[Run]) -> None:
@@ -57,6 +59,7 @@ class Shown:
         if not self.stimuli:
             raise PrfmegError("The stimulus is blank throughout, so no pRF can be fitted.")
         self.schedules = [schedules[i] for i in range(len(runs))]
+        self.has_resting_screen = any((s.onset_s <= -_LONG_AGO_S).any() for s in self.schedules)
         single = len(self.stimuli) == 1
         self.overlap = Overlap(self.stimuli[0]) if single else JointOverlap(self.stimuli)
 

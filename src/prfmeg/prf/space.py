@@ -54,7 +54,7 @@ class Space:
         self.names = model.names
         for name in bounds:
             check_choice(f"A bounded or fixed parameter of {model.name}", name, self.names)
-        limits = [_checked(p, bounds.get(p.name) or screen.bounds(p)) for p in model.parameters]
+        limits = [_checked(p, bounds.get(p.name), screen.bounds(p)) for p in model.parameters]
         self.bounds = dict(zip(self.names, limits, strict=True))
         self._is_log = np.array([p.log_offset is not None for p in model.parameters])
         self._offset = np.array([p.log_offset or 0.0 for p in model.parameters])
@@ -100,8 +100,12 @@ def _lit_positions(stimulus: Stimulus) -> Array:
     return np.c_[stimulus.x_deg[column], stimulus.y_deg[row]]
 
 
-def _checked(parameter: Parameter, bounds: tuple[float, float]) -> tuple[float, float]:
-    low, high = bounds
+def _checked(parameter: Parameter, given: Any, default: tuple[float, float]) -> tuple[float, float]:
+    """Return the bounds that were given. An end that is None keeps its default."""
+    bounds = default if given is None else given
+    if np.shape(bounds) != (2,):
+        raise PrfmegError(f"The bounds of {parameter.name} must be low, high; got {bounds!r}.")
+    low, high = (usual if end is None else end for end, usual in zip(bounds, default, strict=True))
     floor = 0.0 if parameter.kind == "width" else None
     floor = floor if parameter.log_offset is None else 0.0 - parameter.log_offset
     if not low <= high or (floor is not None and not low > floor):

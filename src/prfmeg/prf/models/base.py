@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.errors import PrfmegError
 from prfmeg.prf.overlap import Overlap
 
 Array = NDArray[np.float64]
@@ -63,6 +64,11 @@ class Model(ABC):
     n_refined: int = 1
     """How many of a unit's best starts are refined."""
 
+    def __init_subclass__(cls) -> None:
+        """Go back to numerical derivatives when those inherited are of another response."""
+        if "response" in vars(cls) and "derivatives" not in vars(cls):
+            cls.derivatives = Model.derivatives  # type: ignore[method-assign]
+
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the parameters."""
@@ -88,8 +94,12 @@ class Model(ABC):
         for parameter in self.parameters:
             if parameter.starts:
                 choices = [np.full_like(gaussian["x"], value) for value in parameter.starts]
-            else:
+            elif parameter.kind == "width" or parameter.name in gaussian:
                 choices = [gaussian["sigma" if parameter.kind == "width" else parameter.name]]
+            else:
+                raise PrfmegError(
+                    f"The parameter {parameter.name} of the model {self.name} needs `starts`."
+                )
             starts = [{**start, parameter.name: choice} for start in starts for choice in choices]
         return starts
 

@@ -17,8 +17,10 @@ MODELS: dict[str, Model] = {
 }
 
 
-def get_model(model: str | Model) -> Model:
+def get_model(model: str | Model | type[Model]) -> Model:
     """Look a model up by name. A model of your own passes through."""
+    if isinstance(model, type) and issubclass(model, Model):
+        return model()
     if isinstance(model, Model):
         return model
     check_choice("model", model, MODELS)
