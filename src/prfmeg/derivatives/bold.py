@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.derivatives import formats
 from prfmeg.derivatives.writer import Outputs
-from prfmeg.errors import reading
 from prfmeg.prf.line import LineStimulus, Scale
 from prfmeg.prf.run import Run
 from prfmeg.stimulus.schedule import Schedule
@@ -75,7 +74,7 @@ class PreparedBold:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
-        with reading(self.path, "prepared BOLD file"), self._open() as file:
+        with formats.open_arrays(self.path) as file:
             formats.check_format_version(self.path, file.attrs["format_version"])
             self.space, self.form = str(file.attrs["space"]), str(file.attrs["form"])
             self.field_strength_t = _optional(file.attrs["field_strength_t"])
@@ -106,7 +105,7 @@ class PreparedBold:
 
     def runs(self, units: slice | ArrayLike = slice(None)) -> list[Run]:
         """Return every run of some units, given by a slice, their rows or a mask."""
-        with reading(self.path, "prepared BOLD file"), self._open() as file:
+        with formats.open_arrays(self.path) as file:
             data = [_rows(file[f"runs/{n}/data"], units) for n in range(len(self.run_names))]
         return [Run(values, **rest) for values, rest in zip(data, self._all_but_data, strict=True)]
 
@@ -126,9 +125,6 @@ class PreparedBold:
                 }
             )
         return runs
-
-    def _open(self) -> h5py.File:
-        return h5py.File(self.path, "r", locking=False)
 
     def _read(self, name: str) -> Any:
         return formats.read_arrays(self.path, name)[name]

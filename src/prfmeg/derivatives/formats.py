@@ -3,7 +3,8 @@
 import json
 import os
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -128,13 +129,20 @@ def write_group(group: "h5py.Group", arrays: Mapping[str, Any]) -> None:
             group.create_dataset(name, data=array)
 
 
-def read_arrays(path: Path, *names: str) -> dict[str, Any]:
-    """Read the named datasets of one of our HDF5 files, or all of them and its attributes."""
+@contextmanager
+def open_arrays(path: Path) -> Iterator["h5py.File"]:
+    """Open one of our HDF5 files for reading, also beside a caller who has it open."""
     import h5py
 
-    # Locks fail on some cluster file systems, and a finished file never changes.
-    with reading(path, "HDF5 file"), h5py.File(path, "r", locking=False) as file:
+    # Through a stream HDF5 takes no lock. Locks fail on some cluster file systems.
+    with reading(path, "HDF5 file"), path.open("rb") as stream, h5py.File(stream, "r") as file:
         check_format_version(path, file.attrs["format_version"])
+        yield file
+
+
+def read_arrays(path: Path, *names: str) -> dict[str, Any]:
+    """Read the named datasets of one of our HDF5 files, or all of them and its attributes."""
+    with open_arrays(path) as file:
         attributes = {} if names else dict(file.attrs)
         return attributes | {name: _read_item(file[name]) for name in names or file}
 
