@@ -143,6 +143,14 @@ def test_richer_models_recover_their_shapes(model, theirs, ours):
     np.testing.assert_allclose(table[ours or theirs], truth[theirs], rtol=0.05)
 
 
+def test_the_papers_priors_warn_of_other_units(few, caplog):
+    data, stimulus, *_ = few
+    fit(data[:2], stimulus, priors="paper")
+    assert "percent" not in caplog.text
+    fit(data[:2] * 100, stimulus, priors="paper")
+    assert "percent signal change" in caplog.text
+
+
 def test_a_latent_can_be_fixed(few):
     data, stimulus, *_ = few
     table = fit(data, stimulus, latent_priors={"transit": (np.log(1.5), 0)})

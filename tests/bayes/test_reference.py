@@ -75,13 +75,14 @@ def test_fits_of_the_toolbox(read, stimulus, index):
     sd = np.sqrt(np.diag(case["Cp"]))
     assert row.converged
     assert 1 / posterior.scale[0] == pytest.approx(case["scale"])
-    np.testing.assert_allclose(mean / sd, converged["converged_Ep"] / sd, atol=0.1)
+    np.testing.assert_allclose(mean / sd, converged["converged_Ep"] / sd, atol=0.05)
     np.testing.assert_allclose(np.diag(covariance), np.diag(converged["converged_Cp"]), rtol=0.1)
-    assert row.free_energy == pytest.approx(converged["converged_F"], abs=0.1)
+    assert row.free_energy == pytest.approx(converged["converged_F"], abs=0.02)
     if case["name"] != "v1_hE6":  # There the toolbox did not settle.
-        stops_short = {"v4": 0.5, "v1_dog": 1.0}.get(case["name"], 0.15)
+        # How far the toolbox stops from its own mode, rounded up, in posterior SDs.
+        stops_short = {"v3": 0.13, "v4": 0.46, "v1_dog": 0.98}.get(case["name"], 0.12)
         np.testing.assert_allclose(mean / sd, case["Ep"] / sd, atol=stops_short)
-        assert row.free_energy == pytest.approx(case["F"], abs=0.25)
+        assert row.free_energy == pytest.approx(case["F"], abs=0.2)
 
 
 def test_null_model_of_the_toolbox(read, stimulus):

@@ -1,6 +1,6 @@
 """Coverage of the Bayesian intervals, model selection, and agreement with the ordinary fit.
 
-python -m tests.benchmarks.validate_bayes [coverage] [departures] [selection] [real]
+python -m tests.benchmarks.validate_bayes [coverage] [departures] [timing] [selection] [real]
 
 `real` needs PRFMEG_REFERENCE_DATA.
 """
@@ -29,7 +29,8 @@ def cover(label, snr, source="linearised", change=None, correlation=0.0, **optio
     table = fit_bayesian_prf(data, stimulus, sim.TR, **sim.SEVEN_TESLA, **options).table
     shares = " ".join(f"{100 * share:5.1f}" for share in sim.coverage(table, truth))
     r = " ".join(f"{table[name].corr(truth[name]):5.2f}" for name in ("x", "sigma"))
-    print(f"{label:36} {snr:4} | {shares} | {r} | {table['converged'].mean():.3f}", flush=True)
+    ratio, converged = (table["sigma"] / truth["sigma"]).median(), table["converged"].mean()
+    print(f"{label:36} {snr:4} | {shares} | {r} | {ratio:.2f} | {converged:.3f}", flush=True)
 
 
 def on_left_meridian(rng):
@@ -42,7 +43,7 @@ def small(rng):
 
 def coverage():
     """Figure 8 of Zeidman et al. (2018), with the defaults."""
-    print("data, SNR | % covered: x, y, sigma | r with the truth: x, sigma | converged")
+    print("data, SNR | % covered: x, y, sigma | r: x, sigma | sigma over the truth | converged")
     for snr in PAPER_SNRS:
         cover("linearised", snr)
     for snr in PAPER_SNRS[2:]:
@@ -62,6 +63,12 @@ def departures():
     ):
         cover(label, **{"snr": 1.0, **given})
         cover(f"  {paper}", **{"snr": 1.0, **given, **paper})
+
+
+def timing():
+    """Volumes that were read earlier or later than the fit is told."""
+    for late_s in (-0.875, -0.5, 0.5, 0.875):
+        cover(f"read {late_s:+} s late", 1.25, start_time_s=sim.TR / 2 - late_s)
 
 
 def selection():
@@ -108,6 +115,6 @@ def real():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (coverage, departures, selection, real)}
+    parts = {part.__name__: part for part in (coverage, departures, timing, selection, real)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,5 +1,6 @@
 """Fitting models to the units of a set of runs."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -25,11 +26,14 @@ from prfmeg.prf.hrf import Hrf
 from prfmeg.prf.models.base import Array, Values
 from prfmeg.prf.run import Run
 
+logger = logging.getLogger(__name__)
+
 BLOCK_SIZE = 128
 """Units that are fitted together."""
 
 _TOOLBOX_READING = 15 / 16
 _TOOLBOX_RANGE = 4.0
+_PERCENT_SDS = (0.03, 10.0)
 _HRF_STEP_S, _HRF_LENGTH_S = 0.1, 32.0
 
 
@@ -111,7 +115,16 @@ class Inversion:
         if self.settings.toolbox:
             data_range = range_of(data) if data_range is None else data_range
             return np.full(len(data), max(data_range / _TOOLBOX_RANGE, 1.0))
-        return np.ones(len(data)) if self.settings.paper_priors else data.std(axis=1)
+        spread = data.std(axis=1)
+        if not self.settings.paper_priors:
+            return spread
+        known = spread[np.isfinite(spread)]
+        if len(known) and not _PERCENT_SDS[0] < np.median(known) < _PERCENT_SDS[1]:
+            logger.warning(
+                "The paper's priors need BOLD in percent signal change, and these data do not "
+                "look like it. Convert them, or use the general priors."
+            )
+        return np.ones(len(data))
 
     def _fit_block(self, data: Array, scale: Array) -> dict[str, BayesianFit]:
         rows = np.flatnonzero(np.isfinite(data).all(axis=1) & (scale > 0))

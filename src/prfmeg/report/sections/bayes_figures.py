@@ -16,8 +16,10 @@ def example(densities: dict[str, Any]) -> Figure:
     """One vertex before and after its data were seen."""
     vertex, widths = densities["example"], {"width_ratios": [1, 1, 3]}
     canvas, axes = panels(3, height_in=2.3, gridspec_kw=widths)
-    for panel, name in zip(axes, ("prior", "posterior"), strict=False):
-        _draw_field(panel, vertex[name], densities["axis_deg"], name.capitalize())
+    # The narrowest samples of the prior leave specks, which must not set the colours.
+    prior = np.minimum(vertex["prior"], np.quantile(vertex["prior"], 0.99))
+    _draw_field(axes[0], prior, densities["axis_deg"], "Prior")
+    _draw_field(axes[1], vertex["posterior"], densities["axis_deg"], "Posterior")
     axes[2].plot(vertex["observed"], color=GREY, lw=1, label="Observed")
     axes[2].plot(vertex["fitted"], color=CONTRAST, label="Fitted")
     axes[2].set(xlabel="Volume", ylabel="BOLD (%)")
