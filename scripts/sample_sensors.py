@@ -47,7 +47,7 @@ def main(job: Job) -> None:
     else:
         averages = read_averages(job.input("averages"))
         totals, latencies = sampler.map(lambda p, _: averages.latencies_ms(p), *draws)
-        table = latency_table(fitted, sources.areas, latencies)
+        table = latency_table(fitted, sampler.share_sampled, latencies)
         job.out.table("_desc-bayes_latencies.tsv", table, ShareSampled=share)
     arrays = interval("prediction", totals) | {"channel": np.array(gain.channels)}
     job.out.arrays("_desc-bayes_intervals.h5", arrays, share_sampled=share)

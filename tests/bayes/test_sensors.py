@@ -70,6 +70,20 @@ def test_both_uncertainties_of_a_latency_add_in_quadrature():
     fitted = pd.DataFrame({"area": ["V1", "V2", "V3"], "latency_ms": [100, np.nan, np.nan]})
     fitted = fitted.assign(latency_low_ms=fitted["latency_ms"] - 3, latency_high_ms=103.0)
     spread = 90 + np.linspace(-4, 4, 1001) / 0.95
-    table = latency_table(fitted, ["V2", "V1"], np.c_[np.full(1001, np.nan), spread])
+    table = latency_table(fitted, {"V2": 1.0, "V1": 1.0}, np.c_[np.full(1001, np.nan), spread])
     assert table.loc[0, ["total_low_ms", "total_high_ms"]].tolist() == pytest.approx([95, 105])
     assert table["total_high_ms"][1:].isna().all()
+
+
+def test_an_area_without_a_posterior_gets_no_interval():
+    rng = np.random.default_rng(3)
+    truth = population(4, rng)
+    data, unit = noisy(bold(truth, bars()), 5, rng), np.array([0, -1, -1, -1])
+    shares = sampler_for(data, sources_of(truth), np.eye(4), unit).share_sampled
+    assert shares == {"V1": 0.5, "V2": 0.0}
+    times = {"latency_ms": 100.0, "latency_low_ms": 97.0, "latency_high_ms": 103.0}
+    fitted = pd.DataFrame({"area": ["V2", "V1"], **times})
+    table = latency_table(fitted, shares, rng.normal(100, 1, (40, 2))).set_index("area")
+    intervals = table.filter(regex="^(sampled|total)")
+    assert intervals.loc["V1"].notna().all()
+    assert intervals.loc["V2"].isna().all()

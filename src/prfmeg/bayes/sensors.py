@@ -1,6 +1,6 @@
 """Posterior samples of the pRFs, carried through the gain matrix to the MEG results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,11 @@ class SensorSampler:
     unit_height
         Give each drawn centre a height of 1. Otherwise all gains are multiplied by one factor,
         which matches the median response to that of the sources' own pRFs.
+
+    Attributes
+    ----------
+    share_sampled
+        For each area, the share of its sources that have a posterior.
     """
 
     def __init__(
@@ -49,6 +54,10 @@ class SensorSampler:
         self._pattern = residual[used] / np.linalg.norm(residual[used], axis=1, keepdims=True)
         self._overlap, self._own = Overlap(stimulus), sources.fields.respond(stimulus)
         self._rows = [np.flatnonzero(sources.area == area) for area in sources.areas]
+        self.share_sampled = {
+            area: float(self._drawn[rows].mean())
+            for area, rows in zip(sources.areas, self._rows, strict=True)
+        }
         matrix = np.asarray(gain)
         self._columns = [matrix[:, sources.column[r]] * sources.weight[r] for r in self._rows]
         self._factor = 1.0
@@ -110,14 +119,18 @@ def r2_with_resampling(responses: Responses, prediction: Array, rng: np.random.G
     return np.stack([fit.r2, explained(fit.observed[epochs], fit.predicted[epochs])])
 
 
-def latency_table(fitted: pd.DataFrame, areas: Sequence[str], samples_ms: Array) -> pd.DataFrame:
+def latency_table(
+    fitted: pd.DataFrame, share_sampled: Mapping[str, float], samples_ms: Array
+) -> pd.DataFrame:
     """Widen the evoked fit's intervals by the spread of `samples_ms` (sample, area).
 
-    The MEG noise and the fMRI noise are independent, so each arm adds in quadrature.
+    The MEG noise and the fMRI noise are independent, so each arm adds in quadrature. An area with
+    no posterior gets NaN: its samples move only with other areas' pRFs, and would look certain.
     """
     table = fitted[["area", "latency_ms", "latency_low_ms", "latency_high_ms"]].set_index("area")
-    sampled = pd.DataFrame(interval("sampled", samples_ms, "_ms"), index=list(areas))
-    table = table.join(sampled)
+    sampled = pd.DataFrame(interval("sampled", samples_ms, "_ms"), index=list(share_sampled))
+    share = pd.Series(share_sampled, name="share_sampled")
+    table = table.join(share).join(sampled[share > 0])
     for end, sign in (("low", -1), ("high", 1)):
         of_meg = table[f"latency_{end}_ms"] - table["latency_ms"]
         of_prfs = table[f"sampled_{end}_ms"] - table["sampled_ms"]

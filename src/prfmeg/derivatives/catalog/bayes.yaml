@@ -176,6 +176,7 @@ _desc-bayes_latencies.tsv:
     latency_ms: The evoked stage's own, from the smoothed ordinary pRFs. [ms]
     latency_low_ms: The start of its 95% interval, with the pRFs taken as known. [ms]
     latency_high_ms: The end of that interval. [ms]
+    share_sampled: The share of the area's vertices that have a posterior. The others count as certain, and at 0 the further columns are n/a.
     sampled_ms: The median over samples. [ms]
     sampled_low_ms: The 2.5% quantile, which holds the uncertainty of the pRFs alone. [ms]
     sampled_high_ms: The 97.5% quantile. [ms]

@@ -32,6 +32,7 @@ _LATENCIES = {
     "latency_ms": "Latency (ms)",
     "total_low_ms": "From",
     "total_high_ms": "To",
+    "share_sampled": "Share of pRFs sampled",
 }
 _SELECTIONS = {
     "glm": "that passed an F-test of nine screen squares (Bonferroni-corrected p < {alpha:g})",
@@ -94,7 +95,7 @@ def group_sections(view: GroupView) -> list[Section]:
         items.append(bayes_figures.model_selection(models, "subjects"))
         headlines["Most common pRF model"] = _winner(models)
     if results.has("_desc-bayes_latencies.tsv"):
-        latencies = results.table("_desc-bayes_latencies.tsv").dropna(subset="latency_ms")
+        latencies = results.table("_desc-bayes_latencies.tsv").dropna(subset="total_low_ms")
         caption = "95% intervals that hold both the MEG noise and the uncertainty of the pRFs."
         items.append(Table("Latencies", caption, _shown(latencies, _LATENCIES)))
     return [Section(TITLE, items, headlines)]

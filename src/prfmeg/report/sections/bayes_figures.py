@@ -112,10 +112,9 @@ def sensor_intervals(r2: pd.DataFrame | None, latencies: pd.DataFrame | None) ->
         _draw_intervals(axes[0], best, "channel", "r2", "")
         axes[0].set(xlabel="Steady-state r²", title="Best sensors")
     if latencies is not None:
-        _draw_intervals(
-            axes[-1], latencies.dropna(subset="latency_ms"), "area", "latency_ms", "_ms"
-        )
-        axes[-1].set(xlabel="Latency (ms)", title="Significant areas")
+        sampled = latencies.dropna(subset="total_low_ms")
+        _draw_intervals(axes[-1], sampled, "area", "latency_ms", "_ms")
+        axes[-1].set(xlabel="Latency (ms)", title="Significant areas with a posterior")
     canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     caption = (
         "95% intervals. The samples are of unsmoothed Bayesian pRFs, so they need not centre on "
