@@ -151,6 +151,16 @@ def test_the_prior_density_is_a_broad_bump_of_volume_one():
     assert density.sum(axis=0) @ axis**2 == pytest.approx(variance, rel=0.1)
 
 
+def test_a_field_narrower_than_the_grid_keeps_its_volume_and_place():
+    pinned = {"x": (0.4, 0), "y": (-0.8, 0), "width": (-5.0, 0)}
+    model = inversion_for(np.eye(144), latent_priors=pinned).generative["gaussian"].model
+    axis = np.arange(-10, 11.0)
+    density = prior_density(model, axis)
+    assert density.sum() == pytest.approx(1, abs=0.03)
+    centre = density.sum(axis=0) @ axis, density.sum(axis=1) @ axis
+    assert centre == pytest.approx(np.array([0.2, -0.4]) * model.radius_deg, abs=0.15)
+
+
 def test_impulse_responses_are_those_of_the_equations(ellipses):
     _, fit = ellipses
     posterior = fit.posterior[[0]]

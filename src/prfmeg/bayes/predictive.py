@@ -7,12 +7,14 @@ from prfmeg.bayes.posterior import Posterior
 from prfmeg.prf.models.base import Array, Values
 
 _N_SAMPLES = 1000
+# The prior's narrow fields are scattered widely, and fewer would show as specks.
+_N_PRIOR_SAMPLES = 20_000
 _FIELDS_AT_ONCE = 100
 
 
 def prior_density(model: BayesModel, axis_deg: Array, seed: int = 0) -> Array:
     """Return the mean field under the prior, laid out as by `posterior_density`."""
-    normal = np.random.default_rng(seed).standard_normal((_N_SAMPLES, len(model.free())))
+    normal = np.random.default_rng(seed).standard_normal((_N_PRIOR_SAMPLES, len(model.free())))
     return _mean_field(model, model.from_standard(normal), axis_deg)
 
 
@@ -41,14 +43,26 @@ def _mean_field(model: BayesModel, latent: Array, axis_deg: Array) -> Array:
     total = np.zeros((len(axis_deg),) * 2)
     for first in range(0, len(latent), _FIELDS_AT_ONCE):
         n = model.natural(latent[first : first + _FIELDS_AT_ONCE, None, None])
-        total += _density(n, 0.0, axis_deg).sum(axis=0)
+        total += _summed_density(n, 0.0, 1.0, axis_deg)
         if model.has_surround:
-            total -= (n["surround_share"] * _density(n, n["surround_width"], axis_deg)).sum(axis=0)
+            total -= _summed_density(n, n["surround_width"], n["surround_share"], axis_deg)
     return total / len(latent)
 
 
-def _density(n: Values, widening: Array | float, axis_deg: Array) -> Array:
-    sigma_x, sigma_y, rho = n["sigma_x"] + widening, n["sigma_y"] + widening, n["correlation"]
+def _summed_density(
+    n: Values, widening: Array | float, volume: Array | float, axis_deg: Array
+) -> Array:
+    """Sum Gaussians, whose values are each (field, 1, 1), into (row, column)."""
+    # A field that is narrower would fall between the grid's points, or make a spike on one.
+    least = (axis_deg[1] - axis_deg[0]) / 2
+    sigma_x, sigma_y = (np.maximum(n[name] + widening, least) for name in ("sigma_x", "sigma_y"))
     zx, zy = (axis_deg - n["x"]) / sigma_x, (axis_deg[:, None] - n["y"]) / sigma_y
-    exponent = np.minimum((zx - rho * zy) ** 2 / (1 - rho**2) + zy**2, 200) / 2
-    return np.exp(-exponent) / (2 * np.pi * sigma_x * sigma_y * np.sqrt(1 - rho**2))
+    rho = n["correlation"]
+    of_row = volume * _bell(zy) / (2 * np.pi * sigma_x * sigma_y * np.sqrt(1 - rho**2))
+    if not rho.any():
+        return of_row[:, :, 0].T @ _bell(zx)[:, 0]
+    return (of_row * _bell((zx - rho * zy) / np.sqrt(1 - rho**2))).sum(axis=0)
+
+
+def _bell(z: Array) -> Array:
+    return np.exp(-np.minimum(z**2, 200) / 2)

@@ -137,7 +137,8 @@ def _maps(view: SubjectView) -> Figure | str:
         return f"The maps are not drawn: {error}"
     good = pd.Series(responds(table, settings.min_probability))
     layers = [Layer("Polar angle", table["polar_angle"].where(good).to_numpy(), is_angle=True)]
-    for title, column in (("Position entropy", "position"), ("Width entropy", "width")):
+    for column in ("position", "width"):
+        title = f"{column.capitalize()} entropy (nats)"
         values = table[f"{column}_entropy"].where(good)
         low, high = values.quantile([0.02, 0.98])
         layers.append(Layer(title, values.to_numpy(), (low, high + 1e-6), "viridis"))

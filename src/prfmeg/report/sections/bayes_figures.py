@@ -16,17 +16,16 @@ def example(densities: dict[str, Any]) -> Figure:
     """One vertex before and after its data were seen."""
     vertex, widths = densities["example"], {"width_ratios": [1, 1, 3]}
     canvas, axes = panels(3, height_in=2.3, gridspec_kw=widths)
-    # The narrowest samples of the prior leave specks, which must not set the colours.
-    prior = np.minimum(vertex["prior"], np.quantile(vertex["prior"], 0.99))
-    _draw_field(axes[0], prior, densities["axis_deg"], "Prior")
-    _draw_field(axes[1], vertex["posterior"], densities["axis_deg"], "Posterior")
+    for panel, name in zip(axes, ("prior", "posterior"), strict=False):
+        _draw_field(panel, vertex[name], densities["axis_deg"], name.capitalize())
+        panel.set(xlabel="x (°)", ylabel="y (°)")
     axes[2].plot(vertex["observed"], color=GREY, lw=1, label="Observed")
     axes[2].plot(vertex["fitted"], color=CONTRAST, label="Fitted")
     axes[2].set(xlabel="Volume", ylabel="BOLD (%)")
     axes[2].legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     caption = (
         f"Vertex {vertex['hemi']} {vertex['vertex']}, whose fit is the median one. The fields are "
-        "means over samples, in degrees. The data should turn the diffuse prior into a spot."
+        "means over samples. The data should turn the diffuse prior into a spot."
     )
     return Figure("bayesexample", "Predictive densities", caption, canvas)
 
@@ -45,7 +44,7 @@ def haemodynamics(hrf: pd.DataFrame, correlations: pd.DataFrame) -> Figure:
     names = correlations["parameter"].unique()
     matrix = correlations["correlation"].to_numpy().reshape(len(names), -1)
     canvas.colorbar(right.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1), ax=right)
-    right.set_xticks(range(len(names)), names, rotation=45, ha="right")
+    right.set_xticks(range(len(names)), names, rotation=45, ha="right", rotation_mode="anchor")
     right.set_yticks(range(len(names)), names)
     right.set_title("Posterior correlation")
     caption = (
@@ -76,7 +75,7 @@ def model_selection(models: pd.DataFrame, over: str) -> Figure:
         for (i, j), value in np.ndenumerate(values.to_numpy()):
             text = "n/a" if np.isnan(value) else f"{value:.2f}"
             panel.text(j, i, text, ha="center", va="center", color="w" if value > 0.6 else INK)
-        panel.set_xticks(range(len(names)), names, rotation=30, ha="right")
+        panel.set_xticks(range(len(names)), names, rotation=30, ha="right", rotation_mode="anchor")
         panel.set_yticks(range(len(areas)), areas)
         panel.set_title(title)
     caption = (
@@ -94,12 +93,13 @@ def coverage(densities: dict[str, Any]) -> Figure:
     canvas, axes = panels(len(regions), columns=columns, height_in=min(10 / columns + 0.3, 2.2))
     for panel, (i, row) in zip(axes, regions.iterrows(), strict=True):
         title = f"{row['hemi']} {row['area']}\n{row['model']}"
-        _draw_field(panel, densities["coverage"][i], densities["axis_deg"], title)
+        field = densities["coverage"][i]
+        _draw_field(panel, np.sign(field) * np.sqrt(np.abs(field)), densities["axis_deg"], title)
         panel.set(xticks=[], yticks=[])
     caption = (
         f"The mean posterior field of each area's most common model, within "
-        f"{densities['axis_deg'][-1]:.3g}° of fixation. Red excites and blue suppresses. Each "
-        "hemisphere should cover the opposite side."
+        f"{densities['axis_deg'][-1]:.3g}° of fixation. Red excites and blue suppresses, on a "
+        "square-root scale. Each hemisphere should cover the opposite side."
     )
     return Figure("bayescoverage", "Posterior coverage", caption, canvas)
 
