@@ -1,4 +1,4 @@
-"""Noisepool-PCA (Kupers et al. 2018): shared noise, estimated from sensors that respond least.
+"""Noisepool-PCA (Kupers et al. 2021): shared noise, estimated from sensors that respond least.
 
 Components that lack the flicker are orthogonal to it, so projecting them out would leave the
 flicker's Fourier component exactly as it was. Here the components and each sensor's loadings are

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.ssvef.responses import Responses
 
@@ -57,14 +57,15 @@ class SensorFit:
         return explained(self.referenced, self.slopes[::-1, None] * self.expected)
 
 
-def sensor_r2(responses: Responses, prediction: NDArray) -> NDArray[np.float64]:
+def sensor_r2(responses: Responses, prediction: ArrayLike) -> NDArray[np.float64]:
     """Return each sensor's cross-validated r2 for `prediction` (sensor, aperture[, area])."""
     return fit_prediction(responses, prediction).r2
 
 
-def fit_prediction(responses: Responses, prediction: NDArray) -> SensorFit:
+def fit_prediction(responses: Responses, prediction: ArrayLike) -> SensorFit:
     """Fit `prediction` (sensor, aperture), or its sum over areas, to the flicker's components."""
-    total = prediction.sum(axis=2) if prediction.ndim == 3 else prediction
+    values = np.asarray(prediction)
+    total = values.sum(axis=2) if values.ndim == 3 else values
     return fit_halves(responses.halves, responses.expected(total), responses.shares)
 
 

@@ -28,7 +28,7 @@ def null_p(observed: float, null: NDArray) -> float:
 
 
 def max_statistic_p(observed: NDArray, null: NDArray) -> NDArray[np.float64]:
-    """Correct for many tests with the step-down maximum statistic (Westfall and Young 1993).
+    """Correct for many tests with the step-down maximum statistic.
 
     Each of `observed` (test,) is compared with the largest value in each draw of `null`
     (draw, test), among the tests that scored no more than it did. NaN stays NaN.

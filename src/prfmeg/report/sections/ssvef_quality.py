@@ -114,6 +114,6 @@ def _methods(settings: SsvefSettings, window_s: float, noisepool: pd.DataFrame) 
         f"The {settings.frequency_hz:g} Hz Fourier component was taken from {window_s:.3g} s of "
         f"each event, starting {1000 * settings.skip_s:g} ms after its onset. Data with a variance "
         f"below {cleaning.min_variance_ratio:g}{above} times the median of their sensor type were "
-        f"dropped or interpolated, and Noisepool-PCA (Kupers et al., 2018) removed {counts} "
+        f"dropped or interpolated, and Noisepool-PCA (Kupers et al., 2021) removed {counts} "
         "components."
     )
