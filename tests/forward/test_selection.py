@@ -15,6 +15,7 @@ from prfmeg.forward.selection import (
     is_in_view,
     select_vertices,
     smooth_fields,
+    with_peaks,
 )
 from prfmeg.forward.settings import PredictionSettings, VertexSettings
 from prfmeg.forward.templates import average_maps, mean_area_peaks, template_fields
@@ -23,6 +24,7 @@ from prfmeg.prf.fields import Fields
 from prfmeg.prf.hrf import make_hrf
 from prfmeg.prf.models.registry import MODELS
 from prfmeg.prf.run import Run
+from prfmeg.stimulus.canvas import Canvas
 from prfmeg.stimulus.stimulus import Stimulus
 
 GRID = np.indices((15, 15)).reshape(2, -1).T * 1e-3
@@ -108,6 +110,23 @@ def test_each_criterion_removes_its_vertex_and_artefacts_lend_nothing():
     assert select(table, max_peak_ratio=None)[1].in_view[80]
 
 
+def test_a_prf_beyond_the_fmri_apertures_cannot_swamp_a_wider_meg_screen(peak_of):
+    beyond = np.arange(len(GRID)) == MIDDLE
+    fields = Fields("gaussian", sheet_table(x=np.where(beyond, 7.0, 1.0), y=0.0, sigma=0.6))
+    fields = with_peaks(fields, np.ones(len(GRID)), peak_of)
+    wide = Stimulus(BARS.apertures, 10)
+    assert fields.respond(wide)[MIDDLE].max() > fields.respond(wide)[~beyond].max(axis=1).sum()
+    _, passes = select_vertices(fields, SHEET, wide, VertexSettings(), fwhm_m=0, peak_of=peak_of)
+    assert passes.not_outlying.tolist() == (~beyond).tolist()
+
+
+def test_the_few_prfs_that_one_small_aperture_drives_are_no_outliers(peak_of):
+    fields = Fields("gaussian", sheet_table(x=np.linspace(-4, 4, len(GRID)), y=0.0, sigma=0.3))
+    one_bar = Stimulus(BARS.apertures[2:3], 5)
+    _, passes = select_vertices(fields, SHEET, one_bar, VertexSettings(), fwhm_m=0, peak_of=peak_of)
+    assert passes.in_view.all()
+
+
 def test_unit_height_keeps_only_the_sign_of_the_gain():
     fields, _ = select(sheet_table(gain=np.where(GRID[:, 0] < 0.007, 3.0, -2.0)), unit_height=True)
     assert fields.table.gain.iloc[[0, -1]].tolist() == [1, -1]
@@ -151,8 +170,16 @@ def test_group_maps_and_area_gains_average_the_subjects_that_have_a_fit():
     assert 1 not in maps.index
     peaks = mean_area_peaks(subjects, 0.1, radius_deg=5)
     assert peaks == {"V1": 12, "V2": 3}
-    template = template_fields(sheet_table(area=area, sigma=1 + 100 * GRID[:, 1]), peaks, 5)
+    template = template_fields(sheet_table(area=area, sigma=1 + 100 * GRID[:, 1]), peaks, BARS)
     np.testing.assert_allclose(BAR_PEAK(template), np.where(area == "V1", 12, 3))
+
+
+@pytest.mark.parametrize("n_pixels", [100, 101])
+def test_template_prfs_narrower_than_a_pixel_give_their_area_s_peak(n_pixels):
+    stimulus = Stimulus(Canvas(10, n_pixels).bar(0, 0, 2.5)[None], 10)
+    maps = sheet_table(x=0.0, y=0.0, sigma=np.geomspace(1e-4, 0.5, len(GRID)))
+    response = template_fields(maps, {"V1": 2.0}, stimulus).respond(stimulus)
+    np.testing.assert_allclose(response, 2, rtol=0.04)
 
 
 @pytest.mark.parametrize(

@@ -39,9 +39,7 @@ def bold_peak(fields: Fields, design: Design) -> NDArray[np.float64]:
 
     def peaks_of(block: slice) -> NDArray[np.float64]:
         some = fields.take(block)
-        series = np.hstack([some.respond(stack) for stack in design.shown.stimuli]) @ matrix.T
-        highest, lowest = series.max(axis=1), series.min(axis=1)
-        return np.where(highest >= -lowest, highest, lowest)
+        return _extreme(np.hstack([some.respond(s) for s in design.shown.stimuli]) @ matrix.T)
 
     return np.concatenate(map_blocks(peaks_of, len(fields), _BLOCK_FIELDS))
 
@@ -54,6 +52,19 @@ def bar_peak(fields: Fields, radius_deg: float) -> NDArray[np.float64]:
     sigma, gain = (fields.table[name].to_numpy(float) for name in ("sigma", "gain"))
     half_width = _BAR_WIDTH_PER_RADIUS * radius_deg / 2
     return gain * 2 * np.pi * sigma**2 * erf(half_width / (np.sqrt(2) * sigma))
+
+
+def screen_peak(fields: Fields, stimulus: Stimulus) -> NDArray[np.float64]:
+    """Return each pRF's response of the largest magnitude to bars that tile the whole image."""
+    bar = stimulus.x_deg // (_BAR_WIDTH_PER_RADIUS * stimulus.radius_deg)
+    columns = bar == np.unique(bar)[:, None, None]
+    bars = np.repeat(columns, len(stimulus.y_deg), axis=1)
+    return _extreme(fields.respond(Stimulus(bars, stimulus.radius_deg)))
+
+
+def _extreme(responses: NDArray[np.float64]) -> NDArray[np.float64]:
+    highest, lowest = responses.max(axis=1), responses.min(axis=1)
+    return np.where(highest >= -lowest, highest, lowest)
 
 
 def with_peaks(fields: Fields, peaks: NDArray[np.float64], peak_of: PeakOf) -> Fields:
@@ -155,6 +166,11 @@ def select_vertices(
     smoothed = smooth_fields(fields, surfaces, fitted & ~vein & ~outlier, fwhm_m, peak_of)
     x, y, gain = (smoothed.table[name].to_numpy(float) for name in ("x", "y", "gain"))
     in_view = is_in_view(x, y, stimulus, settings.max_eccentricity_deg) & np.isfinite(gain)
+    # A pRF that the fMRI apertures barely touched has a usual peak there, from a huge gain.
+    typical = in_area & explains & in_view
+    outlier |= (
+        is_outlier(screen_peak(smoothed, stimulus), typical, settings.max_peak_ratio) & in_view
+    )
     if settings.unit_height:
         smoothed = smoothed.with_values({"gain": np.sign(gain)})
     criteria = {

@@ -84,7 +84,8 @@ class VertexSettings(Settings):
     max_eccentricity_deg: PositiveFloat | None = None
     """The farthest pRF centre. Default: as far as this task's apertures reach."""
     max_peak_ratio: Annotated[float, Field(ge=1)] | None = 10.0
-    """Leave out vertices whose peak response passes this many times the median positive peak."""
+    """Leave out vertices whose peak response passes this many times the median positive peak, in
+    the fMRI runs or to bars across this task's screen."""
     vein_mask: str | None = None
     """Surface maps on fsnative that are above 0 at veins, relative to `bids_dir`. Holds {hemi}, and
     may hold {subject}."""

@@ -8,8 +8,12 @@ import pandas as pd
 
 from prfmeg.forward.selection import bar_peak, with_peaks
 from prfmeg.prf.fields import Fields
+from prfmeg.stimulus.stimulus import Stimulus
 
 _SHAPE = ["x", "y", "sigma"]
+# A narrower pRF responds by how near it lies to a pixel's centre. The template's go down to 1e-4
+# degrees, and one of those on the central pixel would outweigh the whole cortex.
+_NARROWEST_IN_PIXELS = 0.5
 
 
 def average_maps(subjects: Sequence[pd.DataFrame], min_r2: float) -> pd.DataFrame:
@@ -40,9 +44,10 @@ def mean_area_peaks(
 
 
 def template_fields(
-    maps: pd.DataFrame, area_peaks: Mapping[str, float], radius_deg: float
+    maps: pd.DataFrame, area_peaks: Mapping[str, float], stimulus: Stimulus
 ) -> Fields:
     """Give the Gaussian pRFs of `maps` the gain at which a bar evokes their area's peak."""
     peaks = np.array([area_peaks.get(area, np.nan) for area in maps.area], dtype=float)
-    fields = Fields("gaussian", maps.assign(gain=1.0))
-    return with_peaks(fields, peaks, partial(bar_peak, radius_deg=radius_deg))
+    sigma = maps.sigma.clip(lower=_NARROWEST_IN_PIXELS * stimulus.pixel_deg)
+    fields = Fields("gaussian", maps.assign(sigma=sigma.where(maps.sigma > 0), gain=1.0))
+    return with_peaks(fields, peaks, partial(bar_peak, radius_deg=stimulus.radius_deg))

@@ -73,9 +73,9 @@ class SourceChooser:
             for area in self.settings.area_gains:
                 check_choice("An area of prediction.area_gains", area, self.areas.names)
         table = self._on_own_cortex(maps[["hemi", "vertex", "x", "y", "sigma"]], space)
-        radius_deg = self.stimulus.radius_deg
-        fields = template_fields(table, area_peaks, radius_deg)
-        return self._choose(fields, 0.0, partial(bar_peak, radius_deg=radius_deg), outliers=False)
+        fields = template_fields(table, area_peaks, self.stimulus)
+        peak_of = partial(bar_peak, radius_deg=self.stimulus.radius_deg)
+        return self._choose(fields, 0.0, peak_of, outliers=False)
 
     def _choose(
         self, fields: Fields, fwhm_m: float, peak_of: PeakOf, outliers: bool = True
