@@ -281,7 +281,8 @@ ssvef:
     min_r2: 0.1
     # The farthest pRF centre. Default: as far as this task's apertures reach.
     max_eccentricity_deg: null
-    # Leave out vertices whose peak response passes this many times the median positive peak.
+    # Leave out vertices whose peak response passes this many times the median positive peak, in
+    # the fMRI runs or to bars across this task's screen.
     max_peak_ratio: 10.0
     # Surface maps on fsnative that are above 0 at veins, relative to `bids_dir`. Holds {hemi},
     # and may hold {subject}.
@@ -317,7 +318,8 @@ erf:
     min_r2: 0.15
     # The farthest pRF centre. Default: as far as this task's apertures reach.
     max_eccentricity_deg: null
-    # Leave out vertices whose peak response passes this many times the median positive peak.
+    # Leave out vertices whose peak response passes this many times the median positive peak, in
+    # the fMRI runs or to bars across this task's screen.
     max_peak_ratio: 10.0
     # Surface maps on fsnative that are above 0 at veins, relative to `bids_dir`. Holds {hemi},
     # and may hold {subject}.

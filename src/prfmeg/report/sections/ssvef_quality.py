@@ -87,7 +87,9 @@ def _spectra(
     )
     caption = (
         f"The most coherent sensors should peak at {settings.frequency_hz:g} Hz during the "
-        "stimulus, and not in blanks. The large dot is the number of noise components removed."
+        "stimulus, and not in blanks. The large dot is the number of noise components removed. "
+        "Unless that was set, it stays at 0 if removal does not clearly raise the agreement, "
+        "takes less than a fifth of the noise, or harms the other sensors."
     )
     return Figure("ssvefSpectra", "Spectra and noise removal", caption, canvas)
 

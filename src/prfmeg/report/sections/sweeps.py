@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from prfmeg.derivatives.ssvef import read_fit
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
@@ -22,7 +23,11 @@ _SELECTIONS = {
     "best15": ("15 best", SERIES[0]),
     "reliable": ("most reliable", SERIES[2]),
 }
-_EXPECTED = "If the pRFs are right, r² peaks at a rotation of 0° and near a scale of 1."
+_EXPECTED = (
+    "If the pRFs are right, r² peaks sharply at a rotation of 0°. The peak over sizes is broad and "
+    "lies at 1 only if the rest of the model is exact: larger pRFs blur errors of the head model "
+    "and of each area's strength and phase. In simulations those alone moved it to about 2."
+)
 
 
 def subject_sections(view: SubjectView) -> list[Section]:
@@ -69,10 +74,11 @@ def group_sections(view: GroupView) -> list[Section]:
         for selection in _SELECTIONS:
             rows = table[table["selection"] == selection]
             steps = rows[STEP_COLUMNS[name]]
-            _curve(ax, steps, rows["r2"], rows["r2_low"], rows["r2_high"], selection)
+            mean = rows["r2_bootstrap"].fillna(rows["r2"])
+            _curve(ax, steps, mean, rows["r2_low"], rows["r2_high"], selection)
         _label(ax, name, f"{METHOD_TITLES[method]}: {_SWEEP_TITLES[name].lower()}")
     axes[0].legend(fontsize=8)
-    caption = f"{_EXPECTED} Bands are 68% intervals over draws of subjects."
+    caption = f"{_EXPECTED} Lines and bands are means and 68% intervals over draws of subjects."
     items: list[Figure | Table | str] = [
         Figure("sweeps", "Sweeps", caption, canvas),
         *_shuffles(results.table("_desc-shuffle_control.tsv")),
@@ -96,7 +102,9 @@ def _label(ax: Any, sweep: str, title: str) -> None:
         ax.locator_params(axis="x", steps=[1, 1.5, 3, 4.5, 9, 10], nbins=5)
     else:
         ax.set(xlabel="Factor on size", xscale="log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _shuffles(control: pd.DataFrame) -> list[Figure]:
