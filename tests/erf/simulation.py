@@ -114,12 +114,13 @@ def simulate(
     seed=0,
     shape=bump,
     last_s=0.4,
+    variation=0.3,
     dtype=float,
 ):
     """Return (data, aperture, times_s). `n_trials` is one number, or one for each aperture.
 
-    The noise is correlated over sensors and over about 20 ms. Each area's amplitude varies by 30%
-    from trial to trial.
+    The noise is correlated over sensors and over about 20 ms. Each area's amplitude varies by
+    `variation` from trial to trial.
     """
     rng = np.random.default_rng(seed)
     times_s = np.arange(-round(0.1 * sfreq), round(last_s * sfreq) + 1) / sfreq
@@ -133,7 +134,7 @@ def simulate(
         noise = rng.standard_normal((len(times_s), len(shown), len(truth.types)))
         for now in range(1, len(times_s)):
             noise[now] = memory * noise[now - 1] + np.sqrt(1 - memory**2) * noise[now]
-        amplitude = np.multiply(strengths, rng.normal(1, 0.3, (len(shown), 1, len(courses))))
+        amplitude = np.multiply(strengths, rng.normal(1, variation, (len(shown), 1, len(courses))))
         signal = (np.moveaxis(truth.prediction[:, shown], 0, 1) * amplitude) @ courses
         data[first : first + 100] = signal + np.moveaxis(noise @ truth.noise_mixing.T, 0, -1)
     return data, aperture, times_s

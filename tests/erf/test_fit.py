@@ -70,6 +70,9 @@ def test_projectors_and_lost_channels_reach_the_prediction(epochs, named):
     projected = by_mne.apply_proj(verbose="error").data.reshape(named.values.shape)
     by_hand = fit_erf(cleaned, projected, channels=named.channels, areas=named.areas, **QUICK)
     pd.testing.assert_frame_equal(by_hand.table, fit.table, rtol=1e-5)
+    pending = epochs.copy().add_proj(info["projs"], verbose="error")
+    assert not pending.proj
+    assert_recovered(fit_erf(pending, projected, **QUICK))
 
 
 def test_maxwell_filtered_integers_are_whitened_at_their_true_rank():

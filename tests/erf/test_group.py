@@ -11,7 +11,9 @@ def latencies(values):
     subject, area = np.indices(np.shape(values)).reshape(2, -1)
     table = pd.DataFrame({"subject": subject, "area": np.array(["V1", "V2", "hV4", "LO"])[area]})
     return table.assign(
-        **dict.fromkeys(MEASURES, np.ravel(values)), significant=np.isfinite(values).ravel()
+        **dict.fromkeys(MEASURES, np.ravel(values)),
+        significant=np.isfinite(values).ravel(),
+        model_error_ms=0.0,
     )
 
 
@@ -46,4 +48,14 @@ def test_means_have_t_intervals_over_the_subjects_who_have_them():
     assert table.loc["V2", ["n_significant", "latency_ms"]].tolist() == [1, 100]
     assert np.isnan(table.loc["V2", "latency_low_ms"])
     pairs = pd.DataFrame({"first_area": "V1", "second_area": "V2", "difference_ms": [90, 94, 101]})
+    pairs["model_error_ms"] = 0
     assert difference_summary(pairs).iloc[0, -2:].tolist() == pytest.approx(interval)
+
+
+def test_model_error_does_not_shrink_with_the_number_of_subjects():
+    table = area_summary(latencies(np.full((30, 1), 105.0)).assign(model_error_ms=3.0))
+    bounds = table.loc[0, ["latency_low_ms", "latency_high_ms"]].tolist()
+    assert bounds == pytest.approx(stats.norm(105, 3).interval(0.95))
+    pair = {"first_area": "V1", "second_area": "V2", "difference_ms": -2, "model_error_ms": 3}
+    bounds = difference_summary(pd.DataFrame([pair] * 30)).iloc[0, -2:].tolist()
+    assert bounds == pytest.approx(stats.norm(-2, 3).interval(0.95))

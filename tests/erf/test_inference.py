@@ -86,3 +86,21 @@ def test_a_leak_through_a_wrong_gain_is_flagged_and_not_significant():
     table = fitted(epochs, window_ms=(0, 250)).table
     assert table["significant"].tolist() == [True, False, False, False, False]
     assert "possible_leak" in table["flag"].tolist()
+
+
+def test_model_error_is_told_apart_from_noise():
+    wrong, exact = (
+        fitted(epochs_of(head(gain_error=error), [40, 20, 0, 0, 0], [100, 130, 0, 0, 0]))
+        for error in (0.2, 0)
+    )
+    assert wrong.table["model_error_ms"][1] > 3 * exact.table["model_error_ms"][1]
+    assert wrong.differences["model_error_ms"][0] > 3 * exact.differences["model_error_ms"][0]
+    assert wrong.table["model_error_ms"][~wrong.table["significant"]].isna().all()
+
+
+def test_an_area_that_fails_at_twice_the_margin_is_flagged():
+    epochs = epochs_of(head(gain_error=0.2), [20, 3, 3, 3, 3])
+    table, strict = (fitted(epochs, misfit_margin=margin).table for margin in (2, 4))
+    lost = table["significant"] & ~strict["significant"]
+    assert lost.any()
+    assert table["flag"].str.contains("near_margin").tolist() == lost.tolist()

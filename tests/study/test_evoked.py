@@ -99,6 +99,19 @@ def test_epochs_in_another_order_need_metadata(study, tmp_path):
         bundles_of(plan, f"{tmp_path}/without_epo.fif")
 
 
+def test_metadata_outrank_the_times_and_need_no_trial_type(study, tmp_path):
+    """Evenly spaced runs in the wrong order keep time with events.tsv too."""
+    plan, raws, tables = study
+    parts = [
+        cut(raw, table, metadata=table[["stim_file_index"]])
+        for raw, table in zip(raws, tables, strict=True)
+    ]
+    in_order, swapped = (mne.concatenate_epochs(p, verbose="error") for p in (parts, parts[::-1]))
+    swapped.events = in_order.events
+    swapped.save(tmp_path / "swapped_epo.fif", verbose="error")
+    assert_labelled(bundles_of(plan, f"{tmp_path}/swapped_epo.fif"), 30)
+
+
 def test_missing_and_broken_epochs_are_named(study, tmp_path):
     with pytest.raises(InputError, match=r"sub-01_epo\.fif: is missing; erf\.epochs"):
         bundles_of(study[0], "sub-{subject}_epo.fif")

@@ -144,9 +144,7 @@ def analyse(
         table=tables.with_empty_areas(table, list(dict.fromkeys([*all_areas, *prediction.areas]))),
         time_courses=tables.by_time("area", areas, times_s, courses),
         model=pd.DataFrame(model),
-        differences=tables.difference_table(
-            areas, table["latency_ms"].to_numpy(), inference.latency_draws_ms
-        ),
+        differences=tables.difference_table(areas, table["latency_ms"].to_numpy(), inference),
         crosstalk=crosstalk_table(moments.gram, areas, scores.fraction.mean()),
         validations=validations.summary,
         validation_curves=validations.curves,

@@ -38,8 +38,8 @@ def fit_erf(
     ----------
     epochs
         Time 0 is the stimulus onset. They are read in batches and not changed, so they need not
-        be preloaded. Their active projectors and their bad or dropped channels are applied to the
-        prediction.
+        be preloaded. Their projectors, active or not, and their bad or dropped channels are
+        applied to data and prediction alike.
     prediction : (sensor, aperture, area)
         An array, or with its names: `read_results(...).arrays("_prediction.h5", task)`.
     apertures : (epoch,), optional
@@ -65,8 +65,8 @@ def fit_erf(
     checked = _checked_settings(settings)
     named = _named_prediction(prediction, epochs.info, channels, areas)
     events = _events(epochs, named.values.shape[1], apertures, groups)
-    active = [projection for projection in epochs.info["projs"] if projection["active"]]
-    sensors = sensor_space(epochs.info, named.channels, active)
+    # Inactive ones too: the workflow's prediction has already been through the recording's.
+    sensors = sensor_space(epochs.info, named.channels, epochs.info["projs"])
     bundler = Bundler(sensors, named.values, checked, seed)
     for trials in trials_of_epochs(epochs, events, sensors, checked):
         bundler.add(trials)

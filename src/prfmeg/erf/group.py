@@ -20,18 +20,18 @@ def area_summary(latencies: pd.DataFrame) -> pd.DataFrame:
     for name in MEASURES:
         table[name] = by_area[name].mean()
         if name == "latency_ms":
-            table["latency_low_ms"], table["latency_high_ms"] = _t_interval(by_area[name])
+            table["latency_low_ms"], table["latency_high_ms"] = _interval(by_area, name)
     return table.reset_index()
 
 
 def difference_summary(differences: pd.DataFrame) -> pd.DataFrame:
     """Return a row a pair of areas, over the subjects in whom both are significant."""
-    by_pair = differences.astype({"difference_ms": float}).groupby(
+    by_pair = differences.astype({"difference_ms": float, "model_error_ms": float}).groupby(
         ["first_area", "second_area"], sort=False
     )
     values = by_pair["difference_ms"]
     table = pd.DataFrame({"n_subjects": values.count(), "difference_ms": values.mean()})
-    table["difference_low_ms"], table["difference_high_ms"] = _t_interval(values)
+    table["difference_low_ms"], table["difference_high_ms"] = _interval(by_pair, "difference_ms")
     return table.reset_index()
 
 
@@ -72,6 +72,13 @@ def _tau(values: NDArray) -> NDArray[np.float64]:
     return np.sign(values[..., later] - values[..., earlier]).mean(axis=-1)
 
 
-def _t_interval(values: "pd.api.typing.SeriesGroupBy") -> tuple[pd.Series, pd.Series]:
-    margin = values.sem() * stats.t.ppf(0.975, values.count() - 1)
+def _interval(groups: "pd.api.typing.DataFrameGroupBy", name: str) -> tuple[pd.Series, pd.Series]:
+    """Return a 95% t interval of the mean, widened by the typical subject's model error.
+
+    Subjects share an atlas, a head model and much of their anatomy, and so their leaks. That error
+    neither shows in their spread nor shrinks with their number.
+    """
+    values = groups[name]
+    scatter = values.sem() * stats.t.ppf(0.975, values.count() - 1)
+    margin = np.hypot(scatter, stats.norm.ppf(0.975) * groups["model_error_ms"].median())
     return values.mean() - margin, values.mean() + margin

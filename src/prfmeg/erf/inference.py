@@ -21,10 +21,10 @@ class Inference:
     weights : (area, time)
     noise_sd, misfit_sd : (area, time)
         The weights' standard error from noise, and the margin for what the model cannot explain.
-    p_noise, p_corrected : (area, time)
-        Corrected over areas and times; against noise, and against noise and that margin.
-    latency_draws_ms : (draw, area)
-        Bootstrapped latencies, NaN for areas that are not significant.
+    p_noise, p_corrected, p_strict : (area, time)
+        Corrected over areas and times; against noise with no margin, that margin, and twice it.
+    latency_draws_ms, misfit_draws_ms : (draw, area)
+        Bootstrapped latencies, and the same under model error alone. NaN unless significant.
     """
 
     weights: NDArray[np.float64]
@@ -32,7 +32,9 @@ class Inference:
     misfit_sd: NDArray[np.float64]
     p_noise: NDArray[np.float64]
     p_corrected: NDArray[np.float64]
+    p_strict: NDArray[np.float64]
     latency_draws_ms: NDArray[np.float64]
+    misfit_draws_ms: NDArray[np.float64]
 
 
 def infer(
@@ -64,8 +66,9 @@ def infer(
 
     misfit_sd = settings.misfit_margin * np.sqrt(misfit_variance.clip(0))
     tested = design.unique > 0
-    p_noise, p_corrected = _p_values(fit.weights, null, misfit_sd, tested)
-    draws = fit.weights + noise + misfit * _ratio(misfit_sd, np.sqrt(np.mean(misfit**2, axis=0)))
+    margins = [factor * misfit_sd for factor in (0, 1, 2)]
+    p_noise, p_corrected, p_strict = _p_values(fit.weights, null, margins, tested)
+    displaced = fit.weights + misfit * _ratio(misfit_sd, np.sqrt(np.mean(misfit**2, axis=0)))
     # A lobe that may be a leak may also be the true response, so the draws may choose it.
     searched = (p_noise <= settings.alpha) & (p_corrected <= settings.alpha).any(1, keepdims=True)
     known = np.where(tested, 1, np.nan)[:, None]
@@ -75,7 +78,9 @@ def infer(
         misfit_sd=misfit_sd * known,
         p_noise=p_noise,
         p_corrected=p_corrected,
-        latency_draws_ms=lobe_latency_ms(draws, bundles.times_s, searched),
+        p_strict=p_strict,
+        latency_draws_ms=lobe_latency_ms(displaced + noise, bundles.times_s, searched),
+        misfit_draws_ms=lobe_latency_ms(displaced, bundles.times_s, searched),
     )
 
 
@@ -174,9 +179,9 @@ class _LeastSquares:
 
 
 def _p_values(
-    weights: NDArray, null: NDArray, misfit_sd: NDArray, tested: NDArray[np.bool_]
-) -> tuple[NDArray, NDArray]:
-    """Compare each studentised weight with the largest of each permutation."""
+    weights: NDArray, null: NDArray, margins: list[NDArray], tested: NDArray[np.bool_]
+) -> list[NDArray]:
+    """Compare each studentised weight with the largest of each permutation, under each margin."""
     # The data count as one of the permutations, in the standard deviation too.
     sd = np.sqrt((np.sum(null**2, axis=0) + weights**2) / (len(null) + 1))
     largest = np.sort(_ratio(np.abs(null), sd)[:, tested].max(axis=(1, 2), initial=0))
@@ -185,7 +190,7 @@ def _p_values(
         n_below = np.searchsorted(largest, _ratio(np.abs(weights), spread) * (1 - 1e-6))
         return np.where(tested[:, None], 1 - n_below / (len(null) + 1), np.nan)
 
-    return p_value(sd), p_value(np.hypot(sd, misfit_sd))
+    return [p_value(np.hypot(sd, margin)) for margin in margins]
 
 
 def _ratio(values: NDArray, by: NDArray) -> NDArray[np.float64]:

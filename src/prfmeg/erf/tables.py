@@ -23,12 +23,14 @@ FLAGS = {
     "power and the paper's measures mix these areas",
     "possible_leak": "above the noise, but no more than an inexact model could leak from other "
     "areas, so not significant",
+    "near_margin": "significant, but not with twice the margin for model error, so a leak from "
+    "a stronger area at the same time is not ruled out",
     "ambiguous": "another lobe may be the main one, so the interval reaches beyond this lobe",
     "at_edge": "the main lobe reaches an end of the window, which pulls latency_ms inward",
 }
 """What each flag of the latency table means."""
 
-_BOUNDS = (2.5, 97.5)
+_BOUNDS, _ONE_SD = (2.5, 97.5), (16, 84)
 _NEARLY_COLLINEAR = 0.01
 
 
@@ -51,6 +53,7 @@ def latency_table(
         "collinear": unique == 0,
         "nearly_collinear": (unique > 0) & (unique < _NEARLY_COLLINEAR),
         "possible_leak": above_noise.any(axis=1) & ~significant,
+        "near_margin": significant & ~(inference.p_strict <= alpha).any(axis=1),
         "ambiguous": overhang_ms.filled(0) > step_ms,
         "at_edge": lobe[:, [0, -1]].any(axis=1),
     }
@@ -63,6 +66,7 @@ def latency_table(
             "latency_ms": latency,
             "latency_low_ms": low,
             "latency_high_ms": high,
+            "model_error_ms": _spread(inference.misfit_draws_ms),
             "p_corrected": inference.p_corrected.min(axis=1),
             "p_noise": inference.p_noise.min(axis=1),
             "peak_weight": np.where(significant, peak, np.nan),
@@ -90,12 +94,18 @@ def with_empty_areas(table: pd.DataFrame, areas: Sequence[str]) -> pd.DataFrame:
     return table
 
 
-def difference_table(areas: Sequence[str], latency_ms: NDArray, draws_ms: NDArray) -> pd.DataFrame:
+def difference_table(
+    areas: Sequence[str], latency_ms: NDArray, inference: Inference
+) -> pd.DataFrame:
     """Return the second area's latency less the first's, for each pair of significant areas."""
     pairs = list(combinations(np.flatnonzero(np.isfinite(latency_ms)), 2))
     first, second = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
     difference = latency_ms[second] - latency_ms[first]
-    low, high = _interval(difference, draws_ms[:, second] - draws_ms[:, first])
+    draws, misfit_draws = (
+        each[:, second] - each[:, first]
+        for each in (inference.latency_draws_ms, inference.misfit_draws_ms)
+    )
+    low, high = _interval(difference, draws)
     return pd.DataFrame(
         {
             "first_area": np.array(areas)[first],
@@ -103,6 +113,7 @@ def difference_table(areas: Sequence[str], latency_ms: NDArray, draws_ms: NDArra
             "difference_ms": difference,
             "difference_low_ms": low,
             "difference_high_ms": high,
+            "model_error_ms": _spread(misfit_draws),
         }
     )
 
@@ -126,3 +137,11 @@ def _interval(estimate: NDArray, draws: NDArray) -> tuple[NDArray, NDArray]:
         return estimate, estimate
     low, high = np.percentile(draws, _BOUNDS, axis=0)
     return np.minimum(low, estimate), np.maximum(high, estimate)
+
+
+def _spread(draws: NDArray) -> NDArray[np.float64]:
+    """Return an SD of `draws` (draw, item) that the odd jump to another lobe does not inflate."""
+    if not draws.size:
+        return np.empty(0)
+    low, high = np.percentile(draws, _ONE_SD, axis=0)
+    return (high - low) / 2

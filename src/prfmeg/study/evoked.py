@@ -81,10 +81,18 @@ def _epoch_events(files: Sequence[mne.BaseEpochs], task: MegTask, config: Config
     """Return for each file one event an epoch."""
     delay_s = config.meg.delay_of(task.plan.task)
     runs = [task.schedule(index).shifted(-delay_s) for index in range(len(task.plan.runs))]
-    events = _by_order(files, task, runs)
-    if events is None:
+    # Metadata come first: with evenly spaced events, times cannot show runs in another order.
+    if all(_metadata_column(epochs, task) for epochs in files):
         settings = config.stimuli.get(task.plan.task, StimulusSettings())
         return [_by_metadata(epochs, task, runs, settings) for epochs in files]
+    events = _by_order(files, task, runs)
+    if events is None:
+        raise PrfmegError(
+            f"The epochs cannot be matched with the task's {sum(map(len, runs))} events: neither "
+            "does their drop log list these in order, nor do they have a metadata column "
+            "stim_file_index or stim_file, as in events.tsv, into one stack of apertures. Cut them "
+            "from all runs in order, or add that column."
+        )
     ends = np.cumsum([len(epochs.events) for epochs in files])
     return [events[part] for part in np.split(np.arange(len(events)), ends[:-1])]
 
@@ -145,18 +153,20 @@ def _keeps_time(samples: NDArray, onset_s: NDArray, run: NDArray) -> bool:
     return bool(np.abs(sample * (onset @ onset) / (sample @ onset) - onset).max() < _SAME_EVENT_S)
 
 
+def _metadata_column(epochs: mne.BaseEpochs, task: MegTask) -> str | None:
+    """Return the column that names each epoch's aperture, if there is one."""
+    stimulus, *others = (run.stimulus for run in task.plan.runs)
+    if epochs.metadata is None or any(other.apertures != stimulus.apertures for other in others):
+        return None
+    column = "stim_file" if stimulus.images and not stimulus.apertures else "stim_file_index"
+    return column if column in epochs.metadata else None
+
+
 def _by_metadata(
     epochs: mne.BaseEpochs, task: MegTask, runs: list[Schedule], settings: StimulusSettings
 ) -> Schedule:
-    metadata = pd.DataFrame() if epochs.metadata is None else epochs.metadata
-    stimulus, *others = (run.stimulus for run in task.plan.runs)
-    column = "stim_file" if stimulus.images and not stimulus.apertures else "stim_file_index"
-    if column not in metadata or any(other.apertures != stimulus.apertures for other in others):
-        raise PrfmegError(
-            f"The epochs cannot be matched with the task's {sum(map(len, runs))} events: neither "
-            f"does their drop log list these in order, nor do they have a metadata column {column} "
-            "into one stack of apertures. Cut them from all runs in order, or add that column."
-        )
+    metadata, column = epochs.metadata, _metadata_column(epochs, task)
+    stimulus = task.plan.runs[0].stimulus
     types = metadata["trial_type"].fillna("") if "trial_type" in metadata else ""
     shown = metadata[column].notna() & (metadata[column] != "n/a")
     shown &= ~np.isin(types, [settings.blank, settings.blink])
@@ -166,5 +176,7 @@ def _by_metadata(
         index = pd.to_numeric(metadata[column], errors="coerce") - 1
     for value in metadata[column][shown & ~index.isin(range(len(task.stimulus.apertures)))][:1]:
         raise PrfmegError(f"The metadata's {column} {value!r} is none of the task's apertures.")
-    duration_s = np.median(_joined(runs).duration_s)
-    return Schedule(np.zeros(len(index)), duration_s, index.where(shown, BLANK), types)
+    events, aperture = _joined(runs), index.where(shown, BLANK)
+    if "trial_type" not in metadata:
+        types = aperture.map(dict(zip(events.aperture, events.group, strict=True))).fillna("")
+    return Schedule(np.zeros(len(index)), np.median(events.duration_s), aperture, types)

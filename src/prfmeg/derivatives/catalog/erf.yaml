@@ -9,6 +9,7 @@ _desc-erf_latency.tsv:
     latency_ms: The centre of the main lobe of the area's weight, which does not depend on its strength. n/a unless significant. [ms]
     latency_low_ms: The lower bound of its 95% interval. [ms]
     latency_high_ms: The upper bound of its 95% interval. [ms]
+    model_error_ms: The standard deviation of latency_ms under the margin for model error alone. The interval includes it. [ms]
     p_corrected: From permuting stimulus labels, corrected over areas and times, with a margin for leaks from other areas.
     p_noise: The same without that margin. It is right only if the gain and the pRFs are exact.
     peak_weight: The signed weight at the peak of the main lobe. [arbitrary]
@@ -21,7 +22,7 @@ _desc-erf_latency.tsv:
     control_t25_ms: The median t25_ms of the control. [ms]
     control_t50_ms: The median t50_ms of the control. What it adds to control_latency_ms comes from weakness alone. [ms]
     control_t75_ms: The median t75_ms of the control. [ms]
-    flag: Any of empty, collinear, nearly_collinear, possible_leak, ambiguous and at_edge. The method's page explains them.
+    flag: Any of empty, collinear, nearly_collinear, possible_leak, near_margin, ambiguous and at_edge. The method's page explains them.
 _desc-erf_timecourses.tsv:
   about: Each area's share of the evoked fields over time.
   fields:
@@ -47,8 +48,9 @@ _desc-erf_differences.tsv:
     first_area: &first The area that is lower in the hierarchy.
     second_area: &second The area that is higher.
     difference_ms: The latency of the second less that of the first. [ms]
-    difference_low_ms: &low The lower bound of its 95% interval, not corrected over pairs. [ms]
+    difference_low_ms: The lower bound of its 95% interval, not corrected over pairs. [ms]
     difference_high_ms: &high The upper bound of that interval. [ms]
+    model_error_ms: The standard deviation of the difference under the margin for model error alone. The interval includes it. [ms]
 _desc-erf_crosstalk.tsv:
   about: What the fit gives to each target area when one source area is active alone, with no noise and an exact gain.
   fields:
@@ -121,7 +123,7 @@ _desc-erf_summary.tsv:
     n_subjects: Subjects who have the paper's latencies for the area.
     n_significant: Subjects in whom the area is significant.
     latency_ms: The mean over those subjects. [ms]
-    latency_low_ms: The lower bound of its 95% t interval, which needs two subjects. [ms]
+    latency_low_ms: The lower bound of its 95% t interval, widened by the subjects' median model_error_ms. It needs two subjects. [ms]
     latency_high_ms: The upper bound of that interval. [ms]
     t25_ms: The mean of the paper's first quartile. [ms]
     t50_ms: The mean of the paper's median. [ms]
@@ -135,7 +137,7 @@ _desc-erf_pairs.tsv:
     second_area: *second
     n_subjects: Those subjects.
     difference_ms: The mean latency of the second less that of the first. [ms]
-    difference_low_ms: *low
+    difference_low_ms: The lower bound of its 95% t interval, widened by the subjects' median model_error_ms and not corrected over pairs. [ms]
     difference_high_ms: *high
 _desc-erf_order.tsv:
   about: One-sided tests that latency rises along the order of the areas.

@@ -57,7 +57,8 @@ def _subject_figures(
         "erflatencies",
         "Latencies",
         "The crosses are what t50 would be if all areas responded at once, as strongly as they do "
-        "here. A gradient in t50 that the crosses share is no evidence of a hierarchy.",
+        "here. A gradient in t50 that the crosses share is no evidence of a hierarchy. An open "
+        "circle belongs to an area that is not significant, and may time noise or a leak.",
         draw.latencies(latency),
     )
     yield Figure(
@@ -118,8 +119,9 @@ def group_sections(view: GroupView) -> list[Section]:
         Figure(
             "erflatencies",
             "Latencies over subjects",
-            "Means in colour and subjects in grey. The crosses are what t50 would be if all areas "
-            "responded at once.",
+            "Means in colour and subjects in grey. Intervals include the model error that subjects "
+            "may share. The crosses are what t50 would be if all areas responded at once, and an "
+            "open circle is an area that is significant in nobody.",
             draw.latencies(summary, results.table("_desc-erf_latencies.tsv")),
         ),
         Table(

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure as Canvas
 
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
 
 _TIME = "Time from onset (ms)"
 _EXPLAINED = "Variance explained (%)"
+_CENTRED = {"ha": "center", "va": "center", "fontsize": "small"}
 
 
 def _time_axis(axis: Any, stimulus_ms: float) -> None:
@@ -71,15 +73,20 @@ def latencies(table: pd.DataFrame, subjects: pd.DataFrame | None = None) -> Canv
     ours.hlines(row, table["latency_low_ms"], table["latency_high_ms"], colors=colours)
     ours.scatter(table["latency_ms"], row, color=colours, zorder=3)
     papers.hlines(row, table["t25_ms"], table["t75_ms"], colors=colours)
-    papers.scatter(table["t50_ms"], row, color=colours, zorder=3)
+    lacking = table["latency_ms"].isna().to_numpy()
+    faces = np.where(lacking[:, None], 1, to_rgba_array(colours))
+    papers.scatter(table["t50_ms"], row, facecolors=faces, edgecolors=colours, zorder=3)
+    for place in row[lacking]:
+        across = ours.get_yaxis_transform()
+        ours.text(0.5, place, "not significant", color=GREY, transform=across, **_CENTRED)
     papers.plot(table["control_t50_ms"], row, "x", color=INK, zorder=4)
     papers.sharex(ours)
     peaks.barh(row, 100 * table["peak_variance_explained"], color=colours)
     if subjects is not None:
-        place = pd.Index(table["area"]).get_indexer(subjects["area"]) + 0.25
-        ours.plot(subjects["latency_ms"], place, ".", color=GREY)
-        papers.plot(subjects["t50_ms"], place, ".", color=GREY)
-        peaks.plot(100 * subjects["peak_variance_explained"], place, ".", color=GREY)
+        below = pd.Index(table["area"]).get_indexer(subjects["area"]) + 0.25
+        ours.plot(subjects["latency_ms"], below, ".", color=GREY)
+        papers.plot(subjects["t50_ms"], below, ".", color=GREY)
+        peaks.plot(100 * subjects["peak_variance_explained"], below, ".", color=GREY)
     _area_axis(ours, table["area"], "Latency, with 95% interval", _TIME)
     _area_axis(papers, table["area"], "Cumulative quartiles; control (x)", _TIME)
     _area_axis(peaks, table["area"], "Peak of each area", _EXPLAINED)
@@ -181,9 +188,7 @@ def differences(pairs: pd.DataFrame, areas: pd.Series) -> Canvas:
             values.index.get_loc(pair.first_area),
             f"{round(pair.difference_ms)}{star}",
             color="white" if abs(pair.difference_ms) > 0.6 * limit else INK,
-            ha="center",
-            va="center",
-            fontsize="small",
+            **_CENTRED,
         )
     return canvas
 
@@ -206,6 +211,7 @@ def sweeps(rotation: pd.DataFrame, scaling: pd.DataFrame) -> Canvas:
         profile.plot(grid.index, grid[best_ms], "o-", color=ACCENT, markersize=3)
         profile.axvline(unaltered, color=CONTRAST, linestyle=":")
         profile.set(xscale=scale, xlabel=label, ylabel=_EXPLAINED, title=f"At {best_ms:.0f} ms")
+        profile.xaxis.set_major_formatter("{x:g}")
     return canvas
 
 
