@@ -31,7 +31,8 @@ def main(job: Job) -> None:
         )
         for hemi in ("LR" if vertices.vein_mask else "")
     ]
-    stimulus = MegTask(job.meg, job.config).stimulus
+    task = MegTask(job.meg, job.config)
+    stimulus = task.stimulus
     areas = read_areas(anatomy, job.config.areas)
     chooser = SourceChooser(anatomy, areas, gain, stimulus, job.config.prediction, vertices, masks)
 
@@ -41,7 +42,7 @@ def main(job: Job) -> None:
     sources, counts = choose(job, chooser, name)
     check_usable(counts, f"sub-{job.subject}, task {job.meg.task}")
     prediction = Prediction(predict_sensors(gain, sources, stimulus), gain.channels, sources.areas)
-    job.out.arrays("_prediction.h5", prediction_arrays(prediction), prfs=name)
+    job.out.arrays("_prediction.h5", prediction_arrays(prediction, task.images), prfs=name)
     job.out.table("_desc-selection_counts.tsv", counts.assign(prfs=name))
 
     compared = {other: choose(job, chooser, other)[0] for other in others}

@@ -166,6 +166,9 @@ def test_metadata_name_the_apertures_and_blanks(named):
     fit = fit_erf(epochs, arrays, **QUICK)
     assert fit.trials["aperture"].tolist() == list(range(2, 19))
     assert_recovered(fit)
+    images = np.array([f"{letter}.png" for letter in "rqponmlkjihgfedcba"])
+    epochs.metadata = pd.DataFrame({"stim_file": images[aperture]})
+    assert_recovered(fit_erf(epochs, arrays | {"stim_file": images}, **QUICK))
 
 
 @pytest.mark.parametrize(
@@ -176,6 +179,7 @@ def test_metadata_name_the_apertures_and_blanks(named):
         ({"prediction": np.ones((48, 20, 2))}, "event codes are not 1 to 20"),
         ({"prediction": np.zeros((48, 18, 2))}, "no trials of an aperture with a predicted"),
         ({"prediction": np.full((48, 18, 2), np.nan)}, "must be finite"),
+        ({"prediction": {"gain": np.ones((48, 9))}}, "lacks .'prediction', 'channel', 'area'."),
         ({"channels": [f"other{i}" for i in range(48)]}, "none of the prediction's sensors"),
         ({"apertures": [0, 1]}, "one value for each of 216 epochs"),
         ({"apertures": [18] * 216}, "shows aperture 18"),

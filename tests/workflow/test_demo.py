@@ -50,6 +50,20 @@ def test_strong_areas_have_their_latency(demo, subject):
 
 
 @each_subject
+def test_significant_areas_have_their_latency(demo, subject):
+    found = results(demo, subject).table("_desc-erf_latency.tsv").query("significant")
+    true_ms = found.area.map(truth(demo, subject, "desc-areas").set_index("area").latency_ms)
+    assert {"V1", "V2"} <= set(found.area)
+    np.testing.assert_allclose(found.latency_ms, true_ms, atol=15)
+    assert true_ms.between(found.latency_low_ms, found.latency_high_ms).mean() >= 0.7
+
+
+def test_the_prediction_names_its_images(demo):
+    images = results(demo, "01").arrays("_prediction.h5", "flash")["stim_file"]
+    assert images.tolist() == [f"flash/shape-{number:03d}.png" for number in range(1, 19)]
+
+
+@each_subject
 def test_posterior_sensors_pass_the_corrected_test(demo, subject):
     found = results(demo, subject)
     stats = found.table("_desc-ssvef_stats.tsv")

@@ -1,5 +1,6 @@
 """The gain matrix, the sources and the prediction as files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -56,10 +57,11 @@ def read_compared_sources(path: Path | str) -> dict[str, Sources]:
     return {name: read_sources(file) for name, file in paths.items()}
 
 
-def prediction_arrays(prediction: Prediction) -> dict[str, NDArray]:
-    """Return the datasets of a `_prediction.h5`."""
+def prediction_arrays(prediction: Prediction, images: Sequence[str] = ()) -> dict[str, NDArray]:
+    """Return the datasets of a `_prediction.h5`. `images` name the apertures."""
     channel, area = np.array(prediction.channels), np.array(prediction.areas)
-    return {"prediction": prediction.values, "channel": channel, "area": area}
+    named = {"stim_file": np.array(images)} if images else {}
+    return {"prediction": prediction.values, "channel": channel, "area": area, **named}
 
 
 def read_prediction(path: Path | str) -> Prediction:

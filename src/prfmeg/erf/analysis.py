@@ -54,14 +54,14 @@ class ErfFit:
     """
 
     table: pd.DataFrame
-    time_courses: pd.DataFrame
-    model: pd.DataFrame
-    differences: pd.DataFrame
-    crosstalk: pd.DataFrame
-    validations: pd.DataFrame
-    validation_curves: pd.DataFrame
-    trials: pd.DataFrame
-    stimulus_duration_s: float
+    time_courses: pd.DataFrame = field(repr=False)
+    model: pd.DataFrame = field(repr=False)
+    differences: pd.DataFrame = field(repr=False)
+    crosstalk: pd.DataFrame = field(repr=False)
+    validations: pd.DataFrame = field(repr=False)
+    validation_curves: pd.DataFrame = field(repr=False)
+    trials: pd.DataFrame = field(repr=False)
+    stimulus_duration_s: float = field(repr=False)
     averages: Averages = field(repr=False)
     _projections: Projections = field(repr=False)
     _splits: Splits = field(repr=False)

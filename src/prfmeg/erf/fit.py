@@ -5,12 +5,12 @@ from typing import Any
 
 import mne
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
 
 from prfmeg.erf.analysis import ErfFit, analyse
 from prfmeg.erf.bundles import Bundler
+from prfmeg.erf.metadata import named_apertures, trial_types
 from prfmeg.erf.sensors import SensorSpace, sensor_space
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.trials import Trials, apply_filters, batches
@@ -44,8 +44,9 @@ def fit_erf(
         An array, or with its names: `read_results(...).arrays("_prediction.h5", task)`.
     apertures : (epoch,), optional
         Each epoch's index from 0 into the prediction's apertures, or -1 to leave it out.
-        Default: the metadata column `stim_file_index`, which counts from 1; or else the event
-        codes, if they are exactly 1 to the number of apertures.
+        Default: the metadata column `stim_file`, if the prediction names its images; or
+        `stim_file_index`, which counts from 1; or else the event codes, if they are exactly 1 to
+        the number of apertures.
     groups : (epoch,), optional
         Each epoch's stimulus group, such as "bar". Default: the metadata column `trial_type`.
     areas, channels
@@ -64,7 +65,11 @@ def fit_erf(
         raise PrfmegError(f"epochs must be an mne.Epochs; got {type(epochs).__name__}.")
     checked = _checked_settings(settings)
     named = _named_prediction(prediction, epochs.info, channels, areas)
-    events = _events(epochs, named.values.shape[1], apertures, groups)
+    n_apertures = named.values.shape[1]
+    if apertures is None:
+        images = prediction.get("stim_file", ()) if isinstance(prediction, Mapping) else ()
+        apertures = _default_apertures(epochs, n_apertures, images)
+    events = _events(epochs, n_apertures, apertures, groups)
     # Inactive ones too: the workflow's prediction has already been through the recording's.
     sensors = sensor_space(epochs.info, named.channels, epochs.info["projs"])
     bundler = Bundler(sensors, named.values, checked, seed)
@@ -122,7 +127,10 @@ def _named_prediction(
     prediction: Any, info: mne.Info, channels: Sequence[str] | None, areas: Sequence[str] | None
 ) -> Prediction:
     if isinstance(prediction, Mapping):
-        prediction = Prediction(*(prediction[key] for key in ("prediction", "channel", "area")))
+        keys = ("prediction", "channel", "area")
+        if missing := [key for key in keys if key not in prediction]:
+            raise PrfmegError(f"prediction lacks {missing}. Give the arrays of a _prediction.h5.")
+        prediction = Prediction(*(prediction[key] for key in keys))
     if isinstance(prediction, Prediction):
         channels = prediction.channels if channels is None else channels
         areas = prediction.areas if areas is None else areas
@@ -151,14 +159,11 @@ def _named_prediction(
 
 
 def _events(
-    epochs: mne.BaseEpochs, n_apertures: int, apertures: ArrayLike | None, groups: ArrayLike | None
+    epochs: mne.BaseEpochs, n_apertures: int, apertures: ArrayLike, groups: ArrayLike | None
 ) -> Schedule:
-    metadata = {} if epochs.metadata is None else epochs.metadata
     n_epochs = len(epochs.events)
     if groups is None:
-        groups = metadata["trial_type"].fillna("") if "trial_type" in metadata else ""
-    if apertures is None:
-        apertures = _default_apertures(epochs, metadata, n_apertures)
+        groups = "" if epochs.metadata is None else trial_types(epochs.metadata)
     for argument, values in ("apertures", apertures), ("groups", groups):
         if np.shape(values) != (n_epochs,) and not isinstance(values, str):
             raise PrfmegError(
@@ -168,24 +173,20 @@ def _events(
     index: NDArray = np.asarray(apertures)
     if not (valid := np.isin(index, np.arange(BLANK, n_apertures))).all():
         raise PrfmegError(
-            f"The prediction has apertures 0 to {n_apertures - 1} (stim_file_index 1 to "
-            f"{n_apertures}), but an epoch shows aperture {index[~valid][0]}."
+            f"The prediction has apertures 0 to {n_apertures - 1}, but an epoch shows aperture "
+            f"{index[~valid][0]}."
         )
     return Schedule(np.zeros(n_epochs), 0, index, groups)
 
 
-def _default_apertures(epochs: mne.BaseEpochs, metadata: Any, n_apertures: int) -> NDArray:
-    if "stim_file_index" in metadata:
-        numbers = pd.to_numeric(metadata["stim_file_index"], errors="coerce")
-        if "trial_type" in metadata:
-            numbers = numbers.mask(metadata["trial_type"].isin(["blank", "blink"]))
-        if (numbers == 0).any():
-            raise PrfmegError("stim_file_index counts from 1, but the metadata hold a 0.")
-        return numbers.fillna(BLANK + 1).to_numpy() - 1
+def _default_apertures(epochs: mne.BaseEpochs, n_apertures: int, images: Sequence[str]) -> NDArray:
+    for names in images, ():
+        if (index := named_apertures(epochs.metadata, n_apertures, names)) is not None:
+            return index
     if set(epochs.event_id.values()) != set(range(1, n_apertures + 1)):
         raise PrfmegError(
             f"The event codes are not 1 to {n_apertures}, so they do not say which of the "
             "prediction's apertures each epoch shows. Give apertures, or a metadata column "
-            "stim_file_index."
+            f"{'stim_file' if len(images) else 'stim_file_index'}."
         )
     return epochs.events[:, 2] - 1

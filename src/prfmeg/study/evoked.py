@@ -13,6 +13,7 @@ from prfmeg.config.schema import Config
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.erf.bundles import Bundler, Bundles
 from prfmeg.erf.fit import trials_of_epochs
+from prfmeg.erf.metadata import named_apertures, trial_types
 from prfmeg.erf.sensors import sensor_space
 from prfmeg.erf.trials import cut_trials
 from prfmeg.errors import InputError, PrfmegError, concerning, reading
@@ -82,9 +83,10 @@ def _epoch_events(files: Sequence[mne.BaseEpochs], task: MegTask, config: Config
     delay_s = config.meg.delay_of(task.plan.task)
     runs = [task.schedule(index).shifted(-delay_s) for index in range(len(task.plan.runs))]
     # Metadata come first: with evenly spaced events, times cannot show runs in another order.
-    if all(_metadata_column(epochs, task) for epochs in files):
-        settings = config.stimuli.get(task.plan.task, StimulusSettings())
-        return [_by_metadata(epochs, task, runs, settings) for epochs in files]
+    settings = config.stimuli.get(task.plan.task, StimulusSettings())
+    named = [_by_metadata(epochs, task, runs, settings) for epochs in files]
+    if len(found := [events for events in named if events is not None]) == len(files):
+        return found
     events = _by_order(files, task, runs)
     if events is None:
         raise PrfmegError(
@@ -153,30 +155,17 @@ def _keeps_time(samples: NDArray, onset_s: NDArray, run: NDArray) -> bool:
     return bool(np.abs(sample * (onset @ onset) / (sample @ onset) - onset).max() < _SAME_EVENT_S)
 
 
-def _metadata_column(epochs: mne.BaseEpochs, task: MegTask) -> str | None:
-    """Return the column that names each epoch's aperture, if there is one."""
-    stimulus, *others = (run.stimulus for run in task.plan.runs)
-    if epochs.metadata is None or any(other.apertures != stimulus.apertures for other in others):
-        return None
-    column = "stim_file" if stimulus.images and not stimulus.apertures else "stim_file_index"
-    return column if column in epochs.metadata else None
-
-
 def _by_metadata(
     epochs: mne.BaseEpochs, task: MegTask, runs: list[Schedule], settings: StimulusSettings
-) -> Schedule:
-    metadata, column = epochs.metadata, _metadata_column(epochs, task)
-    stimulus = task.plan.runs[0].stimulus
-    types = metadata["trial_type"].fillna("") if "trial_type" in metadata else ""
-    shown = metadata[column].notna() & (metadata[column] != "n/a")
-    shown &= ~np.isin(types, [settings.blank, settings.blink])
-    if column == "stim_file":
-        index = metadata[column].map({name: i for i, name in enumerate(stimulus.images)})
-    else:
-        index = pd.to_numeric(metadata[column], errors="coerce") - 1
-    for value in metadata[column][shown & ~index.isin(range(len(task.stimulus.apertures)))][:1]:
-        raise PrfmegError(f"The metadata's {column} {value!r} is none of the task's apertures.")
-    events, aperture = _joined(runs), index.where(shown, BLANK)
-    if "trial_type" not in metadata:
-        types = aperture.map(dict(zip(events.aperture, events.group, strict=True))).fillna("")
-    return Schedule(np.zeros(len(index)), np.median(events.duration_s), aperture, types)
+) -> Schedule | None:
+    if len({run.stimulus.apertures for run in task.plan.runs}) > 1:
+        return None
+    n_apertures, unshown = len(task.stimulus.apertures), (settings.blank, settings.blink)
+    aperture = named_apertures(epochs.metadata, n_apertures, task.images, unshown)
+    if aperture is None:
+        return None
+    events, groups = _joined(runs), trial_types(epochs.metadata).tolist()
+    if not any(groups):
+        group_of = dict(zip(events.aperture, events.group, strict=True))
+        groups = [group_of.get(shown, "") for shown in aperture]
+    return Schedule(np.zeros(len(aperture)), np.median(events.duration_s), aperture, groups)

@@ -66,6 +66,13 @@ class MegTask:
         """The one stack of apertures of all runs."""
         return self._stimulus_and_lookups[0]
 
+    @property
+    def images(self) -> list[str]:
+        """The `stim_file` of each aperture, or nothing if the events do not name images."""
+        first, *others = (run.stimulus for run in self.plan.runs)
+        shared = all(not run.apertures and run.images == first.images for run in (first, *others))
+        return list(first.images) if shared else []
+
     def runs(self) -> Iterator[Recording]:
         """Load one run at a time. Every run's events are checked before the first is loaded."""
         schedules = [self.schedule(index) for index in range(len(self.plan.runs))]

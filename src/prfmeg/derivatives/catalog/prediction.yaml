@@ -4,6 +4,7 @@ _prediction.h5:
     prediction: Sensors x apertures x areas, with the apertures in the order of the task's stack. It is the gain times the pRFs' response, so only its pattern has meaning. [arbitrary]
     channel: The name of each sensor.
     area: The areas that have enough usable vertices, in hierarchical order.
+    stim_file: The image of each aperture, as in events.tsv. Only if the events name images.
 _sources.tsv:
   about: The selected and smoothed pRFs that predict the sensors, a row a vertex. Its sidecar names them under `Prfs`, and their alternatives under `Compared`.
   fields: &sources
