@@ -1,7 +1,8 @@
-"""Time the pRF fit: `python -m tests.benchmarks.bench_prf pyprf|models|scale`.
+"""Time the pRF fit: `python -m tests.benchmarks.bench_prf pyprf|models|threads|scale`.
 
 pyprf    The Gaussian beside pyprf 3.0.0, which is installed into an environment of its own.
-models   Each model beside the Gaussian, two threads beside one, and the grid beside a product.
+models   Each model beside the Gaussian, and the grid beside a matrix product.
+threads  Two threads beside one, as the best of several tries. It needs two idle cores.
 scale    30,000 and 300,000 vertices, nine in ten of them noise, on two threads.
 """
 
@@ -99,10 +100,15 @@ def models():
         ratio = seconds / np.mean([before[1], after[1]])
         print(f"{model}: {seconds:.2f} CPU s, {ratio:.1f} times the Gaussian (at most {limit})")
         passed &= ratio <= limit
-    one, two = (min(timed_fit(gaussian, threads=n)[2] for _ in range(3)) for n in (1, 2))
-    print(f"one thread {one:.2f} s, two {two:.2f} s: {one / two:.2f} times as fast (target 1.6)")
     grid_rate(gaussian)
-    return passed and one / two >= 1.6
+    return passed
+
+
+def threads():
+    data = simulate("gaussian", n_distinct=2000)[1]
+    one, two = np.min([[timed_fit(data, threads=n)[2] for n in (1, 2)] for _ in range(6)], axis=0)
+    print(f"one thread {one:.2f} s, two {two:.2f} s: {one / two:.2f} times as fast (target 1.6)")
+    return one / two >= 1.6
 
 
 def grid_rate(data):
@@ -135,7 +141,7 @@ def scale():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["pyprf", "models", "scale"])
+    parser.add_argument("part", choices=["pyprf", "models", "threads", "scale"])
     parser.add_argument("--pyprf-python", help="an interpreter that already has pyprf")
     arguments = parser.parse_args()
     threadpool_limits(1)
@@ -143,6 +149,7 @@ def main():
     parts = {
         "pyprf": lambda: beside_pyprf(arguments.pyprf_python),
         "models": models,
+        "threads": threads,
         "scale": scale,
     }
     sys.exit(0 if parts[arguments.part]() else "A target was missed.")

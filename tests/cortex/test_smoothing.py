@@ -33,6 +33,11 @@ def test_the_kernel_equals_its_numpy_twin_and_leaves_out_invalid_vertices(sheet)
     weights = np.exp(-0.5 * (distance / sigma) ** 2) * sheet.vertex_areas * valid
     expected = np.where(valid[:, None], weights @ values / weights.sum(1, keepdims=True), np.nan)
     np.testing.assert_allclose(smooth(sheet, values, valid, 0.003), expected, atol=1e-10)
+    medians = smooth(sheet, values, valid, 0.003, median=True)
+    assert np.isnan(medians[~valid]).all()
+    for vertex in np.flatnonzero(valid)[::20]:
+        middle = np.quantile(values, 0.5, axis=0, weights=weights[vertex], method="inverted_cdf")
+        np.testing.assert_array_equal(medians[vertex], middle)
 
 
 def test_nothing_crosses_a_sulcus(sheet):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial import Delaunay
+from scipy.spatial.distance import cdist
 
 from prfmeg.cortex.surface import Surface
 from prfmeg.errors import PrfmegError
@@ -21,11 +22,13 @@ from prfmeg.forward.settings import PredictionSettings, VertexSettings
 from prfmeg.forward.templates import average_maps, mean_area_peaks, template_fields
 from prfmeg.prf.design import Design
 from prfmeg.prf.fields import Fields
+from prfmeg.prf.fit import fit_prf
 from prfmeg.prf.hrf import make_hrf
 from prfmeg.prf.models.registry import MODELS
 from prfmeg.prf.run import Run
 from prfmeg.stimulus.canvas import Canvas
 from prfmeg.stimulus.stimulus import Stimulus
+from tests.prf import plain
 
 GRID = np.indices((15, 15)).reshape(2, -1).T * 1e-3
 SHEET = {"L": Surface(np.c_[GRID, np.zeros(len(GRID))], Delaunay(GRID).simplices)}
@@ -86,6 +89,19 @@ def test_smoothing_averages_shapes_and_peaks_of_any_model_but_not_gains(model, p
     assert smoothed.table.gain[~lends].isna().all()
     unsmoothed = smooth_fields(fields, SHEET, lends, 0, peak_of)
     np.testing.assert_allclose(unsmoothed.table.gain[lends], gain[lends])
+
+
+@pytest.mark.parametrize("model", ["dog", "dn"])
+def test_smoothing_noisy_fits_of_one_field_comes_closer_to_it(model):
+    bars = plain.bars()
+    response = plain.respond("gaussian", sheet_table()[["x", "y", "sigma", "gain"]], bars)
+    data = plain.noisy(plain.bold(response, 1.5), 1, np.random.default_rng(0))
+    fitted = fit_prf(data, bars, 1.5, model).table
+    fields = Fields(model, fitted.assign(hemi="L", vertex=fitted.index))
+    peak_of = partial(bold_peak, design=Design([Run(data, bars, 1.5)], make_hrf("spm", 1.5)))
+    smoothed = smooth_fields(fields, SHEET, np.ones(len(GRID), bool), 0.003, peak_of)
+    before, after = (cdist(f.respond(bars), response[:1], "cosine") for f in (fields, smoothed))
+    assert after.mean() < 0.6 * before.mean()
 
 
 def test_each_criterion_removes_its_vertex_and_artefacts_lend_nothing():

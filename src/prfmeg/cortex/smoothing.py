@@ -16,7 +16,7 @@ _BLOCK = 4096
 
 
 def smooth(
-    surface: Surface, values: ArrayLike, valid: ArrayLike, fwhm_m: float
+    surface: Surface, values: ArrayLike, valid: ArrayLike, fwhm_m: float, *, median: bool = False
 ) -> NDArray[np.float64]:
     """Average each valid vertex with the valid vertices around it.
 
@@ -29,6 +29,8 @@ def smooth(
         Other vertices, and those with a value that is not finite, lend nothing and come out NaN.
     fwhm_m
         The Gaussian's full width at half maximum; 0 smooths nothing.
+    median
+        Take the weighted median in place of the mean.
     """
     given, mask = np.asarray(values, dtype=float), np.asarray(valid, dtype=bool)
     if given.shape[:1] != (len(surface),) or mask.shape != (len(surface),):
@@ -47,9 +49,9 @@ def smooth(
         # The floor lets a vertex of no area keep its own value.
         weights = mask * np.maximum(surface.vertex_areas, 1e-20)
         mesh = (graph.indptr, graph.indices, graph.data)
-        sigma = fwhm_m / FWHM_PER_SIGMA
+        sigma, average = fwhm_m / FWHM_PER_SIGMA, _gaussian_medians if median else _gaussian_means
         blocks = map_blocks(
-            lambda block: _gaussian_means(mesh, centres[block], columns, weights, sigma),
+            lambda block: average(mesh, centres[block], columns, weights, sigma),
             len(centres),
             _BLOCK,
         )
@@ -126,3 +128,23 @@ def _gaussian_means(
         for k in range(values.shape[1]):
             means[row, k] /= total
     return means
+
+
+@kernel
+def _gaussian_medians(
+    mesh: tuple, centres: NDArray, values: NDArray, weights: NDArray, sigma: float
+) -> NDArray:
+    medians = np.empty((len(centres), values.shape[1]))
+    distance = np.full(len(values), np.inf)
+    for row, centre in enumerate(centres):
+        reached = np.array(_reach(mesh, centre, _REACH_IN_SIGMAS * sigma, distance))
+        near = reached[weights[reached] > 0]
+        weight = weights[near] * np.exp(-0.5 * (distance[near] / sigma) ** 2)
+        for k in range(values.shape[1]):
+            left = weight.sum() / 2
+            for i in np.argsort(values[:, k][near]):
+                medians[row, k], left = values[near[i], k], left - weight[i]
+                if left <= 0:
+                    break
+        distance[reached] = np.inf
+    return medians

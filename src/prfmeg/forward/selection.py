@@ -19,6 +19,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.forward.settings import VertexSettings
 from prfmeg.prf.design import Design
 from prfmeg.prf.fields import Fields
+from prfmeg.prf.models.registry import get_model
 from prfmeg.stimulus.stimulus import Stimulus
 
 logger = logging.getLogger(__name__)
@@ -85,7 +86,8 @@ def smooth_fields(
 
     The gain itself is not smoothed: at one peak, a small pRF has a far larger gain than a big one.
     """
-    names = list(fields.parameters)
+    names, model = list(fields.parameters), get_model(fields.model)
+    by_median = [names.index(name) for name in model.smoothed_by_median]
     unit_peaks = peak_of(fields.with_values({"gain": 1.0}))
     # A shape whose surround wins responds downwards. Magnitudes are smoothed, and the gain's sign.
     peaks = fields.table["gain"].to_numpy(float) * np.abs(unit_peaks)
@@ -98,7 +100,10 @@ def smooth_fields(
         vertex = fields.table["vertex"].to_numpy()[rows]
         maps, valid = np.zeros((len(surface), len(names) + 1)), np.zeros(len(surface), dtype=bool)
         maps[vertex], valid[vertex] = values[rows], lends[rows]
-        values[rows] = smooth(surface, maps, valid, fwhm_m)[vertex]
+        smoothed = smooth(surface, maps, valid, fwhm_m)
+        if by_median:
+            smoothed[:, by_median] = smooth(surface, maps[:, by_median], valid, fwhm_m, median=True)
+        values[rows] = smoothed[vertex]
     shapes = fields.with_values(dict(zip(names, values[:, :-1].T, strict=True)))
     return with_peaks(shapes, values[:, -1], lambda fields: np.abs(peak_of(fields)))
 

@@ -43,7 +43,7 @@ class Fields:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """The names of the shape parameters. Each can be averaged over neighbours."""
+        """The names of the shape parameters."""
         return get_model(self.model).names
 
     def respond(self, stimulus: Stimulus) -> NDArray[np.float64]:

@@ -19,12 +19,12 @@ def size_against_eccentricity(units: pd.DataFrame, areas: pd.DataFrame) -> Figur
     """Each area's vertices, with its line."""
     lines = _own_areas(areas[areas["n_responsive"] > 0])
     canvas, axes = panels(len(lines), columns=5, height_in=2.0, sharex=True, sharey=True)
-    reach = np.array([0, units["eccentricity"].max()])
     for panel, (_, line) in zip(axes, lines.iterrows(), strict=True):
         own = units if line["area"] == ALL_AREAS else units[units["area"] == line["area"]]
         dots = own.iloc[:: max(len(own) // _MOST_DOTS, 1)]
         panel.plot(dots["eccentricity"], sizes(dots), ".", ms=2, color=area_colour(line["area"]))
         if pd.notna(line.get("size_slope")):
+            reach = own["eccentricity"].agg(["min", "max"]).to_numpy()
             panel.plot(reach, line["size_intercept"] + line["size_slope"] * reach, color=INK, lw=1)
         panel.set(title=line["area"], ylim=(0, 1.1 * sizes(units).quantile(0.99)))
     canvas.supxlabel("Eccentricity (°)", fontsize=9)
@@ -45,9 +45,11 @@ def coverage(maps: dict[str, Any]) -> Figure:
         )
         panel.add_patch(Circle((0, 0), edge, fill=False, color="white", lw=0.5))
         panel.set_title(area)
+    canvas.supxlabel("Right of fixation (°)", fontsize=9)
+    canvas.supylabel("Above fixation (°)", fontsize=9)
     canvas.colorbar(image, ax=axes, shrink=0.7, label="Share of the area's densest")
     caption = (
-        "The mean of each area's pRFs at unit height, in degrees, with the upper field on top. "
+        "The mean of each area's pRFs at unit height. "
         "It should cover both halves of the visual field."
     )
     return Figure("prfcoverage", "Visual field coverage", caption, canvas)
@@ -87,7 +89,7 @@ def model_comparison(areas: pd.DataFrame) -> Figure:
 
 def areas_over_subjects(areas: pd.DataFrame) -> Figure:
     """Each subject's median fit, size and slope in each area."""
-    measures = {"r2": "Median r²", "size": "Median size (°)", "size_slope": "Size per degree"}
+    measures = {"r2": "Median r²", "size": "Median size (°)", "size_slope": "Size slope (°/°)"}
     rows = _own_areas(areas)
     canvas, axes = panels(len(measures), height_in=2.8)
     for panel, (measure, label) in zip(axes, measures.items(), strict=True):

@@ -63,6 +63,9 @@ class Model(ABC):
     so unlike a Gaussian that the best Gaussian may lie elsewhere."""
     n_refined: int = 1
     """How many of a unit's best starts are refined."""
+    smoothed_by_median: tuple[str, ...] = ()
+    """Parameters that the MEG stages smooth over the cortex by their median. Name those of which
+    very different values can give the same response, so that their mean would give another."""
 
     def __init_subclass__(cls) -> None:
         """Go back to numerical derivatives when those inherited are of another response."""

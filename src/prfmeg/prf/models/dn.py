@@ -22,6 +22,7 @@ class Dn(Dog):
         for normalization in (0.0, 10.0, 300.0)
     )
     n_refined = 2
+    smoothed_by_median = (*Dog.smoothed_by_median, "normalization")
 
     def response(self, overlap: Overlap, p: Values) -> Array:
         centre = overlap.gaussian(p["x"], p["y"], p["sigma"])

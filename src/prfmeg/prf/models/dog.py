@@ -18,6 +18,7 @@ class Dog(Model):
         Parameter("surround_amplitude", (0.0, 10.0), log_offset=0.1),
     )
     suppressive = True
+    smoothed_by_median: tuple[str, ...] = ("sigma", "surround_ratio", "surround_amplitude")
     grid_shapes = tuple(
         {"surround_ratio": ratio, "surround_amplitude": amplitude}
         for ratio, amplitude in ((2.0, 0.45), (2.0, 0.7), (3.5, 0.15), (3.5, 0.3), (3.5, 0.6))
