@@ -15,6 +15,7 @@ _HOMES = {
     "fit_bayesian_prf": "bayes.fit",
     "fit_erf": "erf.fit",
     "fit_prf": "prf.fit",
+    "microprobe": "microprobing.fit",
     "read_results": "derivatives.results",
     "read_stimulus": "study.apertures",
 }

@@ -4,9 +4,12 @@ Each package defines its settings once, in its own `settings.py`. The library ta
 arguments and `prfmeg.config` nests them, so a default and its description stand in one place.
 """
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+
+from prfmeg.errors import PrfmegError, check_choice
 
 Label = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9+]+$")]
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -22,6 +25,18 @@ class Settings(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
     )
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any], function: str) -> Self:
+        """Validate the keyword arguments of a public function."""
+        for name in options:
+            check_choice(f"An option of {function}", name, cls.model_fields)
+        try:
+            return cls(**options)
+        except ValidationError as error:
+            first = error.errors()[0]
+            name = first["loc"][0] if first["loc"] else function
+            raise PrfmegError(f"{name}: {first['msg']}; got {first['input']!r}.") from None
 
 
 class TaskSettings(Settings):
