@@ -11,7 +11,7 @@ from prfmeg.derivatives.subject_prfs import GROUP_SPACE, SubjectPrfs
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.prediction import Prediction, Sources, predict_sensors
 from prfmeg.forward.selection import check_usable
-from prfmeg.forward.settings import TEMPLATES
+from prfmeg.forward.settings import LOBES, TEMPLATES
 from prfmeg.forward.templates import average_maps, mean_area_peaks
 from prfmeg.study.anatomy import NATIVE
 from prfmeg.study.atlas import read_areas, read_benson
@@ -59,8 +59,10 @@ def choose(job: Job, chooser: SourceChooser, name: str) -> tuple[Sources, pd.Dat
     radius_deg, min_r2 = chooser.stimulus.radius_deg, chooser.vertices.min_r2
     if name not in TEMPLATES:
         (path,) = (path for path in job.inputs("prfs") if f"_desc-{name}_" in path.name)
-        prfs = SubjectPrfs(path, name, next(iter(job.inputs("bold")), None))
-        return chooser.fitted(prfs.fields, prfs.space, prfs.peak_of(job.config.prf, radius_deg))
+        model = "gaussian" if name == LOBES else name
+        prfs = SubjectPrfs(path, model, next(iter(job.inputs("bold")), None))
+        peak_of = prfs.peak_of(job.config.prf, radius_deg)
+        return chooser.fitted(prfs.fields, prfs.space, peak_of, smoothed=name != LOBES)
 
     others = []
     if chooser.settings.needs_others([name]):

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from prfmeg.errors import PrfmegError
-from prfmeg.forward.settings import TEMPLATES
+from prfmeg.forward.settings import LOBES, TEMPLATES
 from prfmeg.study.find.patterns import find_one
 from prfmeg.study.plan import BoldPlan
 from workflow.study import Study, Wildcards
@@ -20,15 +20,19 @@ class PredictionInputs:
     def choices(self, wildcards: Wildcards) -> list[str]:
         """Return the names of the job's pRFs, the main ones first."""
         return self._config.prediction.choices(
-            self._config.prf.models,
+            self._config.own_prfs,
             has_fmri=self._study.plan(wildcards).bold is not None,
             compared=self._study.analysis(wildcards) == "ssvef",
         )
 
     def prfs(self, wildcards: Wildcards) -> list[str]:
         """Ask for the subject's own pRFs among the choices."""
-        models = [name for name in self.choices(wildcards) if name not in TEMPLATES]
-        return self._study.of("bold", *(f"_desc-{name}_prf.tsv" for name in models))(wildcards)
+        endings = [
+            f"_desc-{name}_{'clusters' if name == LOBES else 'prf'}.tsv"
+            for name in self.choices(wildcards)
+            if name not in TEMPLATES
+        ]
+        return self._study.of("bold", *endings)(wildcards)
 
     def bold(self, wildcards: Wildcards) -> list[str]:
         """Ask for the prepared runs behind the subject's pRFs, unless those were imported."""

@@ -1,5 +1,6 @@
 # Two controls, and two subjects whose pRFs have a twin across the vertical meridian.
 name: Mirrored fields
+config: configs/albinism.yaml
 
 subjects:
   "01": {group: control, head_scale: [0.97, 0.97, 0.97]}

@@ -1,7 +1,7 @@
 # Bayesian pRFs, and their uncertainty carried to the MEG results.
 from prfmeg.bayes.settings import InversionSettings, model_label
 from prfmeg.errors import PrfmegError
-from prfmeg.forward.settings import TEMPLATES
+from prfmeg.forward.settings import LOBES, TEMPLATES
 
 BAYES_LABELS = [model_label(model) for model in settings.bayes.models]
 BAYES_TABLES = ["areas", "models", "retest"]
@@ -126,8 +126,8 @@ use rule sample_ssvef as sample_erf with:
 
 
 def bayes_sampled(analysis):
-    """Return the endings that a subject gets: only own pRFs have a posterior."""
-    wanted = settings.bayes.n_samples and settings.prediction.prfs not in TEMPLATES
+    """Return the endings that a subject gets: only own single pRFs have a posterior."""
+    wanted = settings.bayes.n_samples and settings.prediction.prfs not in (*TEMPLATES, LOBES)
     return lambda plan: [BAYES_SAMPLED[analysis]] if wanted and plan.bold else []
 
 

@@ -14,7 +14,8 @@ from prfmeg.config.mri import AreaSettings, BoldSettings, ImportedPrfSettings
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.errors import did_you_mean
-from prfmeg.forward.settings import GainSettings, PredictionSettings
+from prfmeg.forward.settings import LOBES, GainSettings, PredictionSettings
+from prfmeg.microprobing.settings import MicroprobeSettings
 from prfmeg.prf.settings import PrfSettings
 from prfmeg.settings import BoldMethodSettings, Label, Settings, TaskSettings
 from prfmeg.ssvef.settings import SsvefSettings, SweepSettings
@@ -54,6 +55,7 @@ class Config(Settings):
     prf: PrfSettings = PrfSettings()
     imported_prfs: ImportedPrfSettings = ImportedPrfSettings()
     bayes: BayesSettings = BayesSettings()
+    microprobe: MicroprobeSettings = MicroprobeSettings()
     meg: MegSettings = MegSettings()
     gain: GainSettings = GainSettings()
     prediction: PredictionSettings = PredictionSettings()
@@ -68,6 +70,11 @@ class Config(Settings):
         """The task of each analysis that runs, by the name of its section."""
         sections = {name: value for name, value in self if isinstance(value, TaskSettings)}
         return {name: section.task for name, section in sections.items() if section.task}
+
+    @property
+    def own_prfs(self) -> tuple[str, ...]:
+        """The fits of a subject's own fMRI that can predict the sensors."""
+        return (*self.prf.models, *([LOBES] if self.microprobe.is_on else []))
 
     @field_validator("subjects", mode="before")
     @classmethod
@@ -127,7 +134,7 @@ class Config(Settings):
                 "share names. Run one of them with another config and output_dir."
             )
         yield from self.meg.problems(self.stimuli)
-        yield from self.prediction.problems(self.prf.models)
+        yield from self.prediction.problems(self.own_prfs)
         yield from self._bold_method_problems()
 
     def _bold_method_problems(self) -> Iterator[str]:

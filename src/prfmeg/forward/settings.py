@@ -13,6 +13,8 @@ Metres = Annotated[float, Field(gt=-0.2, lt=0.2)]
 
 TEMPLATES = {"benson": "the Benson template", "group": "the other subjects' average maps"}
 """The sources of pRFs that need no fMRI of the subject."""
+LOBES = "microprobe"
+"""The source of pRFs that has several Gaussians a vertex, which cannot be smoothed."""
 
 
 class GainSettings(Settings):
@@ -32,13 +34,13 @@ class PredictionSettings(Settings):
     """Which pRFs predict the sensors, and how they are smoothed."""
 
     prfs: Label | None = None
-    """A model of `prf.models`, `benson` (the template) or `group` (the other subjects' average).
-    Default: the first of `prf.models`."""
+    """A model of `prf.models`, `microprobe` (a Gaussian for each cluster), `benson` (the template)
+    or `group` (the other subjects' average). Default: the first of `prf.models`."""
     without_fmri: Literal["benson", "group"] = "benson"
     """The pRFs of a subject that has no fMRI."""
     compare: tuple[Label, ...] | None = None
     """Further choices of `prfs`, which the steady-state stage compares at the sensors. Default:
-    the others of `prf.models`."""
+    the others of `prf.models`, and `microprobe` if that section is on."""
     area_gains: Literal["equal", "group"] | dict[str, PositiveFloat] | None = None
     """Each area's peak response under `benson` or `group`: the same for all, the mean of the other
     subjects' medians, or a number for each area to use. Default: `group` for the group's maps,
@@ -64,7 +66,8 @@ class PredictionSettings(Settings):
             for name in (name for name in names if name not in allowed):
                 yield (
                     f"prediction.{key} must name one of {', '.join(allowed)}; got '{name}'."
-                    f"{did_you_mean(name, allowed)} A model must also be in prf.models."
+                    f"{did_you_mean(name, allowed)} A model must also be in prf.models, and "
+                    f"{LOBES} needs its own section."
                 )
 
     def gains_of(self, template: str) -> str | dict[str, float]:

@@ -4,9 +4,18 @@ from types import ModuleType
 
 from prfmeg.report.explorer.embedding import explorer_sections
 from prfmeg.report.parts import GroupView, Section, SubjectView
-from prfmeg.report.sections import bayes, erf, forward, prf, ssvef, ssvef_quality, sweeps
+from prfmeg.report.sections import (
+    bayes,
+    erf,
+    forward,
+    microprobe,
+    prf,
+    ssvef,
+    ssvef_quality,
+    sweeps,
+)
 
-STAGES: list[ModuleType] = [prf, forward, ssvef_quality, ssvef, sweeps, erf, bayes]
+STAGES: list[ModuleType] = [prf, forward, ssvef_quality, ssvef, sweeps, erf, bayes, microprobe]
 
 
 def subject_sections(view: SubjectView) -> list[Section]:

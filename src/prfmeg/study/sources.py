@@ -56,14 +56,16 @@ class SourceChooser:
     vertices: VertexSettings
     vein_masks: Sequence[Path] = ()
 
-    def fitted(self, fields: Fields, space: str, peak_of: PeakOf) -> tuple[Sources, pd.DataFrame]:
+    def fitted(
+        self, fields: Fields, space: str, peak_of: PeakOf, smoothed: bool = True
+    ) -> tuple[Sources, pd.DataFrame]:
         """Use the subject's own pRFs, whose table has `r2` and may have `mean_bold`."""
         kept = ["hemi", "vertex", *fields.parameters, "gain", "r2"]
         table = self._on_own_cortex(fields.table.filter([*kept, "mean_bold"]), space)
         if self.vertices.min_mean_bold is not None:
             table["vein"] |= _is_dark(table, self.vertices.min_mean_bold)
         table = table.drop(columns="mean_bold", errors="ignore")
-        return self._choose(Fields(fields.model, table), self._fwhm_m, peak_of)
+        return self._choose(Fields(fields.model, table), self._fwhm_m if smoothed else 0.0, peak_of)
 
     def template(
         self, maps: pd.DataFrame, space: str, area_peaks: Mapping[str, float]
@@ -88,7 +90,10 @@ class SourceChooser:
         area = fields.table.area.to_numpy(str)
         labels = np.concatenate(list(self.areas.labels.values()))
         sizes = {name: int(np.sum(labels == name)) for name in self.areas.names}
-        counts = count_usable(area, passes, sizes, settings.min_per_area)
+        # A vertex with several lobes counts once.
+        by_vertex = passes.groupby([area, fields.table.hemi, fields.table.vertex]).any()
+        of_vertex = by_vertex.index.get_level_values(0).to_numpy(str)
+        counts = count_usable(of_vertex, by_vertex, sizes, settings.min_per_area)
         usable = passes.iloc[:, -1].to_numpy()
         by_area = [np.flatnonzero(usable & (area == name)) for name in counts.area[counts.used]]
         table = fields.take(np.concatenate([*by_area, []]).astype(np.intp)).table

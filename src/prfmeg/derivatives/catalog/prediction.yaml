@@ -6,7 +6,7 @@ _prediction.h5:
     area: The areas that have enough usable vertices, in hierarchical order.
     stim_file: The image of each aperture, as in events.tsv. Only if the events name images.
 _sources.tsv:
-  about: The selected and smoothed pRFs that predict the sensors, a row a vertex. Its sidecar names them under `Prfs`, and their alternatives under `Compared`.
+  about: The selected and smoothed pRFs that predict the sensors, a row a vertex, or a row a cluster of micro-probing. Its sidecar names them under `Prfs`, and their alternatives under `Compared`.
   fields: &sources
     hemi: The hemisphere, L or R.
     vertex: The index from 0 in the subject's own surface.
@@ -24,7 +24,7 @@ _sources.tsv:
     r2: The variance that the unsmoothed pRF explains in the fMRI data.
     "{parameter}": A further parameter of the model, as in the table of pRFs.
 _desc-{name}_sources.tsv:
-  about: The sources under another model, the template (`benson`) or the other subjects' maps (`group`), to compare at the sensors.
+  about: The sources under another model, the clusters of micro-probing (`microprobe`), the template (`benson`) or the other subjects' maps (`group`), to compare at the sensors.
   fields: *sources
 _desc-selection_counts.tsv:
   about: How many of each area's vertices pass each criterion and all before it.
@@ -38,7 +38,7 @@ _desc-selection_counts.tsv:
     n_not_outlying: Those whose peak response is no outlier.
     n_in_view: Those whose smoothed centre lies inside the aperture. These are the usable ones.
     used: Whether the area has enough of them to be in the prediction.
-    prfs: The model, `benson` or `group`.
+    prfs: The model, `microprobe`, `benson` or `group`.
 _space-fsaverage_desc-others_maps.tsv:
   about: The average pRFs of all subjects but this one. Its sidecar holds each area's peak response.
   fields:

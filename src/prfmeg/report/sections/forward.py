@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from prfmeg.config.schema import Config
 from prfmeg.derivatives.results import Results
+from prfmeg.forward.settings import LOBES
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
 
@@ -123,6 +124,7 @@ def _group_section(results: Results, task: str) -> Section:
 def _methods(config: Config, analysis: str, task: str, prfs: str) -> str:
     vertices, fwhm_mm = getattr(config, analysis).vertices, config.prediction.smoothing_fwhm_mm
     smoothed = f", smoothed along the surface ({fwhm_mm:g} mm FWHM)," if fwhm_mm else ""
+    smoothed = "" if prfs == LOBES else smoothed
     fields = _TEMPLATES.get(prfs, f"the {prfs} pRFs{smoothed} with r² ≥ {vertices.min_r2:g}")
     return (
         f"For task {task}, the gain of a dipole normal to each vertex of the "

@@ -1,0 +1,31 @@
+"""The groups that participants.tsv puts the subjects in."""
+
+from pathlib import Path
+
+from prfmeg.errors import InputError, did_you_mean
+from prfmeg.study.text import read_cells
+
+
+def read_groups(path: Path, column: str, required: bool) -> dict[str, str]:
+    """Return the group of each subject who has one, by label. Case does not tell groups apart."""
+    lines, cells = read_cells(path)
+    column = "_".join(column.lower().split())
+    if column not in cells and not required:
+        return {}
+    for name in ("participant_id", column):
+        if name not in cells:
+            raise InputError(
+                path,
+                f"has no column '{name}'; it has {list(cells)[:12]}.{did_you_mean(name, cells)}",
+            )
+    groups: dict[str, str] = {}
+    spellings: dict[str, str] = {}
+    for line, subject, text in zip(lines, cells["participant_id"], cells[column], strict=True):
+        if subject and text:
+            label = subject[4:] if subject.lower().startswith("sub-") else subject
+            group = spellings.setdefault(text.casefold(), text)
+            if groups.setdefault(label, group) != group:
+                raise InputError(
+                    path, f"line {line}: {subject} is in both '{groups[label]}' and '{group}'."
+                )
+    return groups
