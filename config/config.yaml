@@ -184,6 +184,51 @@ bayes:
   # Posterior samples that go through the gain matrix of each MEG task. 0 turns that off.
   n_samples: 200
 
+# Micro-probing of the BOLD runs of `prf.task`, with the HRF and drift of that section.
+microprobe:
+  # The same as `prf.task`. The analysis runs when this is set.
+  task: null
+  # Turns the analysis on without naming the task, or off although it is named.
+  enabled: null
+  # `dense` puts a probe on every pixel. `chain` keeps those that the paper's chain visits.
+  # `authors_chain` is the chain of their public code, which stays far nearer the peaks.
+  sampling: dense
+  # Steps of the chain, shared among its starts.
+  n_steps: 10000
+  # The width of a probe. One that is far below a pixel reads that pixel.
+  probe_sigma_deg: 0.01
+  # The share of the chain's probes to keep, best first. A dense map keeps a tenth of this share
+  # of its pixels, each weighted by 1 / eccentricity, which is about the same region.
+  k_threshold: 0.15
+  # Probes are kept only if their variance explained is within this of the best probe's.
+  ve_range: 0.1
+  # How clusters are counted. `time_series` adds Gaussians while each explains significantly more
+  # of the signal. `paper` applies the gap statistic and `index` to the kept probes.
+  rule: time_series
+  # With the paper's rule, what chooses among two or more clusters.
+  index: davies_bouldin
+  # With the paper's rule, the least by which a split must raise the gap statistic. At 0 one
+  # standard error is enough, which splits about half of all single fields.
+  min_gap: 0.5
+  # The most clusters that a vertex may have. The paper took 4, and 8 for albinism.
+  max_clusters: 4
+  # The most that noise alone may give a vertex a cluster, as a probability.
+  alpha: 0.001
+  # With `time_series`, the same bound for each further cluster.
+  alpha_further: 0.05
+  # With `time_series`, the least that each of several clusters must add to the variance
+  # explained, as a share of it. This keeps small faults of the model from becoming clusters.
+  min_share: 0.05
+  # Analyse odd and even runs apart as well, for `r2_cv` and `retest`. It triples the time.
+  held_out: true
+  # Probe only the vertices of these areas. Default: all vertices.
+  areas: null
+  # Store the probe maps of this many vertices: the best fitted of each number of clusters in
+  # turn. `null` stores those of all vertices with a cluster.
+  n_maps: 200
+  # The column of participants.tsv whose groups are compared. Default: `group`, if it is there.
+  group_column: null
+
 # How to read the MEG recordings.
 meg:
   # How long after its event or trigger a stimulus reached the screen: one number, or one for each
@@ -216,13 +261,13 @@ gain:
 
 # Which pRFs predict the sensors, and how they are smoothed.
 prediction:
-  # A model of `prf.models`, `benson` (the template) or `group` (the other subjects' average).
-  # Default: the first of `prf.models`.
+  # A model of `prf.models`, `microprobe` (a Gaussian for each cluster), `benson` (the template)
+  # or `group` (the other subjects' average). Default: the first of `prf.models`.
   prfs: null
   # The pRFs of a subject that has no fMRI.
   without_fmri: benson
   # Further choices of `prfs`, which the steady-state stage compares at the sensors. Default: the
-  # others of `prf.models`.
+  # others of `prf.models`, and `microprobe` if that section is on.
   compare: null
   # Each area's peak response under `benson` or `group`: the same for all, the mean of the other
   # subjects' medians, or a number for each area to use. Default: `group` for the group's maps,

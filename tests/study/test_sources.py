@@ -146,3 +146,14 @@ def test_two_lobes_a_vertex_predict_the_sum_of_each_alone(setting):
     assert relative_error(joint, first + second) < 1e-9
     with pytest.raises(PrfmegError, match="several rows a vertex"):
         chooser(setting).fitted(both, "fsaverage5", BAR_PEAK)
+
+
+def test_lobes_add_up_at_the_sensors_and_their_vertex_counts_once(setting):
+    anatomy, _, gain, task = setting
+    chosen, own = chooser(setting, max_peak_ratio=None), benson_fields(anatomy, "fsnative")
+    twins = own.with_values({"x": -own.table.x})
+    both = Fields("gaussian", pd.concat([own.table, twins.table], ignore_index=True))
+    results = [chosen.fitted(f, "fsnative", BAR_PEAK, smoothed=False) for f in (own, twins, both)]
+    one, other, summed = (predict_sensors(gain, sources, task.stimulus) for sources, _ in results)
+    assert relative_error(summed.ravel(), (one + other).ravel()) < 1e-6
+    pd.testing.assert_frame_equal(results[2][1], results[0][1])

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
 from prfmeg.microprobing.lobes import LobeFitter, Lobes, least_squares
@@ -27,10 +26,6 @@ class Evidence:
         self._fitter, self._settings = lobe_fitter, settings
         self._design = lobe_fitter.fitter.design
         self._n_searched = len(lobe_fitter.fitter.grid.points)
-        self._lit, self._pixel = (
-            KDTree(lobe_fitter.fitter.screen.lit),
-            lobe_fitter.fitter.screen.pixel,
-        )
 
     def count(self, single: Lobes, series: Array) -> Found:
         """Give each unit the most lobes that are all significant, sizeable, apart and in view.
@@ -65,10 +60,7 @@ class Evidence:
         unique, separation = least_squares(lobes.parts, data)[1], _separation(lobes.shape)
         stands = self._are_significant(lobes, series, self._settings.alpha_further)
         stands &= unique.min(axis=1) >= self._settings.min_share * lobes.explained
-        stands &= separation >= _APART
-        # The tail of a far Gaussian can fit anything that happens at the rim.
-        beyond = self._lit.query(lobes.shape[..., :2])[0]
-        stands &= (beyond <= lobes.shape[..., 2] + self._pixel).all(axis=1)
+        stands &= (separation >= _APART) & self._fitter.are_in_view(lobes.shape)
         # Two circles side by side also fit one long field.
         near = stands & (separation < _CLEARLY_APART)
         if near.any():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from prfmeg.prf.fitter import Fitter
 from prfmeg.prf.models.base import Array, Model, Parameter, Values
@@ -98,7 +99,7 @@ class LobeFitter:
     """Fits lobes to rows of `Fitter.reduce`."""
 
     def __init__(self, fitter: Fitter) -> None:
-        self.fitter = fitter
+        self.fitter, self._lit = fitter, KDTree(fitter.screen.lit)
         self._candidates = np.column_stack([*fitter.space.values(fitter.grid.points).values()])
         self._narrow = np.flatnonzero(
             self._candidates[:, 2] <= _WIDEST_FRESH * fitter.screen.radius
@@ -130,12 +131,29 @@ class LobeFitter:
         return both.take(winner * len(data) + np.arange(len(data)))
 
     def settle(self, shape: Array, data: Array) -> Lobes:
-        """Return the lobes to report, from `shape` (unit, lobe, 3), with a weak prior on widths."""
+        """Return the lobes to report, from `shape` (unit, lobe, 3), with a weak prior on widths.
+
+        Several lobes keep their shapes if the fit would take one out of view.
+        """
         start = np.maximum(shape, [-np.inf, -np.inf, 2 * self.fitter.screen.pixel])
-        problem, points = self._start(Gaussian(), start, data)
-        return self._refit(
-            _WithWidthPrior(**vars(problem), n_free=self.fitter.design.n_free), points, data
-        )
+        plain, points = self._start(Gaussian(), start, data)
+        problem = _WithWidthPrior(**vars(plain), n_free=self.fitter.design.n_free)
+        lobes = self._refit(problem, points, data)
+        if shape.shape[1] > 1 and (left := ~self.are_in_view(lobes.shape)).any():
+            gain = np.maximum(least_squares(self.predict(shape[left]), data[left])[0], 0)
+            for values, held in zip(
+                lobes, self._scaled(shape[left], gain, data[left]), strict=True
+            ):
+                values[left] = held
+        return lobes
+
+    def are_in_view(self, shape: Array) -> NDArray[np.bool_]:
+        """Mark the units whose every lobe is within one sigma of the stimulus.
+
+        The tail of a far Gaussian, at a huge gain, can fit anything that happens at the rim.
+        """
+        beyond = self._lit.query(shape[..., :2])[0]
+        return (beyond <= shape[..., 2] + self.fitter.screen.pixel).all(axis=1)
 
     def _refit(self, problem: Problem, start: Array, data: Array, *tolerance: float) -> Lobes:
         """Fit all lobes together. Gains stay above 0."""
