@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from prfmeg.config.load import load_config
+from prfmeg.config.schema import Config
 from prfmeg.errors import PrfmegError
 
 CLEAN = """\
@@ -153,3 +154,16 @@ def test_lists_every_problem_at_once(load):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(PrfmegError, match=r"absent\.yaml: the config file is missing"):
         load_config([tmp_path / "absent.yaml"])
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"prf": {"task": "a", "models": ["mirrorvertical"]}}, "cannot be the first"),
+        ({"prediction": {"prfs": "microprobe"}}, "microprobe needs its own section"),
+    ],
+)
+def test_mirrored_and_lobed_fields_need_what_they_build_on(tmp_path, values, message):
+    study = {"bids_dir": tmp_path, "stimuli": {"a": {"radius_deg": 8}}, "prf": {"task": "a"}}
+    with pytest.raises(ValueError, match=message):
+        Config.model_validate(study | values)

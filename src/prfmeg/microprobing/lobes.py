@@ -37,7 +37,8 @@ class SumOfLobes(Model):
         )
 
     def response(self, overlap: Overlap, p: Values) -> Array:
-        return sum(height * self.lobe.response(overlap, own) for own, height in self._each(p))
+        parts = [height * self.lobe.response(overlap, own) for own, height in self._each(p)]
+        return np.sum(parts, axis=0)
 
     def derivatives(self, overlap: Overlap, p: Values) -> Array:
         total, slopes = 0, []

@@ -33,7 +33,7 @@ class Lattice:
 
     def __init__(self, stimuli: Sequence[Stimulus]) -> None:
         pixel = min(stimulus.pixel_deg for stimulus in stimuli)
-        lit = [stimulus.apertures.any(axis=0) for stimulus in stimuli]
+        lit = [np.asarray(stimulus.apertures.any(axis=0)) for stimulus in stimuli]
         n_pixels = np.zeros(2, dtype=int)
         for stimulus, mask in zip(stimuli, lit, strict=True):
             rows, columns = np.nonzero(mask)

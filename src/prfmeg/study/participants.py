@@ -1,6 +1,7 @@
 """The groups that participants.tsv puts the subjects in."""
 
 from pathlib import Path
+from unicodedata import normalize
 
 from prfmeg.errors import InputError, did_you_mean
 from prfmeg.study.text import read_cells
@@ -23,7 +24,7 @@ def read_groups(path: Path, column: str, required: bool) -> dict[str, str]:
     for line, subject, text in zip(lines, cells["participant_id"], cells[column], strict=True):
         if subject and text:
             label = subject[4:] if subject.lower().startswith("sub-") else subject
-            group = spellings.setdefault(text.casefold(), text)
+            group = spellings.setdefault(normalize("NFC", text).casefold(), text)
             if groups.setdefault(label, group) != group:
                 raise InputError(
                     path, f"line {line}: {subject} is in both '{groups[label]}' and '{group}'."

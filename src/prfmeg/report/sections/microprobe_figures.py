@@ -66,7 +66,8 @@ def against_one_gaussian(vertices: pd.DataFrame, clusters: pd.DataFrame, reach: 
     for panel in (place, fit):
         panel.axline((0, 0), slope=1, color=GREY, lw=0.8)
     caption = (
-        "Left: single clusters should lie on the diagonal. Middle: medians and quartiles; the "
+        "Left: single clusters should lie near the diagonal, though probes lean to the fovea. "
+        "Middle: medians and quartiles; the "
         "spread of the best probes is no measure of size. Right: several clusters are real where "
         "they predict held-out runs better than one Gaussian does, above the diagonal."
     )
@@ -111,8 +112,8 @@ def symmetry_of_subjects(areas: pd.DataFrame) -> Figure:
     if areas["group"].notna().any():
         canvas.legend(loc="outside right center")
     caption = (
-        "A line or a dot is one subject. Controls have low peaks at 0° and 90°, from the fields on "
-        "the meridians. Misrouting raises the one at 90°."
+        "A line or a dot is one subject. A control's line is fairly flat, since only fields near "
+        "an axis are symmetric about it. Misrouting raises a peak at 90°."
     )
     return Figure("microprobesubjects", "Symmetry of the probe maps", caption, canvas)
 
@@ -136,6 +137,7 @@ def _draw_symmetry(axes: Any, row: pd.Series, colour: str, label: str | None = N
     axes.plot([*AXES_DEG, 180], values, color=colour, lw=1.2, label=label)
     axes.set(xlabel="Axis, from the horizontal (°)", ylabel="Mean coefficient", title="Symmetry")
     axes.set_xticks(range(0, 181, 45))
+    axes.update_datalim([(0, 0), (0, 1)])
 
 
 def _draw_trend(
