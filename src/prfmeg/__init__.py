@@ -13,6 +13,7 @@ _HOMES = {
     "Stimulus": "stimulus.stimulus",
     "compute_gain": "forward.gain",
     "fit_bayesian_prf": "bayes.fit",
+    "fit_electrodes": "ephys.fit",
     "fit_erf": "erf.fit",
     "fit_prf": "prf.fit",
     "microprobe": "microprobing.fit",
