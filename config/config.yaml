@@ -39,6 +39,9 @@ bold:
   space: null
   # Read only the runs with these BIDS entities, such as `{ses: mri, acq: PA, run: [1, 2]}`.
   entities: {}
+  # Leave out runs with less than this in a column of scans.tsv, or on average in a column of
+  # their events, such as `{fixation: 0.8}`.
+  min_quality: {}
   # Fit volumes voxel by voxel and write NIfTI maps. Otherwise volumes in T1w space are sampled to
   # the cortical surface.
   voxelwise: false
@@ -421,6 +424,108 @@ erf:
   n_controls: 10
   # Refit with rotated and with scaled pRFs, at the steps of the `sweeps` section.
   sweeps: true
+
+# pRFs from electrodes, and their comparison across signals and with BOLD.
+ephys:
+  # BIDS task label. The analysis runs only when this is set.
+  task: null
+  # The types in channels.tsv that are electrodes.
+  channel_types: [ECOG, SEEG, DBS, LFP, MUA, BB, HP, LP]
+  # The column of the electrodes or channels table that names the area. Default: `area`,
+  # `location`, `region` or `roi`.
+  area_column: null
+  # The column that names the array. Default: `array` or `group`.
+  array_column: null
+  # The channel with pulses that all recording systems share, or `digital` for the digital input
+  # in Blackrock .nev files. With it, files that differ only in `acq` are one run. Default, for
+  # systems that share their events: the one channel of type TRIG.
+  sync_channel: null
+  # The ElectricalSeries to read from NWB files. Default: the fastest.
+  nwb_series: null
+  # Leave out trials, or runs, with less than this in a column of events.tsv, or of scans.tsv,
+  # such as `{fixation: 0.8}`.
+  min_quality: {}
+  # Any of `mua`, `broadband` and the names in `bands`. Default: those that the sampling rate
+  # allows, with `broadband` only where it is too low for all of `mua_band_hz`.
+  signals: null
+  # The band that is rectified. Slower recordings lose its top, as long as two octaves remain.
+  mua_band_hz: [500.0, 9000.0]
+  # Smooths the rectified signal, which is then sampled at five times this rate.
+  mua_lowpass_hz: 200.0
+  # The top of the LFP, which is then sampled at 10/3 of this rate.
+  lfp_lowpass_hz: 150.0
+  # The LFP bands in hertz, each without its upper end.
+  bands: {theta: [4.0, 8.0], alpha: [8.0, 16.0], beta: [16.0, 30.0], lowgamma: [30.0, 60.0], highgamma: [60.0, 120.0]}
+  # The length of a multitaper window.
+  taper_window_s: 0.5
+  # The time from one multitaper window to the next.
+  taper_step_s: 0.05
+  # Spectra are smoothed by this over `taper_window_s` to either side: by default 10 Hz, which
+  # mixes theta, alpha and beta. 1.5 keeps them apart, with more noise.
+  time_bandwidth: 5.0
+  # Keep each multitaper window inside the response window, which must then be at least as long.
+  # Otherwise only its centre is, and it reaches into the neighbouring positions.
+  confine_tapers: false
+  # The range of broadband power.
+  broadband_hz: [70.0, 170.0]
+  # The mains frequency to remove, with its harmonics, from the LFP and the broadband signal.
+  line_noise_hz: null
+  # Subtract from each channel the mean of its recording system's good channels, or of its
+  # array's.
+  reference: recorded
+  # The time after each onset that is averaged.
+  response_window_s: [0.05, 0.5]
+  # The time before the stimulus, after each pause, that gives a run's baseline.
+  baseline_s: 1.0
+  # A channel is saturated in a run if more of its samples than this stay at an extreme.
+  max_clipped: 0.005
+  # Responses that are already reduced, in place of recordings: for each signal a .npy, .mat or
+  # .tsv file of channels x positions, relative to `bids_dir`. May hold {subject}, and `*` for one
+  # file a run. The positions are the frames of the task's apertures.
+  responses: {}
+  # The models to fit to every signal.
+  models: [gaussian, signed, css, dog]
+  # Lowest and highest value of a parameter, in each model that has it, as in `prf.bounds`.
+  bounds: {}
+  # Parameters to hold, in each model that has them.
+  fixed: {}
+  # How runs are held out for `r2_cv`. A single run that repeats its apertures is split.
+  cross_validation: odd_even
+  # Classic receptive fields, from thin bars that move right, up, left and down.
+  classic:
+    # BIDS task label. Its events have a row a sweep, with the column `direction_deg`: 0 is to the
+    # right and 90 up. The fields are mapped only when this is set.
+    task: null
+    # The bar's speed, where the events have no column of this name.
+    speed_deg_s: null
+    # The x and y that the bar crosses halfway through a sweep, where the events have no columns
+    # `centre_x_deg` and `centre_y_deg`.
+    centre_deg: [0.0, 0.0]
+    # The response starts and ends this many standard deviations from its peak.
+    edge_sd: 1.65
+    # The signal-to-noise ratio that a field needs to be compared with pRFs.
+    min_snr: 3.0
+  # Which pRFs are compared. Thresholds apply to the held-out r2, or to r2 if there is none.
+  comparison:
+    # For comparing centres, sizes and exponents.
+    min_r2: 0.25
+    # For counting a pRF as negative or as having a surround.
+    sign_min_r2: 0.2
+    # By how much `signed` or `dog` must also beat `gaussian` for that.
+    sign_advantage: 0.05
+    # For the slope of size against eccentricity.
+    slope_min_r2: 0.5
+    # The same, for vertices or voxels.
+    bold_min_r2: 0.05
+    # The fewest electrodes, or vertices, that give a slope.
+    min_electrodes: 10
+    # The fewest subjects, or else arrays, that give a mixed model.
+    min_groups: 4
+    # The BOLD area of each electrode area whose name differs. V4 finds hV4 by itself.
+    bold_areas: {}
+    # `_desc-<model>_prf.tsv` files of another study, relative to `bids_dir`, to compare with in
+    # place of this study's BOLD.
+    bold_tables: []
 
 # The HTML reports.
 report:

@@ -34,6 +34,8 @@ def test_the_demo_config_describes_the_demo_study():
 def test_the_config_leaves_out_a_task_that_nobody_did():
     config = analysis_config(load_spec("no-fmri").only(["03"]))
     assert set(config) == {"bids_dir", "stimuli", "ssvef", "erf"}
+    assert "ephys" in analysis_config(load_spec("demo").only(["01"]))
+    assert "ephys" not in analysis_config(load_spec("demo").only(["02"]))
 
 
 def test_the_protocols_have_the_papers_sizes():

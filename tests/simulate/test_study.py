@@ -49,6 +49,7 @@ def short_demo(tmp_path_factory):
         "bars": {"steps": 8, "directions_deg": (0, 90), "blank_volumes": 0, "noise_percent": 0},
         "flicker": {"steps": 2, "directions_deg": (0,), "sfreq_hz": 100},
         "flash": {"repeats": 1, "blank_trials": 1, "sfreq_hz": 100},
+        "electrodes": {"steps": 2, "directions_deg": (0,), "sfreq_hz": 500, "thin_bar_repeats": 1},
     }
     tasks = {name: getattr(spec, name).model_copy(update=new) for name, new in short.items()}
     folder = tmp_path_factory.mktemp("simulated") / "demo"

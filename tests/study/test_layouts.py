@@ -22,7 +22,11 @@ SETTINGS = {
     "ds000246": settings(erf="AEF"),
     "ds000248": settings(erf="audiovisual", meg={"triggers": {"audiovisual": {}}}),
     "ds003787_nyu": settings("prf"),
-    "ds004194_ecog": settings("prf"),
+    "ds004194_ecog": {
+        **settings(),
+        "stimuli": {"prf": {"radius_deg": 8}},
+        "ephys": {"task": "prf"},
+    },
     "fmriprep_21.0.2": settings("flanker"),
 }
 
@@ -83,7 +87,21 @@ def test_mgz_runs_with_header_only_events(trees):
 
 def test_electrodes_are_not_taken_for_fmri(trees):
     with pytest.raises(PrfmegError, match="It has no fMRI"):
-        only_plan(trees, "ds004194_ecog")
+        only_plan(trees, "ds004194_ecog", prf={"task": "prf"})
+
+
+def test_ecog_with_a_stack_for_each_run(trees):
+    plan = only_plan(trees, "ds004194_ecog")
+    assert (plan.anatomy, plan.bold, problems(plan)) == (None, None, "")
+    assert plan.ephys.stem == "sub-p14/ses-nyuecog01/ieeg/sub-p14_ses-nyuecog01_task-prf"
+    assert [run.name[-2:] for run in plan.ephys.runs] == ["01", "02"]
+    for run in plan.ephys.runs:
+        (system,) = run.systems
+        assert system.recording.name == f"{run.name}_ieeg.vhdr"
+        assert system.channels.name == f"{run.name}_channels.tsv"
+        assert {path.suffix for path in system.companions} == {".eeg", ".vmrk"}
+        assert system.electrodes[0].name == "sub-p14_ses-nyuecog01_acq-clinical_electrodes.tsv"
+        assert run.stimulus.apertures.name == f"{run.name}.mat"
 
 
 @pytest.mark.parametrize(
@@ -109,7 +127,7 @@ def write_config(trees, name, folder):
         ("ds000246", False, "2 runs of task AEF"),
         ("ds000248", True, "1 run of task audiovisual"),
         ("ds003787_nyu", True, "12 runs, surface in fsnative"),
-        ("ds004194_ecog", False, "It has no fMRI"),
+        ("ds004194_ecog", True, "2 runs of task prf"),
         ("fmriprep_21.0.2", True, "2 runs, surface in fsaverage5"),
     ],
 )
@@ -118,7 +136,7 @@ def test_check(trees, tmp_path, capsys, name, is_whole, statement):
     assert main(["check", config, "--names-only"]) == (not is_whole)
     assert main(["check", config]) == 1
     said = "".join(capsys.readouterr())
-    assert statement in said and (": is empty." in said or "no fMRI" in said)
+    assert statement in said and ": is empty." in said
 
 
 @pytest.mark.parametrize(
@@ -128,7 +146,7 @@ def test_check(trees, tmp_path, capsys, name, is_whole, statement):
         ("ds000246", "sub-0001_task-AEF_gain.h5"),
         ("ds000248", "sub-01_task-audiovisual_desc-erf_latency.tsv"),
         ("ds003787_nyu", "sub-wlsubj001_ses-nyu3t01_task-prf_desc-gaussian_prf.tsv"),
-        ("ds004194_ecog", "It has no fMRI"),
+        ("ds004194_ecog", "sub-p14_ses-nyuecog01_task-prf_desc-ephys_prfs.tsv"),
         ("fmriprep_21.0.2", "sub-01_task-flanker_desc-gaussian_prf.tsv"),
     ],
 )
@@ -136,6 +154,6 @@ def test_dry_run(trees, tmp_path, name, output):
     command = [sys.executable, "-m", "snakemake", "-n", "-s", PIPELINE_DIR / "Snakefile"]
     command += ["--cores", "1", "--configfile", write_config(trees, name, tmp_path)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == (name == "ds004194_ecog"), done.stdout + done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     assert output in done.stdout + done.stderr
     assert not (tmp_path / "out").exists()

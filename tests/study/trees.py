@@ -71,7 +71,7 @@ class Tree:
 
 
 def problems(plan):
-    parts = (plan.anatomy, plan.bold, plan.ssvef, plan.erf)
+    parts = (plan.anatomy, plan.bold, plan.ssvef, plan.erf, plan.ephys, plan.classic)
     return "\n".join(problem for part in parts if part for problem in part.problems)
 
 

@@ -16,7 +16,7 @@ from prfmeg.config.schema import Config
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.study.index import index_study
 from prfmeg.study.inspection import Inspector
-from prfmeg.study.plan import AnatomyPlan, BoldPlan, MegPlan, Part, SubjectPlan
+from prfmeg.study.plan import AnatomyPlan, BoldPlan, EphysPlan, MegPlan, Part, SubjectPlan
 from prfmeg.study.survey import survey_study
 
 _STUDY_CONFIG = Path("code/prfmeg.yaml")
@@ -58,7 +58,9 @@ def run(args: argparse.Namespace) -> int:
     if config.bids_dir is None:
         raise InputError(files[-1], "sets no bids_dir. Add it, or run `prfmeg check BIDS_DIR`.")
     if not config.tasks and not config.imported_prfs.patterns:
-        problems.append("No analysis names a task. Set prf.task, ssvef.task or erf.task.")
+        problems.append(
+            "No analysis names a task. Set prf.task, ssvef.task, erf.task or ephys.task."
+        )
     print(
         printable(f"Study:  {config.bids_dir}"), printable(f"Output: {config.output_dir}"), sep="\n"
     )
@@ -102,7 +104,7 @@ def _guess(overrides: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
         "No config was given, so the tasks are guessed.", *map(describe, survey.tasks), sep="\n  "
     )
     if not survey.tasks:
-        print("  The study has no fMRI or MEG runs.")
+        print("  The study has no fMRI, MEG or iEEG runs.")
     guess: dict[str, Any] = {"stimuli": {}}
     for section, task in survey.analyses.items():
         guess["stimuli"].setdefault(task.label, {"radius_deg": 1, "apertures": task.apertures})
@@ -156,6 +158,12 @@ def _summary(part: Part) -> str:
         source = part.trans or part.t1w_sidecar
         route = source.name if source else "the head shape"
         return f"{counted(len(part.runs), 'run')} of task {part.task}, coregistered by {route}"
+    if isinstance(part, EphysPlan):
+        if part.responses:
+            return f"reduced responses: {', '.join(part.responses)}"
+        n_systems = max((len(run.systems) for run in part.runs), default=1)
+        systems = f", on {n_systems} systems" * (n_systems > 1)
+        return f"{counted(len(part.runs), 'run')} of task {part.task}{systems}"
     return counted(len(part.files()), "file")
 
 

@@ -16,6 +16,7 @@ _SECTIONS = {
     "prf": ("fMRI", "Fit pRFs to the fMRI runs of this task."),
     "ssvef": ("MEG", "Steady-state fields: an MEG task whose stimulus flickers."),
     "erf": ("MEG", "Evoked fields: an MEG task with brief stimuli."),
+    "ephys": ("iEEG", "pRFs from electrodes: an iEEG task that maps the visual field."),
 }
 _MAX_LISTED = 8
 

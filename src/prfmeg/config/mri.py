@@ -16,6 +16,9 @@ class BoldSettings(Settings):
     """The fMRIPrep output space. Default: fsnative, else the finest fsaverage, T1w, fsLR."""
     entities: dict[str, str | int | tuple[str | int, ...]] = {}
     """Read only the runs with these BIDS entities, such as `{ses: mri, acq: PA, run: [1, 2]}`."""
+    min_quality: dict[str, float] = {}
+    """Leave out runs with less than this in a column of scans.tsv, or on average in a column of
+    their events, such as `{fixation: 0.8}`."""
     voxelwise: bool = False
     """Fit volumes voxel by voxel and write NIfTI maps. Otherwise volumes in T1w space are sampled
     to the cortical surface."""

@@ -12,6 +12,7 @@ from prfmeg.config.execution import ExecutionSettings, ReportSettings
 from prfmeg.config.meg import MegSettings
 from prfmeg.config.mri import AreaSettings, BoldSettings, ImportedPrfSettings
 from prfmeg.config.stimuli import StimulusSettings
+from prfmeg.ephys.settings import EphysSettings
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.errors import did_you_mean
 from prfmeg.forward.settings import LOBES, GainSettings, PredictionSettings
@@ -62,6 +63,7 @@ class Config(Settings):
     ssvef: SsvefSettings = SsvefSettings()
     sweeps: SweepSettings = SweepSettings()
     erf: ErfSettings = ErfSettings()
+    ephys: EphysSettings = EphysSettings()
     report: ReportSettings = ReportSettings()
     execution: ExecutionSettings = ExecutionSettings()
 

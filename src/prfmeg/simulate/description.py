@@ -12,7 +12,7 @@ from prfmeg.simulate.bids import write_json, write_table
 from prfmeg.simulate.meg_files import stack_name
 from prfmeg.simulate.mri_session import FMRIPREP
 from prfmeg.simulate.spec import StudySpec
-from prfmeg.simulate.tasks import BarsSpec, MegTaskSpec
+from prfmeg.simulate.tasks import TaskSpec
 from prfmeg.simulate.truth import TRUTH
 
 CONFIG = Path("code/prfmeg.yaml")
@@ -23,7 +23,7 @@ FreeSurfer ran: their folders only have the form that those programs give them.
 
 code/simulation.yaml  the settings of the simulation
 {CONFIG}      a config that analyses this study
-{TRUTH}/    what was simulated: each vertex's pRF, each area's response, faulty sensors
+{TRUTH}/    what was simulated: pRFs, each area's response, faulty sensors
 """
 
 
@@ -62,12 +62,12 @@ def write_description(spec: StudySpec, root: Path, bids_dir: Path) -> None:
 def analysis_config(spec: StudySpec) -> dict[str, Any]:
     """Return a config for every recorded task, with the spec's own `config` laid over it."""
     unrecorded = {
-        name: None
+        name: task.task
         for name, task in spec
-        if isinstance(task, BarsSpec | MegTaskSpec)
+        if isinstance(task, TaskSpec)
         and not any(subject.n_runs(task) for subject in spec.subjects.values())
     }
-    spec = spec.model_copy(update=unrecorded)
+    spec = spec.model_copy(update=dict.fromkeys(unrecorded))
     stimuli: dict[str, dict[str, Any]] = {}
     config: dict[str, Any] = {"bids_dir": None, "stimuli": stimuli}
     if spec.bars:
@@ -82,13 +82,21 @@ def analysis_config(spec: StudySpec) -> dict[str, Any]:
         config["ssvef"] = {"task": spec.flicker.task, "frequency_hz": spec.flicker.frequency_hz}
     if spec.flash:
         config["erf"] = {"task": spec.flash.task}
+    if steps := spec.electrodes:
+        stimuli[steps.task] = {"radius_deg": steps.radius_deg, "apertures": stack_name(steps)}
+        classic = {"classic": {"task": steps.thin_bar_task}} if steps.thin_bar_repeats else {}
+        config["ephys"] = {"task": steps.task, **classic}
     if spec.config is None:
         return config
     with reading(spec.config, "config"):
         own = yaml.safe_load(spec.config.read_text(encoding="utf-8"))
         if not isinstance(own, dict):
             raise PrfmegError("a config must hold `key: value` lines.")
-    return _merged(config, own)
+    return {
+        name: section
+        for name, section in _merged(config, own).items()
+        if not (isinstance(section, dict) and section.get("task") in unrecorded.values())
+    }
 
 
 def _merged(base: Any, update: Any) -> Any:

@@ -17,7 +17,14 @@ from prfmeg.config.load import load_settings
 from prfmeg.errors import InputError, PrfmegError, check_choice, did_you_mean
 from prfmeg.resources import RESOURCES_DIR
 from prfmeg.settings import Fraction, Label, Settings
-from prfmeg.simulate.tasks import BarsSpec, FlashSpec, FlickerSpec, MegTaskSpec
+from prfmeg.simulate.tasks import (
+    BarsSpec,
+    ElectrodesSpec,
+    FlashSpec,
+    FlickerSpec,
+    MegTaskSpec,
+    TaskSpec,
+)
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -91,7 +98,7 @@ class SubjectSpec(Settings):
     unmarked_bad_channels: NonNegativeInt = 0
     """Further ones that it does not mark."""
 
-    def n_runs(self, task: BarsSpec | MegTaskSpec) -> int:
+    def n_runs(self, task: TaskSpec) -> int:
         """Return how many runs of a task this subject has."""
         return self.runs.get(task.task, task.runs)
 
@@ -115,12 +122,15 @@ class StudySpec(Settings):
     bars: BarsSpec | None = None
     flicker: FlickerSpec | None = None
     flash: FlashSpec | None = None
+    electrodes: ElectrodesSpec | None = None
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        labels = [task.task for task in (self.bars, *self.meg_tasks) if task]
+        labels = [task.task for task in (self.bars, *self.meg_tasks, self.electrodes) if task]
         if not labels:
-            raise PrfmegError("there is no task. Add bars, flicker or flash.")
+            raise PrfmegError("there is no task. Add bars, flicker, flash or electrodes.")
+        if self.electrodes and self.electrodes.thin_bar_task in labels:
+            raise PrfmegError("electrodes.thin_bar_task needs a label of its own.")
         if len(set(labels)) < len(labels):
             raise PrfmegError(f"each task needs its own label; got {', '.join(labels)}.")
         if len({task.session for task in self.meg_tasks}) < len({t.system for t in self.meg_tasks}):

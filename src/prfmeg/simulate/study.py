@@ -10,6 +10,8 @@ from prfmeg.errors import InputError, PrfmegError
 from prfmeg.simulate.anatomy import Anatomy, individualise, read_anatomy, write_anatomy
 from prfmeg.simulate.description import write_description
 from prfmeg.simulate.designs import bars_design
+from prfmeg.simulate.electrode_session import write_electrode_runs
+from prfmeg.simulate.electrodes import bar_apertures
 from prfmeg.simulate.folder import whole_or_nothing
 from prfmeg.simulate.meg_files import stack_name, write_meg_stimuli
 from prfmeg.simulate.meg_session import write_meg_runs
@@ -48,12 +50,18 @@ def _write_stimuli(spec: StudySpec, root: Path) -> None:
     (root / "stimuli").mkdir()
     if spec.bars:
         np.save(root / stack_name(spec.bars), bars_design(spec.bars).apertures.astype(np.uint8))
+    if spec.electrodes:
+        np.save(root / stack_name(spec.electrodes), bar_apertures(spec.electrodes).astype(np.uint8))
     for task in spec.meg_tasks:
         write_meg_stimuli(root, task)
 
 
 def _write_subject(spec: StudySpec, label: str, template: Anatomy, root: Path) -> None:
     subject = spec.subjects[label]
+    if spec.electrodes and subject.n_runs(spec.electrodes):
+        write_electrode_runs(spec, spec.electrodes, label, root)
+        if not any(subject.n_runs(task) for task in (spec.bars, *spec.meg_tasks) if task):
+            return
     renumbering = None if isinstance(spec.anatomy, Path) else spec.rng(label, "vertices")
     anatomy = individualise(template, subject.head_scale, renumbering)
     subject_dir = root / FMRIPREP / "sourcedata" / "freesurfer" / f"sub-{label}"

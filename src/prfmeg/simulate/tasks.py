@@ -129,3 +129,67 @@ class FlashSpec(MegTaskSpec):
         if self.interval_s < self.duration_s:
             raise PrfmegError("interval_s must be at least duration_s.")
         return self
+
+
+class ArraySpec(Settings):
+    """An array of electrodes, and where in the visual field their pRFs lie."""
+
+    area: str = "V1"
+    """Goes to the electrodes table."""
+    electrodes: PositiveInt = 8
+    """How many it has."""
+    eccentricity_deg: tuple[NonNegativeFloat, NonNegativeFloat] = (1.0, 6.0)
+    """The nearest and the furthest centre."""
+    polar_angle_deg: float = -45.0
+    """The centres lie within 15 degrees of this."""
+    size_factor: PositiveFloat = 1.0
+    """Scales the sigma of every signal."""
+
+
+class ElectrodesSpec(TaskSpec):
+    """Raw voltage from arrays of electrodes, while bars sweep in steps."""
+
+    task: Label = "steps"
+    session: Label = "ephys"
+    radius_deg: PositiveFloat = 8.0
+    bar_width_deg: PositiveFloat = 1.5
+    sfreq_hz: Annotated[float, Field(ge=256)] = 30_000.0
+    """Sampling rate."""
+    directions_deg: Directions = (0, 135, 270, 45, 180, 315, 90, 225)
+    """Where each sweep heads: 0 is right and 90 up."""
+    steps: PositiveInt = 14
+    """Positions in a sweep."""
+    blank_steps: NonNegativeInt = 3
+    """Blank steps after each sweep."""
+    step_s: PositiveFloat = 0.5
+    """How long each lasts."""
+    arrays: Annotated[dict[Label, ArraySpec], Field(min_length=1)] = {
+        "A": ArraySpec(polar_angle_deg=-30),
+        "B": ArraySpec(polar_angle_deg=-65),
+    }
+    """The arrays, by name."""
+    mua_sigma: tuple[PositiveFloat, NonNegativeFloat] = (0.4, 0.12)
+    """The sigma that drives spikes: its value at fixation, and its slope over eccentricity."""
+    gamma_sigma: tuple[PositiveFloat, NonNegativeFloat] = (0.5, 0.3)
+    """The same for the power from 35 to 125 Hz, which rises."""
+    alpha_sigma: tuple[PositiveFloat, NonNegativeFloat] = (1.2, 0.2)
+    """The same for the power at 11 Hz, which falls."""
+    noise_uv: NonNegativeFloat = 6.0
+    """SD of the amplifier's white noise."""
+    dead_channels: NonNegativeInt = 0
+    """Electrodes that record nothing. No table marks them."""
+    saturated_channels: NonNegativeInt = 0
+    """Electrodes whose amplifier clips."""
+    thin_bar_task: Label = "thinbars"
+    """BIDS task label of the run for classic receptive fields."""
+    thin_bar_repeats: NonNegativeInt = 3
+    """Sweeps of the thin bar in each of four directions. 0 leaves that run out."""
+    thin_bar_speed_deg_s: PositiveFloat = 10.0
+    """Its speed."""
+
+    @model_validator(mode="after")
+    def _check_faults(self) -> Self:
+        n_electrodes = sum(array.electrodes for array in self.arrays.values())
+        if self.dead_channels + self.saturated_channels > n_electrodes:
+            raise PrfmegError(f"there are only {n_electrodes} electrodes to be faulty.")
+        return self

@@ -13,7 +13,7 @@ TRUTH = Path("derivatives/truth")
 _COLUMNS = {
     "hemi": ("L or R.", None),
     "vertex": ("Index from 0 in the file's space. Vertices with no pRF have no row.", None),
-    "area": ("Group of the Wang atlas.", None),
+    "area": ("Group of the Wang atlas, or an electrode's area.", None),
     "x": ("Centre of the pRF, right of fixation.", "deg"),
     "y": ("Centre of the pRF, above fixation.", "deg"),
     "sigma": ("SD of the Gaussian.", "deg"),
@@ -26,8 +26,12 @@ _COLUMNS = {
     "strength": ("Scales the area's dipole density.", None),
     "latency_ms": ("Peak and midpoint of the area's evoked response.", "ms"),
     "phase_deg": ("The steady-state response is cos(2 pi f t + phase), t from onset.", "deg"),
-    "channel": ("A faulty MEG sensor.", None),
-    "fault": ("noisy or flat.", None),
+    "channel": ("A faulty MEG sensor, or an electrode.", None),
+    "fault": ("noisy or flat; of an electrode, dead or saturated.", None),
+    "array": ("The electrode's array.", None),
+    "sigma_mua": ("SD of the Gaussian that drives the spikes.", "deg"),
+    "sigma_gamma": ("SD of the Gaussian that raises gamma power.", "deg"),
+    "sigma_alpha": ("SD of the Gaussian that lowers alpha power.", "deg"),
     "marked": ("Whether channels.tsv calls it bad.", None),
     "task": ("BIDS task label.", None),
 }

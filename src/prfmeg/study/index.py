@@ -9,6 +9,11 @@ from prfmeg.errors import InputError, did_you_mean
 from prfmeg.forward.settings import TEMPLATES
 from prfmeg.study.find.anatomy import find_anatomy, find_imported_maps
 from prfmeg.study.find.bold import find_bold, preprocessed_runs, raw_runs
+from prfmeg.study.find.ephys import (
+    electrode_recordings,
+    find_electrodes,
+    subjects_with_responses,
+)
 from prfmeg.study.find.meg import find_meg, recordings
 from prfmeg.study.find.names import natural
 from prfmeg.study.find.patterns import children
@@ -46,6 +51,7 @@ def index_study(config: Config) -> dict[str, SubjectPlan]:
 def list_subjects(study: Study) -> list[str]:
     """Return everyone with raw or preprocessed data. Empty-room recordings are not subjects."""
     labels = study.raw.subjects | study.fmriprep.subjects | study.processed_meg.subjects
+    labels |= subjects_with_responses(study)
     return sorted((label for label in labels if "emptyroom" not in label.lower()), key=natural)
 
 
@@ -70,8 +76,9 @@ def plan_subject(study: Study, subject: str) -> SubjectPlan:
         (prfs,) = config.prediction.choices(config.prf.models, has_fmri=False, compared=False)
         notes.append(f"With no pRFs of its own, the MEG is predicted from {TEMPLATES[prfs]}.")
     anatomy = find_anatomy(study, subject, bold, bool(meg), notes)
-    return SubjectPlan(
-        subject=subject, anatomy=anatomy, bold=bold, notes=tuple(dict.fromkeys(notes)), **meg
+    parts = {"anatomy": anatomy, "bold": bold, **meg, **find_electrodes(study, subject, notes)}
+    return SubjectPlan.model_validate(
+        {"subject": subject, "notes": [*dict.fromkeys(notes)]} | parts
     )
 
 
@@ -92,7 +99,7 @@ def _checked_against(part: MegPlan, bold: BoldPlan | None, config: Config) -> Me
 
 def _choose_subjects(study: Study, everyone: list[str]) -> tuple[list[str], list[str]]:
     if not everyone:
-        return [], ["has no sub-<label> folders with anat, func or meg data. Check bids_dir."]
+        return [], ["has no sub-<label> folders with anat, func, meg or ieeg data. Check bids_dir."]
     chosen, faults = set(), []
     for given in study.config.subjects or everyone:
         # `7` may stand for sub-07, but `07` never for sub-7: whoever wrote the 0 meant it.
@@ -109,8 +116,14 @@ def _choose_subjects(study: Study, everyone: list[str]) -> tuple[list[str], list
 
 def _unknown_tasks(study: Study, everyone: list[str]) -> list[str]:
     faults = []
-    for section, task in study.config.tasks.items():
-        if section in MEG_ANALYSES:
+    tasks_of, ephys = dict(study.config.tasks), study.config.ephys
+    if ephys.task and ephys.classic.task:
+        tasks_of["ephys.classic"] = ephys.classic.task
+    for section, task in tasks_of.items():
+        if section == "ephys.classic" or (section == "ephys" and not ephys.responses):
+            kind = "iEEG"
+            files = [file for label in everyone for file in electrode_recordings(study, label)]
+        elif section in MEG_ANALYSES:
             kind, files = "MEG", [file for label in everyone for file in recordings(study, label)]
         elif section == "prf" and not study.config.imported_prfs.patterns:
             finders = (raw_runs, preprocessed_runs)

@@ -17,12 +17,24 @@ from prfmeg.study.bold import BoldTask
 from prfmeg.study.bold_timing import repetition_time, start_time, timed_to_run
 from prfmeg.study.confounds import read_confounds
 from prfmeg.study.coregistration import coregister
+from prfmeg.study.ephys import RecordedTask
 from prfmeg.study.find.patterns import is_empty
 from prfmeg.study.head import Head
 from prfmeg.study.meg import MegTask
-from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun, MegPlan, MegRun, Part, SubjectPlan
+from prfmeg.study.plan import (
+    AnatomyPlan,
+    BoldPlan,
+    BoldRun,
+    EphysPlan,
+    MegPlan,
+    MegRun,
+    Part,
+    SubjectPlan,
+)
 from prfmeg.study.recordings import open_recording
+from prfmeg.study.reduced import read_reduced
 from prfmeg.study.stimuli import StimulusReader
+from prfmeg.study.thin_bars import ThinBars
 
 _GIFTI_HEAD_BYTES = 1 << 20
 Step = Callable[[], object]
@@ -47,6 +59,8 @@ class Inspector:
         elif isinstance(part, MegPlan):
             runs_meg = [run for run in part.runs if not set(empty) & set(run.files())]
             steps = self._meg_steps(plan, part, runs_meg) if runs_meg else []
+        elif isinstance(part, EphysPlan) and not empty and not part.problems:
+            steps = [partial(self._check_electrodes, part)]
         others = f" So are {len(empty) - 1} more of these inputs." * (len(empty) > 1)
         found = [str(InputError(path, f"is empty.{others}")) for path in empty[:1]]
         return found + [problem for problem in map(_attempt, steps) if problem]
@@ -81,6 +95,15 @@ class Inspector:
             timed_to_run(stimulus, run, n_volumes, tr_s, stimuli.settings, settings.dummy_volumes)
         if run.confounds:
             read_confounds(run, n_volumes, settings)
+
+    def _check_electrodes(self, part: EphysPlan) -> None:
+        settings = self.config.ephys
+        if part.task != settings.task:
+            ThinBars(part, settings).check()
+        elif part.responses:
+            read_reduced(part, self.config.stimuli[part.task], settings)
+        else:
+            RecordedTask(part, self.config.stimuli[part.task], settings).check()
 
     def _meg_steps(self, plan: SubjectPlan, part: MegPlan, runs: list[MegRun]) -> list[Step]:
         opened = [run for run in runs if not _attempt(partial(open_recording, run))]

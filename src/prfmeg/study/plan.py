@@ -121,6 +121,37 @@ class MegPlan(Part):
     """The T1w image and sidecar with anatomical landmarks, if there is one."""
 
 
+class EphysSystem(Planned):
+    """What one recording system saved of one run."""
+
+    label: str
+    """Its `acq` label if the task has several systems, and else empty."""
+    recording: Path
+    channels: Path | None = None
+    electrodes: tuple[Path, ...] = ()
+    companions: tuple[Path, ...] = ()
+    """Files that hold the recording's samples, markers or digital events."""
+
+
+class EphysRun(Planned):
+    """One run with electrodes. The events are on the clock of the first system."""
+
+    name: str
+    systems: tuple[EphysSystem, ...]
+    stimulus: StimulusFiles
+
+
+class EphysPlan(Part):
+    """The electrode runs of one task, or else the responses that were reduced elsewhere."""
+
+    task: str
+    runs: tuple[EphysRun, ...] = ()
+    responses: dict[str, tuple[Path, ...]] = {}
+    """Each signal's files. `stimulus` and `electrodes` go with them."""
+    stimulus: StimulusFiles = StimulusFiles()
+    electrodes: tuple[Path, ...] = ()
+
+
 class SubjectPlan(Planned):
     """One subject. A part is None when it is not configured or the subject has none of it."""
 
@@ -129,5 +160,7 @@ class SubjectPlan(Planned):
     bold: BoldPlan | None = None
     ssvef: MegPlan | None = None
     erf: MegPlan | None = None
+    ephys: EphysPlan | None = None
+    classic: EphysPlan | None = None
     notes: tuple[str, ...] = ()
     """What is left out for this subject, and why."""

@@ -90,7 +90,7 @@ def read_task_stimulus(
             raise InputError(
                 stack_source(run),
                 f"has frames of {stack.shape[1:]} pixels, but {stack_source(files[0])} has "
-                f"{stacks[0].shape[1:]}. The runs of an MEG task need one size.",
+                f"{stacks[0].shape[1:]}. The runs of a task need one size.",
             )
         lookup = np.arange(len(stack))
         if not np.array_equal(stack, stacks[0]):

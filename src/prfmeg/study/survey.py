@@ -12,6 +12,7 @@ from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError
 from prfmeg.study.events import IMAGE_ENDINGS, summarise_events
 from prfmeg.study.find.bold import preprocessed_runs, raw_runs, space_of
+from prfmeg.study.find.ephys import electrode_recordings
 from prfmeg.study.find.meg import recordings
 from prfmeg.study.find.names import BidsFile, Entities, natural
 from prfmeg.study.find.patterns import children
@@ -20,6 +21,8 @@ from prfmeg.study.find.stimuli import STACK_ENDINGS
 from prfmeg.study.index import list_subjects
 from prfmeg.study.text import read_numbers, read_table
 
+_FINDERS = (raw_runs, preprocessed_runs, recordings, electrode_recordings)
+_MODALITIES = {"func": "fMRI", "meg": "MEG", "ieeg": "iEEG"}
 _HINTS = {
     "prf": re.compile("prf|ret|bar|wedge|ring"),
     "ssvef": re.compile("ssv|flicker|steady|tag"),
@@ -32,7 +35,7 @@ _MAX_STACKS = 200
 
 @dataclass
 class Task:
-    """The runs of one task in one modality ("fMRI" or "MEG"). The first run stands for all."""
+    """The runs of one task in "fMRI", "MEG" or "iEEG". The first run stands for all."""
 
     label: str
     modality: str
@@ -63,10 +66,10 @@ def survey_study(bids_dir: Path, fmriprep_dir: Path | None = None) -> Survey:
     study = Study(Config(bids_dir=bids_dir, fmriprep_dir=fmriprep_dir))
     subjects = list_subjects(study)
     if not subjects:
-        raise InputError(bids_dir, "has no sub-<label> folders with anat, func or meg data.")
+        raise InputError(bids_dir, "has no sub-<label> folders with anat, func, meg or ieeg data.")
     files: dict[tuple[str, str], list[BidsFile]] = defaultdict(list)
     for subject in subjects:
-        found = (find(study, subject) for find in (raw_runs, preprocessed_runs, recordings))
+        found = (find(study, subject) for find in _FINDERS)
         for file in (file for some in found for file in some):
             if re.fullmatch("[A-Za-z0-9+]+", label := file.entities.get("task", "")):
                 files[file.datatype or "", label].append(file)
@@ -92,7 +95,7 @@ def _stacks(folder: Path, root: Path, depth: int = 3) -> list[str]:
 def _task(
     study: Study, datatype: str, label: str, files: list[BidsFile], stacks: list[str]
 ) -> Task:
-    task = Task(label, "MEG" if datatype == "meg" else "fMRI")
+    task = Task(label, _MODALITIES[datatype])
     task.subjects = {file.entities["sub"] for file in files}
     task.spaces = {space_of(file) for file in files if "space" in file.entities}
     with suppress(InputError):  # `prfmeg check` says what is wrong with a table.
@@ -134,4 +137,8 @@ def _guess_analyses(tasks: list[Task]) -> dict[str, Task]:
         if (task.has_schedule or len(meg) == 1) and task not in analyses.values():
             is_long = (task.event_duration_s or 0) >= _SHORTEST_EPOCH_S
             analyses.setdefault("ssvef" if is_long else "erf", task)
+    ieeg = [task for task in tasks if task.modality == "iEEG" and task.has_schedule]
+    likely = [task for task in ieeg if _HINTS["prf"].search(task.label.lower())]
+    if likely or len(ieeg) == 1:
+        analyses["ephys"] = (likely or ieeg)[0]
     return analyses

@@ -8,6 +8,7 @@ from prfmeg.errors import InputError
 from prfmeg.study.find import names
 from prfmeg.study.find.names import BidsFile, Entities, identity, is_within, join, natural, without
 from prfmeg.study.find.patterns import find_one
+from prfmeg.study.find.quality import is_good_run
 from prfmeg.study.find.search import Findings, Study
 from prfmeg.study.find.stimuli import find_stimuli
 from prfmeg.study.find.timing import read_timing
@@ -66,6 +67,12 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
     raw = [file for file in raw if _is_wanted(study, file.entities)]
     if not raw and not done:
         return None
+    found = done or raw
+    raw, done = (_good_runs(study, files, sources, findings) for files in (raw, done))
+    if not raw and not done:
+        findings.add(found[0].path.parent, f"bold.min_quality leaves no run of task {task}.")
+        stem = names.output_stem(subject, "func", task, [file.entities for file in found])
+        return BoldPlan(stem=stem, problems=findings.problems)
     chosen = _choose_space(study, done, findings) if done else []
     if not done:
         place = f"in {study.fmriprep_dir}" if study.fmriprep_dir else "under derivatives/"
@@ -111,6 +118,17 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
         t1w_to_fsnative=_to_fsnative(study, chosen[0], findings) if to_surface else None,
         problems=findings.problems,
     )
+
+
+def _good_runs(
+    study: Study, files: list[BidsFile], sources: dict[frozenset, BidsFile], findings: Findings
+) -> list[BidsFile]:
+    minimums = study.config.bold.min_quality
+    return [
+        file
+        for file in files
+        if not minimums or is_good_run(study, _source(file, sources), "func", minimums, findings)
+    ]
 
 
 def _source(file: BidsFile, sources: dict[frozenset, BidsFile]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 Entities = Mapping[str, str]
 
-DATATYPES = ("anat", "func", "meg")
+DATATYPES = ("anat", "func", "meg", "ieeg")
 _NUMBERED = ("run", "echo", "split")
 
 

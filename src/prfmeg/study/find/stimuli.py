@@ -65,6 +65,12 @@ class _Finder:
                 f"{state}. MEG needs events with a stim_file_index column, or a stim_file that "
                 f"names an image under stimuli/, or else meg.triggers.{run['task']} in the config.",
             )
+        if self.datatype == "ieeg" and not summary.has_index:
+            raise InputError(
+                where,
+                f"{'names no apertures' if events else 'is missing or empty'}. Electrodes need "
+                "events with a stim_file_index column, or a stim_file that names an image.",
+            )
         if not has_stack:
             raise InputError(
                 where,

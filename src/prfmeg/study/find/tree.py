@@ -17,8 +17,8 @@ from prfmeg.study.text import read_json
 _UNWANTED = re.compile(
     r"^/(?!"
     r"(sub-[A-Za-z0-9+]+/)?(ses-[^/]+/)?[^/.][^/]*\.(json|tsv)$"
-    r"|sub-[A-Za-z0-9+]+(/ses-[^/.]+)?(/(anat|func|meg))?$"
-    r"|sub-[A-Za-z0-9+]+(/ses-[^/]+)?/(anat|func|meg)/[^/.][^/]*(/[^/.][^/]*)?$"
+    r"|sub-[A-Za-z0-9+]+(/ses-[^/.]+)?(/(anat|func|meg|ieeg))?$"
+    r"|sub-[A-Za-z0-9+]+(/ses-[^/]+)?/(anat|func|meg|ieeg)/[^/.][^/]*(/[^/.][^/]*)?$"
     r")"
 )
 _UNUSED = re.compile(r"_(boldref|sbref|dseg|probseg|physio)\.|(_mask\.json|\.surf\.gii|\.h5)$")
