@@ -3,6 +3,8 @@ stimuli:
   bars: {radius_deg: 10, apertures: stimuli/bars.npy}
   flicker: {radius_deg: 10, apertures: stimuli/flicker.npy}
   flash: {radius_deg: 8}
+  steps: {radius_deg: 8, apertures: stimuli/steps.npy}
 prf: {task: bars}
 ssvef: {task: flicker, frequency_hz: 10}
 erf: {task: flash}
+ephys: {task: steps, mua_band_hz: [500, 4500], classic: {task: thinbars}}

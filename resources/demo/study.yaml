@@ -5,6 +5,7 @@ config: config.yaml
 subjects:
   "01":
     head_scale: [0.97, 0.97, 0.97]
+    runs: {steps: 2}
   "02":
     head_scale: [0.92, 0.95, 0.94]
     head_shift_mm: [3, 0, -3]
@@ -26,3 +27,12 @@ subjects:
 bars: {runs: 2, steps: 16, blank_volumes: 10, rest_volumes: 6, noise_percent: 0.3}
 flicker: {runs: 4, sfreq_hz: 250, steps: 11, blink_epochs: 1, blank_epochs: 2}
 flash: {runs: 2, sfreq_hz: 250, repeats: 14, radius_deg: 8, bar_width_deg: 2}
+# A third of the usual sampling rate, and few electrodes, keep the raw voltage small.
+electrodes:
+  sfreq_hz: 10000
+  runs: 0
+  dead_channels: 1
+  mua_sigma: [0.3, 0.17]  # The slope of the template's V1, and so of the BOLD pRFs.
+  arrays:
+    A: {electrodes: 7, polar_angle_deg: -30}
+    B: {electrodes: 7, polar_angle_deg: -65}

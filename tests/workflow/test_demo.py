@@ -133,3 +133,15 @@ def test_each_run_leaves_its_provenance(demo):
 
 def test_a_second_run_does_nothing(demo):
     assert "Nothing to be done" in run([*SNAKEMAKE, "--cores", "2"], demo[0])
+
+
+def test_electrodes_have_their_prfs_and_mua_has_the_slope_of_bold(demo):
+    prfs = results(demo, "01").table("_desc-ephys_prfs.tsv").query("model == 'signed'")
+    both = prfs.merge(truth(demo, "01", "desc-electrodes"), on="channel")
+    assert both.r2.isna().equals(both.fault.notna())
+    errors = np.hypot(both.x_x - both.x_y, both.y_x - both.y_y).groupby(both.signal).median()
+    assert errors[["mua", "lowgamma", "highgamma"]].max() <= 0.3
+    assert both.gain[both.signal == "alpha"].max() < 0
+    slopes = pd.read_csv(demo[0] / "results/group/task-steps_desc-ephys_slopes.tsv", sep="\t")
+    slopes = slopes.query("model == 'gaussian'").set_index("signal")
+    assert abs(slopes.difference["mua"]) < 0.04 and slopes.verdict["highgamma"] == "differs"

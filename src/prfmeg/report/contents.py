@@ -6,6 +6,7 @@ from prfmeg.report.explorer.embedding import explorer_sections
 from prfmeg.report.parts import GroupView, Section, SubjectView
 from prfmeg.report.sections import (
     bayes,
+    ephys,
     erf,
     forward,
     microprobe,
@@ -15,7 +16,17 @@ from prfmeg.report.sections import (
     sweeps,
 )
 
-STAGES: list[ModuleType] = [prf, forward, ssvef_quality, ssvef, sweeps, erf, bayes, microprobe]
+STAGES: list[ModuleType] = [
+    prf,
+    forward,
+    ssvef_quality,
+    ssvef,
+    sweeps,
+    erf,
+    bayes,
+    microprobe,
+    ephys,
+]
 
 
 def subject_sections(view: SubjectView) -> list[Section]:

@@ -1,0 +1,14 @@
+"""Map each electrode's classic receptive field from its responses to thin moving bars."""
+
+from job import Job, run
+
+from prfmeg.study.thin_bars import ThinBars
+
+
+def main(job: Job) -> None:
+    task = ThinBars(job.plan.classic, job.config.ephys)
+    job.out.table("_desc-classic_fields.tsv", task.fields(task.traces()))
+
+
+if __name__ == "__main__":
+    run(main)
