@@ -1,6 +1,6 @@
 # Macaque fMRI in volumes with the lab's own atlas, beside electrodes from other animals.
 bids_dir: /data/study
-fmriprep_dir: derivatives/preprocessed   # any pipeline that names its files as BIDS derivatives
+fmriprep_dir: /data/preprocessed  # any pipeline that names its files as BIDS derivatives
 stimuli:
   bars: {radius_deg: 8, apertures: stimuli/bars.npy}
   steps: {radius_deg: 8, apertures: stimuli/steps.npy}

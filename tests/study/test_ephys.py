@@ -8,12 +8,15 @@ from scipy.io import savemat
 from prfmeg import fit_electrodes
 from prfmeg.config.load import load_config
 from prfmeg.errors import InputError
+from prfmeg.simulate.electrode_session import write_brainvision
 from prfmeg.simulate.spec import StudySpec
 from prfmeg.simulate.study import simulate_study
 from prfmeg.study.ephys import read_task_responses
 from prfmeg.study.index import index_study
 from prfmeg.study.thin_bars import ThinBars
+from tests.ephys.simulation import bars, overlap
 from tests.study.ephys_files import EVENTS, N_FRAMES, ElectrodeStudy, steps, write_nev
+from tests.study.trees import rebuild
 
 SLOW = steps(3, 1000)
 PULSE_S = np.array([0.5, 1.2, 3.1, 4.4, 7.7])
@@ -51,6 +54,36 @@ def test_prfs_are_recovered_from_raw_voltage(tmp_path):
         sigma = truth.sigma_mua if signal in ("mua", "classic") else truth.sigma_gamma
         assert (own.sigma - sigma).abs().median() < 0.3, signal
     assert (found["alpha"].gain[good] < 0).all() and (found["mua"].gain[good] > 0).all()
+
+
+def test_real_ecog_tables_with_simulated_voltage(reference_data, tmp_path):
+    """Blanks are empty frames, positions have gaps between them, and some channels are bad."""
+    tree = rebuild(reference_data / "layouts/ds004194_ecog", tmp_path)
+    settings = {"task": "prf", "signals": ["broadband"], "models": ["gaussian"]}
+    stimuli = {"prf": {"radius_deg": 8, "apertures": "bars.npy"}}
+    values = {"stimuli": stimuli, "ephys": settings, "exclude": ["run-02"]}
+    (header,) = tree.root.glob("sub-p14/*/ieeg/*task-prf*run-01_ieeg.vhdr")
+    events, channels = (
+        pd.read_csv(str(header).replace("ieeg.vhdr", f"{name}.tsv"), sep="\t")
+        for name in ("events", "channels")
+    )
+    stimulus, shown = bars(steps=8), (events.trial_name != "BLANK").to_numpy()
+    frames = np.where(shown, (shown.cumsum() - 1) % 64, 64)
+    np.save(tmp_path / "bars.npy", stimulus.apertures[frames])
+    power = np.ones(195 * 512)
+    power[events.event_sample.to_numpy()[:, None] + np.arange(256)] += (
+        4 * overlap(stimulus, [-3], [2], [1.5])[0, frames, None]
+    )
+    kept = channels.groupby(["type", "status"]).head(2)
+    noise = np.random.default_rng(0).normal(0, 100, (len(kept), len(power)))
+    write_brainvision(header, (noise * np.sqrt(power)).astype(np.int16), list(kept.name), 512)
+
+    config = load_config([], {"bids_dir": tmp_path, **values})
+    plan = index_study(config)["p14"].ephys
+    task = read_task_responses(plan, config.stimuli["prf"], config.ephys, threads=1)
+    assert task.quality.status.value_counts().to_dict() == {"good": 4, "marked bad": 3}
+    prfs = fit_electrodes(task.responses, config.ephys, threads=1).dropna(subset="r2_cv")
+    np.testing.assert_allclose(prfs[["x", "y", "sigma"]], [[-3, 2, 1.5]] * 4, atol=0.3)
 
 
 def test_runs_lose_only_their_own_faulty_channels(study, caplog):
@@ -124,3 +157,15 @@ def test_reduced_responses_come_in_any_format(study):
     np.save(study.root / "01.npy", values[0].T)
     with pytest.raises(InputError, match=r"01.npy: must hold numbers, channels x 12 positions"):
         study.read(responses=patterns)
+
+
+@pytest.mark.parametrize(
+    ("rows", "order", "message"),
+    [(0, int, "must hold numbers"), (2, str, "order of the apertures")],
+)
+def test_a_table_with_no_rows_or_sorted_as_text_is_refused(study, rows, order, message):
+    columns = [f"p{number}" for number in sorted(range(N_FRAMES), key=order)]
+    table = pd.DataFrame(np.ones((rows, N_FRAMES)), columns=columns).assign(name=range(rows))
+    table.to_csv(study.root / "01.tsv", sep="\t", index=False)
+    with pytest.raises(InputError, match=message):
+        study.read(responses={"mua": "{subject}.tsv"})

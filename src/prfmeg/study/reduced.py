@@ -1,5 +1,6 @@
 """Responses that a lab has already reduced to channels x positions."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -69,6 +70,7 @@ def _read(path: Path, n_positions: int) -> tuple[Array, dict[str, list[str]]]:
             values, labels = _table(path)
     if (
         values.ndim not in (2, 3)
+        or not values.size
         or values.shape[-1] != n_positions
         or values.dtype.kind not in "fiu"
     ):
@@ -97,4 +99,8 @@ def _table(path: Path) -> tuple[Array, dict[str, list[str]]]:
     labels = {spellings.get(name, name): cells[name] for name in _LABELS if name in cells}
     if "name" not in labels:
         raise InputError(path, "needs a first row of column names, with `name` for the channels.")
+    counted = [int(found[0]) for name in numbers if (found := re.search(r"\d+$", name))]
+    stems = {name.rstrip("0123456789") for name in numbers}
+    if len(stems) == 1 and counted != sorted(counted):
+        raise InputError(path, "its columns must be in the order of the apertures; sort them.")
     return pd.DataFrame(numbers).to_numpy(), labels
