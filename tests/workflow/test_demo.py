@@ -72,6 +72,11 @@ def test_posterior_sensors_pass_the_corrected_test(demo, subject):
     assert (posterior.p_corrected < 0.05).mean() > 0.5
 
 
+def test_own_prfs_beat_the_template_where_the_subject_departs_from_it(demo):
+    r2 = results(demo, "03").table("_desc-ssvef_models.tsv").set_index("model").r2_held_out
+    assert r2["gaussian"] - 0.1 > r2["benson"] > 0.4
+
+
 def test_outputs_have_their_public_names(demo):
     found = results(demo, "01")
     maps = ["x", "y", "sigma", "eccentricity", "polar_angle", "gain", "r2"]
