@@ -187,7 +187,10 @@ def _models(models: pd.DataFrame) -> list[Figure | Table]:
             error = models["r2_sem"] if column == "r2" else None
             ax.errorbar(names, models[column], error, fmt="o", color=ACCENT)
         ax.set(title=title, xlim=(-0.5, len(names) - 0.5))
-    caption = "Each set of pRFs is scored on the same sensors: the union of every set's ten best."
+    caption = (
+        "Each set of pRFs is scored on the same sensors: the union of every set's ten best. A "
+        "subject's own pRFs should beat the template (benson) and the others' average (group)."
+    )
     headings = {**_SUMMARY_HEADINGS, "model": "pRFs", "r2_sem": "SEM", "n_sensors": "Sensors"}
     return [
         Figure("ssvefModels", "pRF models at the sensors", caption, canvas),
