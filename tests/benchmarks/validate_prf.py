@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from prfmeg import fit_prf
+from prfmeg import Stimulus, fit_prf
 from prfmeg.prf.comparison import best_models, held_out_scores
 from tests.prf import plain, recorded
 
@@ -21,16 +21,28 @@ def simulate(model, n, rng):
     return truth, plain.bold(plain.respond(model, truth, STIMULUS), TR)
 
 
+def wedges_and_rings():
+    axis = (np.arange(60) + 0.5) / 30 - 1
+    place = axis - 1j * axis[:, None]
+    turned = place * np.exp(-1j * np.arange(24) * np.pi / 12)[:, None, None]
+    wedges = abs(np.angle(turned)) < np.pi / 8
+    rings = abs(abs(place) - np.linspace(0.05, 0.95, 16)[:, None, None]) < 0.1
+    blank = np.zeros_like(rings[:8])
+    cycles = wedges, wedges, blank, rings, rings, blank, wedges[::-1], blank, *[rings[::-1]] * 2
+    return Stimulus(np.concatenate([blank, *cycles, blank]) * (abs(place) < 1), 8)
+
+
 def recovery(rng):
-    for model in plain.MODELS:
-        signal = simulate(model, 2000, rng)[1]
-        data = plain.noisy(signal, 2, rng)
-        fit, needed = fit_prf(data, STIMULUS, TR, model), plain.r2(data, signal) - 0.003
-        predicted = np.mean(plain.r2(data, fit.predict(STIMULUS)) > needed)
-        print(
-            f"{model}: as good as the truth in {predicted:.1%} by its prediction, "
-            f"{np.mean(fit.table.r2 > needed):.1%} by its own r2"
-        )
+    for name, stimulus in (("bars", STIMULUS), ("wedges and rings", wedges_and_rings())):
+        for model in plain.MODELS:
+            signal = plain.bold(plain.respond(model, plain.draw(model, 2000, rng), stimulus), TR)
+            data = plain.noisy(signal, 2, rng)
+            fit, needed = fit_prf(data, stimulus, TR, model), plain.r2(data, signal) - 0.003
+            predicted = np.mean(plain.r2(data, fit.predict(stimulus)) > needed)
+            print(
+                f"{name}, {model}: as good as the truth in {predicted:.1%} by its prediction, "
+                f"{np.mean(fit.table.r2 > needed):.1%} by the table's r2, which leaves out drift"
+            )
 
 
 def selection(rng):
