@@ -68,6 +68,8 @@ def beside_pyprf(python):
     x, sigma = np.linspace(-RADIUS, RADIUS, 20), np.linspace(0.3, 4, 10)
     grid = pd.DataFrame(itertools.product(x, x, sigma), columns=["x", "y", "sigma"])
     models = signal_of("gaussian", grid.assign(gain=1.0)).reshape(20, 20, 10, 1, -1)
+    # Our fit is short, so a busy moment counts for more: take its median, before and after pyprf.
+    fits = [timed_fit(data) for _ in range(3)]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if python is None:
@@ -79,7 +81,9 @@ def beside_pyprf(python):
         subprocess.run([python, "-c", PYPRF, folder / "in.npz", folder / "out.npz"], check=True)
         result = dict(np.load(folder / "out.npz"))
     theirs = pd.DataFrame(result["fit"].T, columns=["x", "y", "sigma", "r2"])
-    ours, seconds, _ = timed_fit(data)
+    fits += [timed_fit(data) for _ in range(3)]
+    ours, seconds = fits[0][0], np.median([cpu for _, cpu, _ in fits])
+    print("prfmeg, each run:", *(f"{cpu:.2f}" for _, cpu, _ in fits), "CPU s")
     errors = []
     for name, table, cpu in (("pyprf", theirs, result["seconds"]), ("prfmeg", ours, seconds)):
         errors.append(np.median(np.hypot(table.x - truth.x, table.y - truth.y)))
