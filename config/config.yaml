@@ -221,7 +221,7 @@ microprobe:
   alpha_further: 0.05
   # With `time_series`, the least that each of several clusters must add to the variance
   # explained, as a share of it. This keeps small faults of the model from becoming clusters.
-  min_share: 0.05
+  min_share: 0.04
   # Analyse odd and even runs apart as well, for `r2_cv` and `retest`. It triples the time.
   held_out: true
   # Probe only the vertices of these areas. Default: all vertices.

@@ -9,3 +9,4 @@ prediction: {compare: [benson]}
 ssvef: {task: flicker, frequency_hz: 10}
 erf: {task: flash}
 ephys: {task: steps, mua_band_hz: [500, 4500], classic: {task: thinbars}}
+microprobe: {task: bars, areas: [V1, V2, V3, V3ab, hV4, LO, VO, TO, pIPS, aIPS]}

@@ -78,6 +78,14 @@ def main(n):
     table = pd.DataFrame.from_dict(rows, "index", columns=columns)
     print(table.round(2).to_string())
 
+    for n_steps in (20, 16):
+        wide = plain.bars(60, n_steps, n_blank=8, radius=10.0, tr=sim.TR)
+        for name in ("mirrored", "mirrored, 5 apart"):
+            truth = cases(n, rng)[name]
+            found = prfmeg.microprobe(sim.record(truth, wide, rng), wide, sim.TR).clusters
+            right, error, _ = sim.score(truth, found)
+            print(f"Bars of 2.5 deg in {n_steps} steps, {name}: {right:.2f} right, {error:.2f} off")
+
     truth = sim.singles(5 * n, rng)
     for delay_s in (-1.5, 1.5):
         found = run(plain.noisy(sim.signal(truth, stimulus, delay_s), 10, rng)).clusters

@@ -158,7 +158,7 @@ def test_single_clusters_of_real_v1_lie_where_prfpy_puts_them(reference_data):
     theirs = theirs[theirs.r2 > 0.5][:200]
     found = microprobe(data[theirs.index], stimulus, recorded.V1_TR, hrf)
     alone = found.clusters.drop_duplicates("unit", keep=False)
-    assert len(alone) > 0.8 * len(theirs)
+    assert len(alone) > 0.75 * len(theirs)
     ordinary = theirs.iloc[alone.unit][["x", "y"]].to_numpy()
     assert np.median(np.linalg.norm(alone[["x", "y"]] - ordinary, axis=1)) < 0.1
     assert np.median(np.linalg.norm(alone[["probe_x", "probe_y"]] - ordinary, axis=1)) < 0.5

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from prfmeg.config.meg import SensorSettings
 from prfmeg.config.mri import AreaSettings
-from prfmeg.derivatives.formats import write_table
+from prfmeg.derivatives.formats import read_table, write_table
 from prfmeg.derivatives.forward import read_sources, sources_table
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.prediction import predict_sensors
@@ -157,3 +157,10 @@ def test_lobes_add_up_at_the_sensors_and_their_vertex_counts_once(setting):
     one, other, summed = (predict_sensors(gain, sources, task.stimulus) for sources, _ in results)
     assert relative_error(summed.ravel(), (one + other).ravel()) < 1e-6
     pd.testing.assert_frame_equal(results[2][1], results[0][1])
+
+
+def test_a_table_with_no_lobes_gives_no_sources(setting, tmp_path):
+    write_table(tmp_path / "none.tsv", benson_fields(setting[0], "fsnative").table[:0])
+    fields = Fields("gaussian", read_table(tmp_path / "none.tsv"))
+    sources, counts = chooser(setting).fitted(fields, "fsnative", BAR_PEAK, smoothed=False)
+    assert len(sources) == counts.n_fitted.sum() == 0

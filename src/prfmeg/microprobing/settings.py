@@ -39,7 +39,7 @@ class ProbingSettings(Settings):
     """The most that noise alone may give a vertex a cluster, as a probability."""
     alpha_further: Probability = 0.05
     """With `time_series`, the same bound for each further cluster."""
-    min_share: Fraction = 0.05
+    min_share: Fraction = 0.04
     """With `time_series`, the least that each of several clusters must add to the variance
     explained, as a share of it. This keeps small faults of the model from becoming clusters."""
     held_out: bool = True
