@@ -1,7 +1,10 @@
 """Small versions of tests/benchmarks/validate_erf.py."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 from prfmeg import fit_erf
 from tests.erf.bundling import QUICK
@@ -104,3 +107,14 @@ def test_an_area_that_fails_at_twice_the_margin_is_flagged():
     lost = table["significant"] & ~strict["significant"]
     assert lost.any()
     assert table["flag"].str.contains("near_margin").tolist() == lost.tolist()
+
+
+def test_no_flank_is_more_significant_than_its_peak():
+    epochs = epochs_of(head(gain_error=0.2), [20, 1, 1, 1, 1])
+    courses = fitted(epochs).time_courses
+    for _, rows in courses.groupby("area"):
+        size, p = rows["weight"].abs().to_numpy(), rows["p_corrected"].to_numpy()
+        troughs, _ = find_peaks(-size)
+        for before, after in pairwise([-1, *troughs, len(size)]):
+            lobe = slice(before + 1, after)
+            assert p[lobe].min() == p[lobe][size[lobe].argmax()]

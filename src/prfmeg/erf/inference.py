@@ -67,7 +67,10 @@ def infer(
     misfit_sd = settings.misfit_margin * np.sqrt(misfit_variance.clip(0))
     tested = design.unique > 0
     margins = [factor * misfit_sd for factor in (0, 1, 2)]
-    p_noise, p_corrected, p_strict = _p_values(fit.weights, null, margins, tested)
+    p_noise, *with_margin = _p_values(fit.weights, null, margins, tested)
+    # The margin is a noisy estimate, often 0 on a leak's flanks, so the peak must pass as well.
+    peaks = _peak_times(fit.weights)
+    p_corrected, p_strict = (np.maximum(p, np.take_along_axis(p, peaks, 1)) for p in with_margin)
     displaced = fit.weights + misfit * _ratio(misfit_sd, np.sqrt(np.mean(misfit**2, axis=0)))
     # A lobe that may be a leak may also be the true response, so the draws may choose it.
     searched = (p_noise <= settings.alpha) & (p_corrected <= settings.alpha).any(1, keepdims=True)
@@ -191,6 +194,17 @@ def _p_values(
         return np.where(tested[:, None], 1 - n_below / (len(null) + 1), np.nan)
 
     return [p_value(np.hypot(sd, margin)) for margin in margins]
+
+
+def _peak_times(weights: NDArray) -> NDArray[np.intp]:
+    """Return for each (area, time) where the size of the weight peaks, uphill from there."""
+    size = np.abs(weights)
+    edged = np.pad(size, ((0, 0), (1, 1)), constant_values=-1)
+    step = np.argmax([size, edged[:, :-2], edged[:, 2:]], axis=0)
+    uphill = np.arange(size.shape[1]) + np.array([0, -1, 1])[step]
+    for _ in range(size.shape[1].bit_length()):  # Each round doubles the steps taken.
+        uphill = np.take_along_axis(uphill, uphill, axis=1)
+    return uphill
 
 
 def _ratio(values: NDArray, by: NDArray) -> NDArray[np.float64]:
