@@ -10,3 +10,10 @@ ssvef: {task: flicker, frequency_hz: 10}
 erf: {task: flash}
 ephys: {task: steps, mua_band_hz: [500, 4500], classic: {task: thinbars}}
 microprobe: {task: bars, areas: [V1, V2, V3, V3ab, hV4, LO, VO, TO, pIPS, aIPS]}
+bayes:
+  task: bars
+  # One model, few areas and samples, and no retest keep the demo short.
+  # To compare models, add `models: [gaussian, dog, rotated]`.
+  areas: [V1, V2, V3, V3ab, hV4]
+  n_samples: 40
+  retest: false
