@@ -81,6 +81,15 @@ def test_the_slopes_interval_holds_when_neighbours_share_their_noise():
     assert 0.91 < np.mean(covered) < 0.99
 
 
+def test_one_wild_size_turns_the_line_but_not_the_robust_slope():
+    table = pd.DataFrame({"eccentricity": np.arange(9.0), "polar_angle": 0.0})
+    table["size"] = np.r_[30, 1 + table.eccentricity[1:] / 4]
+    everywhere = np.ones(9, bool)
+    area = summary.summarise_areas(table, {"VO": everywhere}, everywhere).iloc[0]
+    assert area.size_slope < 0
+    assert area.size_slope_robust == pytest.approx(0.25)
+
+
 def test_areas_are_described_by_their_responsive_units():
     table = pd.DataFrame({"eccentricity": np.arange(12.0), "polar_angle": 0.0, "r2": 0.5})
     table = table.assign(sigma=1 + table.eccentricity / 4, exponent=np.linspace(0.2, 0.6, 12))

@@ -16,6 +16,7 @@ _MEDIANS = (
     *("surround_size", "suppression_index", "hrf_peak_s", "preferred", "tuning_width"),
 )
 _SECTOR_DEG = 30
+_MOST_PAIRED_UNITS = 1000
 
 
 def is_tuning(table: pd.DataFrame) -> bool:
@@ -49,7 +50,7 @@ def summarise_areas(
 def _describe(units: pd.DataFrame) -> dict[str, float]:
     row = {name: units[name].dropna().median() for name in _MEDIANS if name in units}
     if not is_tuning(units):
-        row |= size_against_eccentricity(units)
+        row |= size_against_eccentricity(units) | {"size_slope_robust": _median_slope(units)}
     if "peak" in units:
         row["negative_share"] = (units["peak"] < 0).mean()
     if "exponent" in units and units["exponent"].nunique() > 1:
@@ -82,6 +83,13 @@ def size_against_eccentricity(units: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def _median_slope(units: pd.DataFrame) -> float:
+    """Return the median slope of all pairs (Theil-Sen), which a few wild sizes cannot turn."""
+    some = units.iloc[:: -(-len(units) // _MOST_PAIRED_UNITS)]
+    run, rise = (np.subtract.outer(*[c.to_numpy()] * 2) for c in (some.eccentricity, sizes(some)))
+    return float(np.median(rise[run > 0] / run[run > 0])) if run.any() else np.nan
+
+
 def coverage(units: pd.DataFrame, axis_deg: Array) -> tuple[Array, Array]:
     """Return the highest and the mean of unit-height Gaussians of each unit's size.
 
@@ -99,7 +107,8 @@ def coverage(units: pd.DataFrame, axis_deg: Array) -> tuple[Array, Array]:
 
 def over_subjects(areas: pd.DataFrame) -> pd.DataFrame:
     """Average each measure of each model and area over subjects, with a 95% t interval."""
-    measures = [*_MEDIANS, "size_intercept", "size_slope", "negative_share", "best_share"]
+    line = "size_intercept", "size_slope", "size_slope_robust"
+    measures = [*_MEDIANS, *line, "negative_share", "best_share"]
     long = areas.melt(["model", "area"], areas.columns.intersection(measures).tolist(), "measure")
     groups = long.dropna().groupby(["model", "area", "measure"], sort=False)["value"]
     summary = groups.agg(n_subjects="count", mean="mean", error="sem").reset_index()

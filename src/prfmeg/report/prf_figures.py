@@ -29,7 +29,10 @@ def size_against_eccentricity(units: pd.DataFrame, areas: pd.DataFrame) -> Figur
         panel.set(title=line["area"], ylim=(0, 1.1 * sizes(units).quantile(0.99)))
     canvas.supxlabel("Eccentricity (°)", fontsize=9)
     canvas.supylabel("Size (°)", fontsize=9)
-    caption = "Size should grow with eccentricity, and more steeply in later areas."
+    caption = (
+        "Size should grow with eccentricity, and more steeply in later areas. A line that misses "
+        "its dots is pulled by sizes above the axis: read the robust slope in the table."
+    )
     return Figure("prfsize", "Size against eccentricity", caption, canvas)
 
 

@@ -74,6 +74,7 @@ _desc-prf_areas.tsv:
     size_slope: That line's slope. [deg/deg]
     size_slope_low: The lower end of the slope's 95% interval, from a jackknife over sectors of polar angle. [deg/deg]
     size_slope_high: The upper end. [deg/deg]
+    size_slope_robust: The median slope over pairs of vertices (Theil-Sen), of at most 1,000 vertices. [deg/deg]
     negative_share: The share of responsive vertices whose largest response is a decrease.
     p_exponent: Wilcoxon's one-sided test that exponents are below 1. It takes vertices as independent.
     best_share: Of the vertices where some model's r2_cv reaches prf.summary_min_r2, the share where this one is the best.

@@ -30,6 +30,7 @@ _HEADINGS = {
     "size_slope": "Slope",
     "size_slope_low": "Slope from",
     "size_slope_high": "Slope to",
+    "size_slope_robust": "Robust slope",
     "exponent": "Exponent",
     "suppression_index": "Suppression index",
     "negative_share": "Negative",
@@ -72,8 +73,8 @@ def subject_sections(view: SubjectView) -> list[Section]:
         shown = rows[[column for column in _HEADINGS if column in rows]].dropna(axis=1, how="all")
         caption = (
             f"Medians over the responsive vertices: those with {which}. The slope is of size "
-            "against eccentricity, with its 95% interval. Negative is the share whose largest "
-            "response is a decrease."
+            "against eccentricity, with its 95% interval; if the robust slope differs much, a few "
+            "wild sizes drive it. Negative is the share whose largest response is a decrease."
         )
         items.append(Table(f"Areas: {name}", caption, _headed(shown)))
     headline = f"{len(good):,} of {len(table):,} vertices responsive"
