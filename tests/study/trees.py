@@ -16,6 +16,9 @@ CONFIG = {
 }
 PREP = "derivatives/fmriprep"
 SURFER = "derivatives/fmriprep/sourcedata/freesurfer"
+FUNC = f"{PREP}/sub-01/func"
+RUN = "sub-01_task-bars_run-01"
+MEG = "sub-01/meg/sub-01_task-flash_run-01"
 
 
 class Tree:
@@ -68,6 +71,13 @@ class Tree:
 
     def plan(self, **settings):
         return self.index(**settings)["01"]
+
+
+def stimuli(**tasks):
+    return {
+        **CONFIG["stimuli"],
+        **{task: {"radius_deg": 8, **rest} for task, rest in tasks.items()},
+    }
 
 
 def problems(plan):

@@ -1,0 +1,24 @@
+import pytest
+
+from tests.study.trees import FUNC, RUN, problems
+
+
+def test_start_time_comes_from_any_sidecar_of_the_run(tree):
+    volume = f"{FUNC}/{RUN}_space-T1w_desc-preproc_bold"
+    tree.add(f"{volume}.nii.gz").add(f"{volume}.json", text={"StartTime": "0,7"})
+    assert [run.start_time_s for run in tree.plan().bold.runs] == [0.7, None]
+
+
+@pytest.mark.parametrize(
+    ("sidecar", "message"),
+    [
+        ({"RepetitionTime": 2}, "RepetitionTime is 1.5 s, but 2 s in"),
+        ({"RepetitionTime": 1500}, "must be in seconds"),
+        ({"RepetitionTime": [1.5]}, "must be a number"),
+        ({"StartTime": 700}, "between 0 and the TR"),
+        ('{"Repet', "cannot be read as JSON"),
+    ],
+)
+def test_doubtful_timing_is_a_problem(tree, sidecar, message):
+    tree.add(f"{FUNC}/{RUN}_hemi-L_space-fsnative_bold.json", text=sidecar)
+    assert message in problems(tree.plan())
