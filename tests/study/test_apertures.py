@@ -26,6 +26,7 @@ from tests.study.mri_files import lopsided_stack
 
 CLEAN = lopsided_stack()
 TIME_LAST = np.moveaxis(CLEAN, 0, -1)
+CUBE = lopsided_stack(20, (20, 20))
 CHECKS = np.indices(CLEAN.shape[1:]).sum(axis=0) // 2 % 2 * 2 - 1
 BARS = [Movement(shape="bar", steps=8, direction_deg=angle) for angle in (0, 90)]
 PAUSE = Movement(shape="blank", steps=3)
@@ -126,6 +127,14 @@ def test_tall_images_are_averaged_down(tmp_path):
     np.testing.assert_allclose(read(tmp_path, tall, max_rows=20), CLEAN, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "stack",
+    [CUBE, lopsided_stack(20, (20, 30)), np.random.default_rng(0).integers(0, 2, (20, 20, 20))],
+)
+def test_as_many_frames_as_rows_is_no_doubt(tmp_path, stack):
+    np.testing.assert_array_equal(read(tmp_path, stack), stack)
+
+
 def test_square_frames_reveal_an_unusual_time_axis(tmp_path, caplog):
     bars = draw(BARS, 8)
     np.testing.assert_array_equal(read(tmp_path, np.moveaxis(bars, 0, -1)), bars)
@@ -135,7 +144,7 @@ def test_square_frames_reveal_an_unusual_time_axis(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("stored", "clean", "line", "option"),
     [
-        (lopsided_stack(20, (20, 20)), None, "`time_axis: first`", {"time_axis": "first"}),
+        (np.moveaxis(CUBE, 0, -1), CUBE, "`time_axis: last`", {"time_axis": "last"}),
         (np.moveaxis(draw(BARS, 8)[:, 9:], 0, -1), draw(BARS, 8)[:, 9:], "`time_axis: last`",
          {"time_axis": "last"}),
         (255 - 255 * CLEAN, CLEAN, "`background: 255`", {"background": 255}),
@@ -145,8 +154,7 @@ def test_square_frames_reveal_an_unusual_time_axis(tmp_path, caplog):
 def test_a_doubt_is_refused_with_the_line_to_add(tmp_path, stored, clean, line, option):
     with pytest.raises(InputError, match=f"stack.npy: .*{line}.*in Python"):
         read(tmp_path, stored)
-    expected = stored if clean is None else clean
-    np.testing.assert_array_equal(read(tmp_path, stored, **option), expected)
+    np.testing.assert_array_equal(read(tmp_path, stored, **option), clean)
 
 
 def test_a_cell_for_each_run(tmp_path):

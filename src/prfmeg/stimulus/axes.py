@@ -12,6 +12,7 @@ logger = logging.getLogger(__name__)
 
 _OTHER_END = {"first": "last", "last": "first"}
 _SAMPLES_PER_AXIS = 48
+_CLEAR_LEAD = 1.25
 
 
 def time_first(stored: NDArray, usual: str, chosen: str | None, source: str) -> NDArray:
@@ -58,13 +59,22 @@ def _guess_time_axis(stored: NDArray, usual: str) -> str:
     other = _OTHER_END[usual]
     if square[usual] and not square[other]:
         return usual
-    if not square[usual]:
-        steps = {"first": _mean_step(stored, 0), "last": _mean_step(stored, 2)}
-        in_space = max(steps[usual], _mean_step(stored, 1))
-        if square[other] and steps[other] > in_space:
-            return other
-        if not square[other] and not steps[other] > 2 * in_space:
+    steps = {"first": _mean_step(stored, 0), "last": _mean_step(stored, 2)}
+    in_middle = _mean_step(stored, 1)
+
+    def leads(end: str, factor: float) -> bool:
+        return steps[end] > factor * max(steps[_OTHER_END[end]], in_middle)
+
+    if square[usual]:
+        if not leads(other, _CLEAR_LEAD):
             return usual
+    elif square[other]:
+        if leads(other, 1):
+            return other
+        if leads(usual, _CLEAR_LEAD):
+            return usual
+    elif not leads(other, 2):
+        return usual
     raise PrfmegError(
         f"has shape {stored.shape}, and either the first or the last axis may be time. "
         + how_to_set("time_axis", usual, other)
