@@ -22,3 +22,17 @@ def test_start_time_comes_from_any_sidecar_of_the_run(tree):
 def test_doubtful_timing_is_a_problem(tree, sidecar, message):
     tree.add(f"{FUNC}/{RUN}_hemi-L_space-fsnative_bold.json", text=sidecar)
     assert message in problems(tree.plan())
+
+
+@pytest.mark.parametrize(
+    "sidecar",
+    [
+        f"{FUNC}/{RUN}_hemi-R_space-fsnative_bold.json",
+        f"{FUNC}/{RUN}_hemi-L_space-fsnative_bold.func.json",
+        f"{FUNC}/{RUN}_bold.json",
+        f"sub-01/func/{RUN}_bold.json",
+    ],
+)
+def test_a_start_time_of_zero_is_found_wherever_it_is_written(tree, sidecar):
+    tree.add(sidecar, text={"StartTime": 0})
+    assert [run.start_time_s for run in tree.plan().bold.runs] == [0, None]

@@ -29,7 +29,7 @@ def read_timing(
             derived.append(study.fmriprep.metadata(file.entities, "func", "bold"))
     tr_s = _repetition_time([*derived, raw])
     start_time_s = None
-    for value, path in _numbers(derived, "StartTime")[:1]:
+    for value, path in _numbers([*derived, raw], "StartTime")[:1]:
         if not 0 <= value <= (tr_s or MAX_TR_S):
             raise InputError(path, f"StartTime must lie between 0 and the TR; got {value:g}.")
         start_time_s = value

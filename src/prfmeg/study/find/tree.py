@@ -25,6 +25,7 @@ _UNUSED = re.compile(r"_(boldref|sbref|dseg|probseg|physio)\.|(_mask\.json|\.sur
 # pybids matches entities against the whole path, so a study kept in a folder called `task-x`
 # would take on that task. It lists the files, and `names.parse` reads the names alone.
 _NO_ENTITIES = {"name": "files", "entities": []}
+_SIDECARS = (".json", ".dtseries.json", ".func.json")
 
 
 class Tree:
@@ -88,7 +89,7 @@ class Tree:
     def metadata(self, run: Entities, datatype: str, suffix: str) -> dict[str, tuple[Any, Path]]:
         """Return each inherited JSON value with its sidecar. An empty file counts as missing."""
         merged: dict[str, tuple[Any, Path]] = {}
-        for file in self.inherited(run, datatype, suffix, [".json", ".dtseries.json"]):
+        for file in self.inherited(run, datatype, suffix, _SIDECARS):
             if file.path not in self._sidecars:
                 self._sidecars[file.path] = {} if is_empty(file.path) else read_json(file.path)
             merged |= {key: (value, file.path) for key, value in self._sidecars[file.path].items()}
