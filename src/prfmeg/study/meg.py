@@ -15,6 +15,7 @@ from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, PrfmegError, reading
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.stimulus.stimulus import Stimulus
+from prfmeg.study.bad_spans import outside_bad_spans
 from prfmeg.study.events import read_schedule
 from prfmeg.study.plan import MegPlan
 from prfmeg.study.sensors import TaskSensors
@@ -77,11 +78,19 @@ class MegTask:
         """Load one run at a time. Every run's events are checked before the first is loaded."""
         schedules = [self.schedule(index) for index in range(len(self.plan.runs))]
         for index, run in enumerate(self.plan.runs):
-            sfreq = float(self._sensors.raws[index].info["sfreq"])
-            yield Recording(run.name, run.recording, self._data(index), sfreq, schedules[index])
+            raw = self._sensors.raws[index]
+            events = outside_bad_spans(schedules[index], run, raw)
+            if not len(events):
+                raise InputError(
+                    run.recording,
+                    "every event overlaps a stretch that is marked as bad. Remove the marks, or "
+                    "list the run under `exclude`.",
+                )
+            sfreq = float(raw.info["sfreq"])
+            yield Recording(run.name, run.recording, self._data(index), sfreq, events)
 
     def schedule(self, index: int) -> Schedule:
-        """Return the events of run `index`, as `Recording.schedule` has them."""
+        """Return the events of run `index`, as in `Recording.schedule` but with the bad ones."""
         run, raw = self.plan.runs[index], self._sensors.raws[index]
         lookup = np.append(self._stimulus_and_lookups[1][index], BLANK)
         n_apertures = len(lookup) - 1
