@@ -6,7 +6,7 @@ import pytest
 from prfmeg.config.mri import AreaSettings
 from prfmeg.cortex.surface import Surface, unit_vectors
 from prfmeg.errors import InputError, PrfmegError
-from prfmeg.study.anatomy import nearest_in_space, nearest_native, read_surfaces
+from prfmeg.study.anatomy import nearest_native, nearest_vertices, read_surfaces
 from prfmeg.study.atlas import read_areas, read_benson
 from prfmeg.study.fsaverage import template_map_path, template_surface
 from tests.study.mri_files import ORDER, N, anatomy_in, write_mgz, write_subject
@@ -46,10 +46,10 @@ def test_normals_equal_mnes(anatomy):
 def test_vertices_are_matched_through_the_sphere(anatomy):
     for space in ("fsnative", "fsaverage5", "fsaverage"):
         expected = np.arange(N) if space == "fsnative" else ORDER
-        np.testing.assert_array_equal(nearest_in_space(anatomy, space)["R"], expected)
+        np.testing.assert_array_equal(nearest_vertices(anatomy, "R", space, "fsnative"), expected)
     np.testing.assert_array_equal(nearest_native(anatomy, "fsaverage5")["L"], np.argsort(ORDER))
     with pytest.raises(PrfmegError, match="--output-spaces fsnative"):
-        nearest_in_space(anatomy, "fsLR")
+        nearest_vertices(anatomy, "R", "fsLR", "fsnative")
 
 
 def test_the_atlas_follows_the_registration(anatomy):
@@ -89,3 +89,10 @@ def test_the_atlas_on_a_real_subject_puts_v1_in_the_calcarine_sulcus(reference_d
         assert 800e-6 < white.vertex_areas[v1].sum() < 3000e-6
         assert white.points[v1, 1].mean() < np.percentile(white.points[:, 1], 10)
         assert np.abs(white.points[v1, 0]).mean() < 0.02 < np.abs(white.points[to, 0]).mean()
+
+
+def test_a_missing_inflated_surface_is_made_from_the_white_one(anatomy):
+    assert "lh.inflated" not in anatomy.surfaces
+    theirs = template_surface("fsaverage5", "L", "inflated").normals[ORDER]
+    white, ours = (read_surfaces(anatomy, name)["L"].normals for name in ("white", "inflated"))
+    assert np.sum(white * theirs, axis=1).mean() < 0.75 < 0.9 < np.sum(ours * theirs, axis=1).mean()

@@ -7,6 +7,7 @@ import nibabel as nib
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.cortex.inflation import inflate
 from prfmeg.cortex.registration import nearest_on_sphere
 from prfmeg.cortex.surface import HEMIS, Surface
 from prfmeg.errors import InputError, PrfmegError, check_choice, concerning, reading
@@ -49,11 +50,6 @@ def count_vertices(anatomy: AnatomyPlan | None, space: str) -> dict[str, int]:
     if space in N_VERTICES:
         return dict.fromkeys(HEMIS, N_VERTICES[space])
     return {hemi: len(_surface(anatomy, space, hemi, "white")) for hemi in HEMIS}
-
-
-def nearest_in_space(anatomy: AnatomyPlan | None, space: str) -> dict[str, NDArray[np.intp]]:
-    """Return, for each of the subject's vertices, the nearest vertex of `space`."""
-    return {hemi: nearest_vertices(anatomy, hemi, space, NATIVE) for hemi in HEMIS}
 
 
 def nearest_native(anatomy: AnatomyPlan | None, space: str) -> dict[str, NDArray[np.intp]]:
@@ -116,7 +112,10 @@ def _surface(anatomy: AnatomyPlan | None, space: str, hemi: str, name: str) -> S
         return Surface((white.points + pial.points) / 2, white.faces)
     if space in N_VERTICES:
         return template_surface(space, hemi, name)
-    surface = _read_surface(_surface_path(anatomy, space, hemi, name))
+    path = _surface_path(anatomy, space, hemi, name)
+    if name == "inflated" and not path.is_file():
+        return inflate(_surface(anatomy, space, hemi, "white"))
+    surface = _read_surface(path)
     if name == "pial":
         _check_same_mesh(anatomy, space, hemi, name, surface)
     return surface

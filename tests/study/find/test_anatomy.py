@@ -46,3 +46,20 @@ def test_labels_and_imported_maps(tree):
     assert (plan.bold.form, problems(plan)) == ("maps", "")
     tree.remove("rois/sub-01/rh*")
     assert "rh.*.label: is missing; areas.labels" in problems(tree.plan(areas=labels))
+
+
+@pytest.mark.parametrize(
+    ("inner_skull", "scalp"),
+    [
+        ("bem/inner_skull.surf", "bem/outer_skin.surf"),
+        ("bem/watershed/bert_inner_skull_surface", "bem/bert-head-medium.fif"),
+        ("bem/fsaverage-inner_skull-bem.fif", "bem/fsaverage-head.fif"),
+        ("bem/sub-01-5120-bem.fif", "surf/lh.seghead"),
+    ],
+)
+def test_head_surfaces_under_each_name(tree, inner_skull, scalp):
+    folder = f"{SURFER}/sub-01"
+    tree.add(f"{folder}/{inner_skull}", f"{folder}/{scalp}", f"{folder}/bem/._a-head-dense.fif")
+    anatomy = tree.plan().anatomy
+    assert anatomy.inner_skull == tree.root / folder / inner_skull
+    assert anatomy.scalp == tree.root / folder / scalp

@@ -14,6 +14,27 @@ _WANG = "wang15_mplbl.mgz"
 _SURFACES = ("white", "pial", "inflated", "sphere.reg", "curv", _WANG, *_BENSON)
 # FreeSurfer 7 makes `pial` a link, which copying often breaks.
 _STAND_INS = {"pial": ("pial.T2", "pial.FLAIR", "pial.T1")}
+# The best first. `*` is the subject's name when the file was made, which renaming does not change.
+_INNER_SKULLS = (
+    "bem/inner_skull.surf",
+    "bem/*-inner_skull.surf",
+    "bem/flash/inner_skull.surf",
+    "bem/watershed/*_inner_skull_surface",
+    "bem/*inner_skull-bem.fif",
+    "bem/*[0-9]-bem.fif",
+    "bem/*[0-9]-bem-sol.fif",
+)
+_SCALPS = (
+    "bem/*-head-dense.fif",
+    "bem/*-head.fif",
+    "bem/*-head-medium.fif",
+    "surf/lh.seghead",
+    "bem/outer_skin.surf",
+    "bem/*-outer_skin.surf",
+    "bem/flash/outer_skin.surf",
+    "bem/watershed/*_outer_skin_surface",
+    "bem/*-head-sparse.fif",
+)
 
 
 def find_anatomy(
@@ -43,14 +64,12 @@ def find_anatomy(
                 findings.present(path)
             else:
                 findings.add(path, "is missing. Let recon-all finish, or set freesurfer_dir.")
-    bem, name = folder / "bem", folder.name
-    scalps = [f"{name}-head-dense.fif", f"{name}-head.fif", "outer_skin.surf"]
     return AnatomyPlan(
         stem=stem,
         subject_dir=folder,
         surfaces=surfaces,
-        inner_skull=_first(_bem_files(bem, name, "inner_skull")),
-        scalp=_first([*(bem / scalp for scalp in scalps), *_bem_files(bem, name, "outer_skin")]),
+        inner_skull=_first_match(folder, _INNER_SKULLS),
+        scalp=_first_match(folder, _SCALPS),
         t1=_first(folder / "mri" / name for name in ("T1.mgz", "orig.mgz")),
         labels=labels,
         problems=findings.problems,
@@ -117,13 +136,9 @@ def _words(folder: Path) -> list[str]:
     return [folder.parent.name, *folder.name.split("_")]
 
 
-def _bem_files(bem: Path, subject: str, name: str) -> list[Path]:
-    return [
-        bem / f"{name}.surf",
-        bem / f"{subject}-{name}.surf",
-        bem / "flash" / f"{name}.surf",
-        bem / "watershed" / f"{subject}_{name}_surface",
-    ]
+def _first_match(folder: Path, patterns: Iterable[str]) -> Path | None:
+    paths = (path for pattern in patterns for path in sorted(folder.glob(pattern)))
+    return _first(path for path in paths if not path.name.startswith("."))
 
 
 def _first(paths: Iterable[Path]) -> Path | None:
