@@ -52,8 +52,9 @@ def save_run(folder, raw, number=1, **more):
     return run_of(path, **more)
 
 
-def plan_of(*runs, **more):
+def plan_of(*runs, trans=None, **more):
     folder = runs[0].recording.parent
+    runs = [run.model_copy(update={"trans": trans or run.trans}) for run in runs]
     return MegPlan(
         stem="sub-01/meg/sub-01_task-bars", task="bars", bids_dir=folder, runs=runs, **more
     )

@@ -97,8 +97,8 @@ def test_landmarks_pass_from_t1w_voxels_through_the_scanner(
     found = coregister(plan, run, raw.info, with_t1)
     assert found.route == "landmarks"
     assert brain_error_mm(head, found.matrix, truth) < 0.01
-    with_file = plan.model_copy(update={"trans": TRANS_FILE})
-    assert coregister(with_file, run, raw.info, with_t1).route == "trans file"
+    with_file = run.model_copy(update={"trans": TRANS_FILE})
+    assert coregister(plan, with_file, raw.info, with_t1).route == "trans file"
     swapped = re.sub("LPA|RPA", lambda m: {"LPA": "RPA"}.get(m[0], "LPA"), sidecar.read_text())
     sidecar.write_text(swapped)
     with pytest.raises(InputError, match="LPA is not to the left"):
@@ -224,3 +224,15 @@ def test_ctf_landmarks_and_head_shape_come_from_the_files_beside_it(tmp_path, re
     sidecar = tmp_path / "sub-01_coordsystem.json"
     sidecar.write_text(json.dumps({"AnatomicalLandmarkCoordinates": named}))
     assert digitised_head(info, [sidecar])[0] is None
+
+
+def test_each_run_is_placed_by_its_own_transform(tmp_path, head):
+    raised = translation(0, 0, 0.007) @ fsaverage_trans()["trans"]
+    other = tmp_path / "other_trans.fif"
+    mne.write_trans(other, mne.transforms.Transform("mri", "head", np.linalg.inv(raised)))
+    runs = [
+        save_run(tmp_path, make_raw(), number, trans=trans)
+        for number, trans in enumerate([TRANS_FILE, other])
+    ]
+    first, second = place_runs(plan_of(*runs), TaskSensors(runs, SensorSettings()), head)
+    np.testing.assert_allclose(second.sensors - [0, 0, 0.007], first.sensors, atol=1e-5)

@@ -17,7 +17,7 @@ def test_the_clean_study(tree):
     assert (first.name, first.tr_s, first.start_time_s) == (RUN, 1.5, None)
     assert first.stimulus.apertures == tree.root / "stimuli/bars.npy"
     assert plan.erf.runs[0].stimulus.events == tree.root / f"{MEG}_events.tsv"
-    assert plan.erf.trans.name == "sub-01_trans.fif"
+    assert plan.erf.runs[0].trans.name == "sub-01_trans.fif"
 
 
 def test_a_subject_is_untouched_by_the_others(tree):
@@ -26,14 +26,11 @@ def test_a_subject_is_untouched_by_the_others(tree):
     tree.add("sub-010/meg/sub-010_task-flash_run-1_events.tsv", text="onset\tonset")
     tree.remove(f"{SURFER}/sub-1")
     tree.add("sub-emptyroom/ses-1/meg/sub-emptyroom_ses-1_task-flash_meg.fif")
-    tree.add("derivatives/prfmeg/sub-01/meg/sub-01_task-flash_trans.fif")
-    tree.add("derivatives/old/sub-01/meg/sub-01_task-flash_trans.fif")
-    tree.add("derivatives/old/dataset_description.json", text={"GeneratedBy": [{"Name": "prfmeg"}]})
     tree.add("sub-01/meg/._sub-01_task-flash_run-03_meg.fif", f"{MEG}_meg.fif.bak")
     plans = tree.index()
     assert list(plans) == ["01", "1", "010"]
     assert plans["01"] == before
-    assert plans["1"].erf.trans.name == "sub-1_trans.fif"
+    assert plans["1"].erf.runs[0].trans.name == "sub-1_trans.fif"
     assert "appears twice" in problems(plans["010"])
     assert "FreeSurfer reconstruction is missing" in problems(plans["1"])
 

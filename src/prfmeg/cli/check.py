@@ -155,8 +155,8 @@ def _summary(part: Part) -> str:
         form = f"{part.form} in {part.space}, TR {' and '.join(times)}"
         return f"{counted(len(part.runs), 'run')}, {form}"
     if isinstance(part, MegPlan):
-        source = part.trans or part.t1w_sidecar
-        route = source.name if source else "the head shape"
+        sources = dict.fromkeys(run.trans or part.t1w_sidecar for run in part.runs)
+        route = " and ".join(source.name for source in sources if source) or "the head shape"
         return f"{counted(len(part.runs), 'run')} of task {part.task}, coregistered by {route}"
     if isinstance(part, EphysPlan):
         if part.responses:

@@ -45,8 +45,8 @@ class Config(Settings):
     exclude: tuple[RunName, ...] = ()
     """Runs to leave out, by any entities of their names: `sub-03_task-bars_run-2`, `ses-pilot`."""
     trans: str | dict[str, str] | None = None
-    """The head-to-MRI `_trans.fif`: a path that may hold {subject}, {session} and {task}, or a
-    path for each subject. Default: found under `derivatives/`, or else computed."""
+    """The head-to-MRI `_trans.fif`: a path that may hold {subject}, {session}, {task} and {run},
+    or a path for each subject. Default: found under `derivatives/`, or else computed."""
     seed: NonNegativeInt = 0
     """Seeds every random draw."""
     stimuli: dict[Label, StimulusSettings] = {}

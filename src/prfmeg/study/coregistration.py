@@ -36,8 +36,8 @@ class Coregistration:
 
 def coregister(plan: MegPlan, run: MegRun, info: mne.Info, head: Head) -> Coregistration:
     """Use the `_trans.fif`, else the T1w sidecar's landmarks, else a fit of the head shape."""
-    if plan.trans is not None:
-        return Coregistration(head_to_mri(plan.trans), "trans file")
+    if run.trans is not None:
+        return Coregistration(head_to_mri(run.trans), "trans file")
     digitised, shape = digitised_head(info, run.companions)
     if (marked := _marked_landmarks(plan, run, head)) is not None:
         if digitised is None:

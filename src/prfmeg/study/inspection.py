@@ -57,7 +57,9 @@ class Inspector:
             runs = [run for run in part.runs if run.data and not set(empty) & set(run.files())]
             steps = [partial(self._check_bold, plan, run, stimuli) for run in runs]
         elif isinstance(part, MegPlan):
-            runs_meg = [run for run in part.runs if not set(empty) & set(run.files())]
+            # An empty transform must not hide what else is wrong with the runs.
+            broken = set(empty) - {run.trans for run in part.runs}
+            runs_meg = [run for run in part.runs if not broken & set(run.files())]
             steps = self._meg_steps(plan, part, runs_meg) if runs_meg else []
         elif isinstance(part, EphysPlan) and not empty and not part.problems:
             steps = [partial(self._check_electrodes, part)]
@@ -108,8 +110,10 @@ class Inspector:
     def _meg_steps(self, plan: SubjectPlan, part: MegPlan, runs: list[MegRun]) -> list[Step]:
         opened = [run for run in runs if not _attempt(partial(open_recording, run))]
         steps: list[Step] = [partial(open_recording, run) for run in runs if run not in opened]
-        if opened and _is_readable(plan.anatomy) and not (part.trans and is_empty(part.trans)):
-            steps.append(partial(_check_coregistration, plan, part, opened[0]))
+        if _is_readable(plan.anatomy):
+            placed = [run for run in opened if not (run.trans and is_empty(run.trans))]
+            firsts = {run.trans: run for run in reversed(placed)}.values()
+            steps += [partial(_check_coregistration, plan, part, run) for run in firsts]
         triggered = part.task in self.config.meg.triggers
         timed = [run for run in opened if run.stimulus.events or (triggered and not part.problems)]
         if timed:

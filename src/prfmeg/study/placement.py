@@ -44,13 +44,14 @@ class Placement:
 
 def place_runs(plan: MegPlan, sensors: TaskSensors, head: Head) -> list[Placement]:
     """Coregister each run. Runs that were digitised together are coregistered once."""
-    known: dict[bytes, Coregistration] = {}
+    known: dict[tuple, Coregistration] = {}
     placements = []
     for run, raw in zip(plan.runs, sensors.raws, strict=True):
         with concerning(run.recording):
             centres = place_coils(raw.info, sensors.channels).centres
             landmarks, shape = digitised_head(raw.info, run.companions)
-        if (key := np.asarray(landmarks, dtype=float).tobytes() + shape.tobytes()) not in known:
+        key = run.trans, np.asarray(landmarks, dtype=float).tobytes(), shape.tobytes()
+        if key not in known:
             known[key] = coregister(plan, run, raw.info, head)
         to_mri = known[key].matrix
         points = apply_trans(to_mri, centres), apply_trans(to_mri, shape)

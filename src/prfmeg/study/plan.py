@@ -85,7 +85,6 @@ class AnatomyPlan(Part):
     """The subject's FreeSurfer reconstruction."""
 
     subject_dir: Path | None = None
-    fsaverage_dir: Path | None = None
     surfaces: dict[str, Path] = {}
     """Files of `surf/` that exist, by name: `lh.white`, `rh.sphere.reg`, `lh.wang15_mplbl.mgz`."""
     inner_skull: Path | None = None
@@ -104,6 +103,8 @@ class MegRun(Planned):
     """The file or CTF folder to open; of a split recording, the first part."""
     stimulus: StimulusFiles
     channels: Path | None = None
+    trans: Path | None = None
+    """The head-to-MRI transform, from the config or from `derivatives/`."""
     companions: tuple[Path, ...] = ()
     """Further splits, sidecars, markers, head shapes and the files of a CTF folder."""
 
@@ -114,8 +115,6 @@ class MegPlan(Part):
     task: str
     bids_dir: Path
     runs: tuple[MegRun, ...] = ()
-    trans: Path | None = None
-    """From the config or from `derivatives/`."""
     t1w: Path | None = None
     t1w_sidecar: Path | None = None
     """The T1w image and sidecar with anatomical landmarks, if there is one."""

@@ -68,11 +68,6 @@ class StimulusReader:
         raise InputError(files.events, f"names no images in a stim_file column. {cause}.")
 
 
-def read_run_stimulus(files: StimulusFiles, settings: StimulusSettings) -> Stimulus:
-    """Return one run's stack in its stored order, with the run's schedule."""
-    return StimulusReader(settings).read(files)
-
-
 def read_task_stimulus(
     files: Sequence[StimulusFiles], settings: StimulusSettings
 ) -> tuple[Stimulus, list[NDArray[np.intp]]]:

@@ -1,7 +1,6 @@
 """The files that place a subject's head in the MRI."""
 
 import filecmp
-from collections.abc import Sequence
 from pathlib import Path
 
 from prfmeg.errors import InputError
@@ -10,24 +9,24 @@ from prfmeg.study.find.patterns import find_one
 from prfmeg.study.find.search import Study
 
 
-def find_trans(study: Study, runs: Sequence[Entities], notes: list[str]) -> Path | None:
-    """Return the config's transform, or the one under `derivatives/` that best fits the runs."""
-    first, given = runs[0], study.config.trans
-    pattern = given.get(first["sub"]) if isinstance(given, dict) else given
+def find_trans(study: Study, run: Entities, notes: list[str]) -> Path | None:
+    """Return the config's transform, or the one under `derivatives/` that best fits the run."""
+    given = study.config.trans
+    pattern = given.get(run["sub"]) if isinstance(given, dict) else given
     if pattern:
-        return find_one(pattern, study.root, first, "trans")
-    paths = study.transforms.get(first["sub"], [])
+        return find_one(pattern, study.root, run, "trans")
+    paths = study.transforms.get(run["sub"], [])
     paths = [path for path in paths if not study.excludes(_entities(path))]
     if not paths:
         return None
-    best = max(_fit(path, first) for path in paths)
-    chosen, *rivals = (path for path in paths if _fit(path, first) == best)
+    best = max(_fit(path, run) for path in paths)
+    chosen, *rivals = (path for path in paths if _fit(path, run) == best)
     for rival in rivals:
         if not filecmp.cmp(chosen, rival, shallow=False):
             raise InputError(chosen, f"this and {rival} both fit. Set `trans` to the one to use.")
     session = _entities(chosen).get("ses")
-    if session and {run.get("ses") for run in runs} != {session}:
-        notes.append(f"{chosen.name} also coregisters {first['task']} runs of another session.")
+    if session and run.get("ses") != session:
+        notes.append(f"{chosen.name} also coregisters {run['task']} runs of another session.")
     return chosen
 
 

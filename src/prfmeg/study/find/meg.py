@@ -45,7 +45,10 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
     # mne-bids and other converters put `split-01` in the names of some sidecars.
     stimuli = find_stimuli(study, task, "meg", [parts[0].entities for parts in chosen], findings)
     runs = []
-    for parts, stimulus in zip(chosen, stimuli, strict=True):
+    for run, parts, stimulus in zip(order, chosen, stimuli, strict=True):
+        trans = None
+        with findings.recorded():
+            trans = findings.present(find_trans(study, run, notes))
         with findings.recorded():
             first, trees = parts[0], (study.processed_meg, study.raw)
             tables = (tree.table(first.entities, "meg", "channels") for tree in trees)
@@ -58,20 +61,19 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
                         recording=first.path,
                         stimulus=stimulus,
                         channels=channels,
+                        trans=trans,
                         companions=tuple(filter(findings.present, companions)),
                     )
                 )
-    trans = t1w = sidecar = None
-    with findings.recorded():
-        trans = findings.present(find_trans(study, order, notes))
-        if trans is None:
+    t1w = sidecar = None
+    if any(run.trans is None for run in runs):
+        with findings.recorded():
             t1w, sidecar = find_landmarks(study, order[0])
     return MegPlan(
         stem=names.output_stem(subject, "meg", task, order),
         task=task,
         bids_dir=study.root,
         runs=tuple(runs),
-        trans=trans,
         t1w=findings.present(t1w),
         t1w_sidecar=sidecar,
         problems=findings.problems,

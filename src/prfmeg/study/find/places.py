@@ -25,7 +25,7 @@ def find_fmriprep(bids_dir: Path, given: Path | None) -> Path | None:
     found = _distinct(
         folder
         for folder in folders
-        if _made_by(folder, "fmriprep", by_name=folder != bids_dir) and _has_subjects(folder)
+        if _is_fmriprep(folder, by_name=folder != bids_dir) and _has_subjects(folder)
     )
     if len(found) > 1:
         names = " and ".join(str(folder.relative_to(bids_dir)) for folder in found)
@@ -50,13 +50,10 @@ def freesurfer_places(
     ]
 
 
-def find_transforms(bids_dir: Path, output_dir: Path | None) -> dict[str, list[Path]]:
-    """Return each subject's `_trans.fif` files under `derivatives/`, but those that we wrote."""
+def find_transforms(bids_dir: Path) -> dict[str, list[Path]]:
+    """Return each subject's `_trans.fif` files under `derivatives/`."""
     derivatives = bids_dir / "derivatives"
-    ours = [folder for folder in children(derivatives) if _made_by(folder, "prfmeg", by_name=False)]
-    ours.append(output_dir or derivatives / "prfmeg")
-    seen = {os.path.realpath(folder) for folder in (*ours, bids_dir)}
-    seen.discard(os.path.realpath(derivatives))
+    seen = {os.path.realpath(bids_dir)}
     found = defaultdict(list)
     for folder, inner, names in os.walk(derivatives, followlinks=True):
         if (real := os.path.realpath(folder)) in seen:
@@ -73,7 +70,7 @@ def _has_subjects(folder: Path) -> bool:
     return any(path.name.startswith("sub-") and path.is_dir() for path in children(folder))
 
 
-def _made_by(folder: Path, tool: str, by_name: bool) -> bool:
+def _is_fmriprep(folder: Path, by_name: bool) -> bool:
     try:
         description = read_json(folder / "dataset_description.json")
     except InputError:
@@ -81,7 +78,7 @@ def _made_by(folder: Path, tool: str, by_name: bool) -> bool:
     makers = description.get("GeneratedBy") or description.get("PipelineDescription")
     maker = makers[0] if isinstance(makers, list) else makers
     name = str(maker.get("Name", "")) if isinstance(maker, dict) else ""
-    return name.lower() == tool or (by_name and folder.name.lower().startswith(tool))
+    return name.lower() == "fmriprep" or (by_name and folder.name.lower().startswith("fmriprep"))
 
 
 def _distinct(folders: Iterable[Path]) -> list[Path]:

@@ -45,7 +45,7 @@ class Study:
     @cached_property
     def transforms(self) -> dict[str, list[Path]]:
         """Each subject's coregistrations under `derivatives/`."""
-        return find_transforms(self.root, self.config.output_dir)
+        return find_transforms(self.root)
 
     def excludes(self, entities: Entities) -> bool:
         """Tell whether the config leaves out a file with these entities."""
