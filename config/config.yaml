@@ -23,8 +23,8 @@ subjects: null
 # Runs to leave out, by any entities of their names: `sub-03_task-bars_run-2`, `ses-pilot`.
 exclude: []
 
-# The head-to-MRI `_trans.fif`: a path that may hold {subject}, {session} and {task}, or a path
-# for each subject. Default: found under `derivatives/`, or else computed.
+# The head-to-MRI `_trans.fif`: a path that may hold {subject}, {session}, {task} and {run}, or a
+# path for each subject. Default: found under `derivatives/`, or else computed.
 trans: null
 
 # Seeds every random draw.
