@@ -21,6 +21,8 @@ from prfmeg.study.volumes import Volumes
 
 logger = logging.getLogger(__name__)
 
+_GIVE_AREAS = ("sphere.reg", "wang15_mplbl.mgz")
+
 
 class SurfaceSource(BoldSource):
     """A file for each hemisphere."""
@@ -32,7 +34,7 @@ class SurfaceSource(BoldSource):
         self.geometry = {}
         self._sizes: dict[str, int] = {}
         self._sized_by = dict.fromkeys(HEMIS, space)
-        if space in N_VERTICES or (space == NATIVE and _has(anatomy, "white")):
+        if space in N_VERTICES or (space == NATIVE and anatomy and anatomy.has("white")):
             self._sizes = count_vertices(anatomy, space)
         if anatomy is not None and space == NATIVE and self._sizes:
             self._sized_by = {h: str(anatomy.surfaces[f"{h.lower()}h.white"]) for h in HEMIS}
@@ -66,7 +68,7 @@ class SurfaceSource(BoldSource):
                 "area": "",
             }
         )
-        registered = _has(self._anatomy, "sphere.reg") or _has(self._anatomy, "wang15_mplbl.mgz")
+        registered = self._anatomy and any(map(self._anatomy.has, _GIVE_AREAS))
         if self._areas.labels or self.space in N_VERTICES or (self.space == NATIVE and registered):
             areas = read_areas(self._anatomy, self._areas, self.space)
             return units.assign(area=np.concatenate([areas.labels[h] for h in HEMIS])), areas.names
@@ -81,7 +83,7 @@ class SampledSource(SurfaceSource):
     """Volumes in T1w space, averaged between the white and the pial surface."""
 
     def __init__(self, plan: BoldPlan, anatomy: AnatomyPlan | None, areas: AreaSettings) -> None:
-        if plan.space not in ("T1w", "anat") or anatomy is None or not _has(anatomy, "white"):
+        if plan.space not in ("T1w", "anat") or anatomy is None or not anatomy.has("white"):
             raise InputError(
                 plan.runs[0].data[0],
                 "can be sampled to the cortex only in T1w space and with the subject's FreeSurfer "
@@ -111,7 +113,3 @@ class SampledSource(SurfaceSource):
         data = volumes.collect(len(white), lambda voxels: weights @ voxels)
         data[outside] = np.nan
         return Series(data, volumes.tr_s)
-
-
-def _has(anatomy: AnatomyPlan | None, name: str) -> bool:
-    return anatomy is not None and {f"lh.{name}", f"rh.{name}"} <= anatomy.surfaces.keys()

@@ -1,4 +1,4 @@
-"""From FreeSurfer's surface coordinates to those of fMRIPrep's T1w space."""
+"""From FreeSurfer's surface coordinates to those of the scanner and of fMRIPrep's T1w space."""
 
 import logging
 import re
@@ -21,7 +21,7 @@ _SURFACE_AXES = np.array([[-1, 0, 0], [0, 0, 1], [0, -1, 0]])
 
 def surface_to_t1w(anatomy: AnatomyPlan, t1w_to_fsnative: Path | None) -> NDArray[np.float64]:
     """Return the affine (4, 4) from surface coordinates to T1w coordinates, in millimetres."""
-    to_scanner = _surface_to_scanner(anatomy)
+    to_scanner = surface_to_scanner(anatomy)
     if t1w_to_fsnative is None:
         logger.warning(
             f"{anatomy.subject_dir}: fMRIPrep's from-T1w_to-fsnative transform was not found, so "
@@ -35,7 +35,8 @@ def surface_to_t1w(anatomy: AnatomyPlan, t1w_to_fsnative: Path | None) -> NDArra
     return to_t1w @ to_scanner
 
 
-def _surface_to_scanner(anatomy: AnatomyPlan) -> NDArray[np.float64]:
+def surface_to_scanner(anatomy: AnatomyPlan) -> NDArray[np.float64]:
+    """Return the affine (4, 4) from surface coordinates to the scanner's, in millimetres."""
     if anatomy.t1 is not None:
         with reading(anatomy.t1, "FreeSurfer volume"):
             header = nib.MGHImage.from_filename(anatomy.t1).header
@@ -48,7 +49,7 @@ def _surface_to_scanner(anatomy: AnatomyPlan) -> NDArray[np.float64]:
         raise InputError(
             white,
             "does not say where it lies in the scanner, and the subject has no mri/T1.mgz or "
-            "mri/orig.mgz. One of them is needed to sample volumes to the surface.",
+            "mri/orig.mgz. One of them is needed to relate the surface to an image.",
         )
     axes = np.column_stack([volume[name] for name in ("xras", "yras", "zras")])
     return nib.affines.from_matvec(axes @ _SURFACE_AXES.T, volume["cras"])

@@ -19,6 +19,7 @@ from prfmeg.errors import InputError, concerning, reading
 from prfmeg.forward.alignment import heights_above
 from prfmeg.forward.skull import even_directions, grown_hull, sphere_faces
 from prfmeg.study.anatomy import nearest_native, read_space_surfaces, read_surfaces
+from prfmeg.study.coordinates import surface_to_scanner
 from prfmeg.study.digitisation import landmarks_of
 from prfmeg.study.plan import AnatomyPlan
 
@@ -43,8 +44,7 @@ class Head:
     @cached_property
     def cortex_hull(self) -> Surface:
         """The convex hull of the pial surfaces, grown by 3 mm."""
-        has_pial = {"lh.pial", "rh.pial"} <= set(self.anatomy.surfaces)
-        surfaces = read_surfaces(self.anatomy, "pial" if has_pial else "white")
+        surfaces = read_surfaces(self.anatomy, "pial" if self.anatomy.has("pial") else "white")
         with concerning(self.anatomy.subject_dir or self.anatomy.stem):
             return grown_hull(np.vstack([surface.points for surface in surfaces.values()]))
 
@@ -54,7 +54,7 @@ class Head:
         if self.anatomy.inner_skull is not None:
             return self._read_shell(self.anatomy.inner_skull, FIFF.FIFFV_BEM_SURF_ID_BRAIN)
         hull = self.cortex_hull
-        if not {"lh.sphere.reg", "rh.sphere.reg"} <= set(self.anatomy.surfaces):
+        if not self.anatomy.has("sphere.reg"):
             return hull
         template = _read_mesh(_TEMPLATE / "fsaverage-inner_skull-bem.fif")
         skull = Surface(apply_trans(self._from_template, template.points), template.faces)
@@ -90,18 +90,7 @@ class Head:
 
     def from_scanner(self) -> NDArray[np.float64]:
         """Return the (4, 4) matrix from the scanner's millimetres to MRI metres."""
-        if self.anatomy.t1 is not None:
-            with reading(self.anatomy.t1, "FreeSurfer volume"):
-                image: Any = nib.load(self.anatomy.t1)
-                matrix = image.header.get_vox2ras_tkr() @ np.linalg.inv(image.affine)
-        else:
-            white = self.anatomy.surfaces.get("lh.white") or Path(self.anatomy.stem)
-            with reading(white, "FreeSurfer surface"):
-                volume = nib.freesurfer.read_geometry(white, read_metadata=True)[2]
-            if "cras" not in volume:
-                raise InputError(white, "does not place itself in the scanner: add mri/T1.mgz.")
-            matrix = nib.affines.from_matvec(np.eye(3), -volume["cras"])
-        return np.diag([1e-3, 1e-3, 1e-3, 1]) @ matrix
+        return np.diag([1e-3, 1e-3, 1e-3, 1]) @ np.linalg.inv(surface_to_scanner(self.anatomy))
 
     @cached_property
     def _from_template(self) -> NDArray[np.float64]:

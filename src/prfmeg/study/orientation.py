@@ -63,8 +63,7 @@ def check_orientation(
     stimulus
         The settings that the fit used; None for imported pRFs.
     """
-    spheres = {"lh.sphere.reg", "rh.sphere.reg"}
-    registered = space == NATIVE and anatomy is not None and spheres <= anatomy.surfaces.keys()
+    registered = space == NATIVE and anatomy is not None and anatomy.has("sphere.reg")
     in_visual_field = "polar_angle" in table and table["polar_angle"].notna().any()
     if not (registered or space in N_VERTICES) or not in_visual_field:
         return None

@@ -94,6 +94,10 @@ class AnatomyPlan(Part):
     labels: tuple[Path, ...] = ()
     """The user's own area labels."""
 
+    def has(self, name: str) -> bool:
+        """Tell whether both hemispheres have a file of `surf/`, such as `pial`."""
+        return {f"lh.{name}", f"rh.{name}"} <= self.surfaces.keys()
+
 
 class MegRun(Planned):
     """One MEG recording."""
