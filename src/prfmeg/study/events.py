@@ -15,6 +15,7 @@ from prfmeg.study.plan import StimulusFiles
 from prfmeg.study.text import read_cells, read_numbers, read_table
 
 IMAGE_ENDINGS = (".png", ".bmp", ".gif", ".jpg", ".jpeg", ".tif", ".tiff", ".pgm", ".webp")
+_SOUND_ENDINGS = (".wav", ".mp3", ".ogg", ".flac", ".aif", ".aiff", ".m4a")
 _MAX_INDEX = 10**9
 
 logger = logging.getLogger(__name__)
@@ -25,7 +26,7 @@ def read_schedule(files: StimulusFiles, settings: StimulusSettings) -> Schedule 
 
     With images and no stack, `stim_file` indexes `list(files.images)`. Otherwise `stim_file_index`
     counts from 1 into the stack. Blanks are `BLANK`. Blinks are dropped, and so are events that
-    name no aperture, such as button presses. Groups are the trial types, in lower case.
+    name no aperture, such as sounds and key presses. Groups are the trial types, in lower case.
     """
     path = files.events
     if path is None:
@@ -73,7 +74,7 @@ def summarise_events(path: Path, settings: StimulusSettings) -> EventsSummary:
     shown = [
         (file, index, duration)
         for trial_type, file, index, duration in events
-        if (file or index) and trial_type.casefold() not in skipped
+        if (file or index) and not _is_sound(file) and trial_type.casefold() not in skipped
     ]
     return EventsSummary(
         files=tuple(dict.fromkeys(_file_name(file) for file, _, _ in shown if file)),
@@ -84,6 +85,10 @@ def summarise_events(path: Path, settings: StimulusSettings) -> EventsSummary:
 
 def _file_name(written: str) -> str:
     return posixpath.normpath(written.replace("\\", "/"))
+
+
+def _is_sound(name: str) -> bool:
+    return name.lower().endswith(_SOUND_ENDINGS)
 
 
 def _trial_types(events: pd.DataFrame) -> pd.Series:
@@ -101,6 +106,7 @@ def _image_numbers(events: pd.DataFrame, images: list[str], path: Path) -> pd.Se
     if "stim_file" not in events:
         return pd.Series([], dtype=int)
     names = events["stim_file"].dropna().map(_file_name)
+    names = names.loc[[not _is_sound(name) for name in names]]
     numbers = names.map({name: number for number, name in enumerate(images)})
     for line in names.index[numbers.isna()][:1]:
         raise InputError(path, f"line {line}: stim_file '{names[line]}' is not among the images.")

@@ -1,3 +1,5 @@
+from prfmeg.config.stimuli import StimulusSettings
+from prfmeg.study.events import read_schedule
 from tests.study.trees import EVENTS, MEG, RUN, problems, stimuli
 
 
@@ -40,3 +42,11 @@ def test_fmri_events_that_would_mislead(tree):
     assert "run-02_events.tsv: is missing or names no apertures" in problems(tree.plan())
     tree.add("task-bars_events.tsv", text=EVENTS.replace("1\tbar", "0\tbar"))
     assert "duration of 0" in problems(tree.plan())
+
+
+def test_a_sound_among_the_images_is_no_aperture(tree):
+    text = "onset\tduration\tstim_file\n0\t1\tcue.WAV\n1\t1\ta.png\n"
+    tree.add(f"{MEG}_events.tsv", f"{MEG[:-1]}2_events.tsv", text=text).add("stimuli/a.png")
+    plan = tree.plan(stimuli=stimuli(flash={}))
+    assert not problems(plan)
+    assert list(read_schedule(plan.erf.runs[0].stimulus, StimulusSettings()).onset_s) == [1]
