@@ -65,6 +65,7 @@ def accuracy(prfs: pd.DataFrame, models: list[str], base: tuple[str, str]) -> Ca
             axis.plot(x, y, marker, ms=4, mew=0.7, mfc="none", color=colour, label=label)
         axis.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
         axis.set(title=name, xlabel=f"r² of {base[1]}", xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+        axis.set_aspect("equal")
     axes[0].set_ylabel("r²")
     canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     return canvas
@@ -96,6 +97,9 @@ def signs(prfs: pd.DataFrame, settings: ComparisonSettings) -> Canvas:
     places.set_ylabel("Excess eccentricity (°)")
     surrounds.set_ylabel("Surround / centre")
     for axis, level in ((counts, 0), (gains, 0), (places, 0), (surrounds, 1)):
+        if axis is not counts and not any(len(line.get_xdata()) for line in axis.lines):
+            axis.set_yticks([])
+            axis.text(0.5, 0.6, "none", color=GREY, ha="center", transform=axis.transAxes)
         axis.axhline(level, color=GREY, linewidth=0.6)
         _name_ticks(axis, signals)
     canvas.legend(*counts.get_legend_handles_labels(), loc="outside upper center", ncols=3)
@@ -114,11 +118,14 @@ def agreement(pairs: pd.DataFrame, exponents: pd.DataFrame) -> Canvas:
     measures = [measure for measure in measures if len(measure[0])]
     canvas, axes = panels(len(measures), height_in=3.0)
     areas = list(dict.fromkeys([*pairs.area, *exponents.area]))
+    colours = [area_colour(str(area)) for area in areas]
+    if len(set(colours)) < len(colours):  # Areas of other atlases have no colour of their own.
+        colours = [_colour(number) for number in range(len(areas))]
     for axis, (table, name, label, level) in zip(axes, measures, strict=True):
         signals = list(table.signal.unique())
         for area, own in table.groupby("area", sort=False):
             shift = 0.5 * (areas.index(area) + 0.5) / len(areas) - 0.25
-            x, colour = own.signal.map(signals.index) + shift, area_colour(str(area))
+            x, colour = own.signal.map(signals.index) + shift, colours[areas.index(area)]
             axis.vlines(x, own[f"{name}_q25"], own[f"{name}_q75"], color=colour)
             axis.plot(x, own[name], "o", color=colour, markersize=4, label=area)
         axis.axhline(level, color=GREY, linewidth=0.6)
