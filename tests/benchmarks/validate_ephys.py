@@ -1,7 +1,7 @@
-"""How well electrode pRFs are recovered, and how often the comparison of slopes is right.
+"""How well electrode pRFs are recovered, and how often a test of slopes raises a false alarm.
 
-python -m tests.benchmarks.validate_ephys recovery   from raw voltage at 30 kHz
-python -m tests.benchmarks.validate_ephys slopes     from tables of sizes
+python -m tests.benchmarks.validate_ephys recovery                  from raw voltage at 30 kHz
+python -m tests.benchmarks.validate_ephys slopes SUBJECTS STUDIES   from tables of sizes
 """
 
 import sys
@@ -13,8 +13,7 @@ import pandas as pd
 
 from prfmeg import fit_electrodes
 from prfmeg.config.load import load_config
-from prfmeg.ephys.settings import ComparisonSettings
-from prfmeg.ephys.slopes import compare_slopes
+from prfmeg.ephys.slopes import interaction_test, mixed_line, robust_line
 from prfmeg.simulate.spec import StudySpec
 from prfmeg.simulate.study import simulate_study
 from prfmeg.study.ephys import read_task_responses
@@ -62,24 +61,16 @@ def recovery(root):
         print(name, pd.DataFrame(rows).T.round(3).to_string(), sep="\n")
 
 
-def slopes():
-    """BOLD has MUA's slope, so MUA's rates are false alarms and gamma's are detections."""
-    rng, rows = np.random.default_rng(0), {}
-    cases = {"one subject": (1, 0, 400), "six that differ": (6, 0.04, 60)}
-    for name, (subjects, slope_sd, n_studies) in cases.items():
-        tables, shared = [], {"subjects": subjects, "slope_sd": slope_sd}
-        for _ in range(n_studies):
-            electrodes = pd.concat(
-                sizes(rng, 120, slope, signal=signal, **shared)
-                for signal, slope in (("mua", 0.12), ("gamma", 0.3))
-            )
-            bold = {"gaussian": {"V1": sizes(rng, 600, 0.12, **shared)}}
-            tables.append(compare_slopes(electrodes, ComparisonSettings(), bold))
-        p = pd.concat(tables).set_index("signal")[["p_ols", "p_corrected"]]
-        rows[f"{name}, {n_studies} studies"] = (p < 0.05).groupby("signal").mean()
-    print(pd.concat(rows).round(3))
+def slopes(subjects, n_studies):
+    """Electrodes and BOLD have the same mean slope, so every p below 0.05 is a false alarm."""
+    rng, slope_sd, rows = np.random.default_rng(0), 0.04 * (subjects > 1), []
+    for _ in range(n_studies):
+        pair = [sizes(rng, n, 0.12, subjects=subjects, slope_sd=slope_sd) for n in (120, 600)]
+        own, bold = (mixed_line(table, 4) or robust_line(table) for table in pair)
+        rows.append({"paper's": interaction_test(*pair)[1], "ours": own.minus(bold).p})
+    print(f"False alarms in {n_studies} studies: {(pd.DataFrame(rows) < 0.05).sum().to_dict()}")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        slopes() if sys.argv[1] == "slopes" else recovery(Path(folder))
+        slopes(*map(int, sys.argv[2:])) if sys.argv[1] == "slopes" else recovery(Path(folder))
