@@ -33,7 +33,8 @@ def examples(maps: Sequence[dict[str, Any]], clusters: Sequence[pd.DataFrame]) -
     caption = (
         "The best fitted vertex with each number of clusters. Orange circles are the refitted "
         "Gaussians and black ellipses the best probes, both at one standard deviation. They should "
-        "lie on the peaks. Streaks, and the spots where they cross, come from the bars."
+        "lie on the bright region, which near lobes share. Streaks, and the spots where they "
+        "cross, come from the bars."
     )
     return Figure("microprobeexamples", "Probe maps", caption, canvas)
 
@@ -125,7 +126,9 @@ def _draw_probes(axes: Any, stored: dict[str, Any], clusters: pd.DataFrame) -> N
     image = axes.imshow(stored["correlation"] ** 2, "viridis", vmin=0, extent=extent)
     axes.figure.colorbar(image, ax=axes, label="Variance explained")
     for _, row in clusters.iterrows():
-        axes.add_patch(Circle((row["x"], row["y"]), row["sigma"], fill=False, color=CONTRAST))
+        axes.add_patch(
+            Circle((row["x"], row["y"]), row["sigma"], fill=False, color=CONTRAST, lw=1.8, zorder=2)
+        )
         spread = 2 * row["sigma_major"], 2 * row["sigma_minor"]
         centre = row["probe_x"], row["probe_y"]
         axes.add_patch(Ellipse(centre, *spread, angle=row["orientation"], fill=False, color=INK))
