@@ -3,7 +3,7 @@ CORES ?= 2
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint install generated pins
+.PHONY: demo test lint install docs generated pins
 
 demo: $(INSTALLED)  ## Simulate the demo study and analyse it into results/
 	$(BIN)/snakemake --cores $(CORES)
@@ -28,6 +28,9 @@ $(INSTALLED): pyproject.toml envs/requirements.txt
 	then uv pip install --quiet --python $(BIN)/python --compile-bytecode -r envs/requirements.txt -e .; \
 	else $(BIN)/python -m pip install --quiet -r envs/requirements.txt -e .; fi
 	touch $@
+
+docs: $(INSTALLED)  ## Build the manual as a site in site/
+	$(BIN)/mkdocs build --strict
 
 generated:  ## Rewrite the default config and the reference pages from their definitions
 	$(BIN)/python docs/generate.py

@@ -1,8 +1,12 @@
 """Write the files that are made from definitions in the library. Run it with `make generated`."""
 
+import ast
+import re
+import textwrap
 from itertools import groupby
 from pathlib import Path
 
+import prfmeg
 from prfmeg.config.reference import default_config, reference_page
 from prfmeg.derivatives.catalog import entries
 
@@ -25,6 +29,70 @@ def outputs_page() -> str:
     return "\n".join(lines) + "\n"
 
 
+def python_page() -> str:
+    """Return the text of `docs/python.md`."""
+    lines = [
+        "# Python",
+        "",
+        "Made from the docstrings by `make generated`. Each name is an attribute of `prfmeg`. The",
+        "[tutorial](tutorial.md) has examples. Bad input raises `PrfmegError`, a `ValueError`.",
+    ]
+    for name, module in prfmeg._HOMES.items():
+        node = _definition(f"prfmeg.{module}", name)
+        assert node is not None
+        lines += ["", f"## {name}", *_described(node, _call(node))]
+        returned = ast.unparse(node.returns) if isinstance(node, ast.FunctionDef) else ""
+        if returned not in prfmeg._HOMES and (result := _definition(f"prfmeg.{module}", returned)):
+            lines += ["", f"### {returned}", *_described(result)]
+    return "\n".join(lines) + "\n"
+
+
+def _definition(module: str, name: str) -> ast.FunctionDef | ast.ClassDef | None:
+    """Find what a module defines, or imports from the library, under `name`."""
+    tree = ast.parse((ROOT / "src" / f"{module.replace('.', '/')}.py").read_bytes())
+    for node in tree.body:
+        is_ours = isinstance(node, ast.ImportFrom) and node.module.startswith("prfmeg.")
+        if is_ours and name in (alias.name for alias in node.names):
+            return _definition(node.module, name)
+    return next((node for node in _public(tree) if node.name == name), None)
+
+
+def _public(parent: ast.Module | ast.ClassDef) -> list[ast.FunctionDef | ast.ClassDef]:
+    nodes = (node for node in parent.body if isinstance(node, ast.FunctionDef | ast.ClassDef))
+    return [node for node in nodes if not node.name.startswith("_")]
+
+
+def _described(node: ast.FunctionDef | ast.ClassDef, call: str = "") -> list[str]:
+    signature = [textwrap.fill(call, 100, subsequent_indent="    "), ""] if call else []
+    lines = ["", "```text", *signature, ast.get_docstring(node) or "", "```"]
+    if isinstance(node, ast.ClassDef) and (members := _public(node)):
+        lines += ["", "| Member | Meaning |", "|---|---|"]
+        for member in members:
+            lines.append(f"| `{_call(member)}` | {_one_line(ast.get_docstring(member) or '')} |")
+    return lines
+
+
+def _call(node: ast.FunctionDef | ast.ClassDef) -> str:
+    """Return a signature without its types."""
+    if isinstance(node, ast.ClassDef):
+        fields = [field for field in node.body if isinstance(field, ast.AnnAssign)]
+        words = ["=".join(map(ast.unparse, filter(None, (f.target, f.value)))) for f in fields]
+        own = [item for item in node.body if getattr(item, "name", "") == "__init__"]
+        arguments = _arguments(own[0]) if own else ", ".join(words)
+    elif any("property" in ast.unparse(decorator) for decorator in node.decorator_list):
+        return node.name
+    else:
+        arguments = _arguments(node)
+    return f"{node.name}({arguments})"
+
+
+def _arguments(function: ast.FunctionDef) -> str:
+    for argument in ast.walk(function.args):
+        if isinstance(argument, ast.arg):
+            argument.annotation = None
+    return re.sub(r"^(self|cls)(, )?", "", ast.unparse(function.args))
+
+
 def _one_line(text: str) -> str:
     return " ".join(text.split())
 
@@ -35,6 +103,7 @@ def generated_files() -> dict[Path, str]:
         ROOT / "config" / "config.yaml": default_config(),
         ROOT / "docs" / "config.md": reference_page(),
         ROOT / "docs" / "output-reference.md": outputs_page(),
+        ROOT / "docs" / "python.md": python_page(),
     }
 
 

@@ -1,13 +1,13 @@
 import pytest
 
-from tests.workflow.running import SNAKEMAKE, Project, run
+from tests.workflow.running import Project, checkout, run
 
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The folder in which the demo ran, and what it printed."""
-    folder = tmp_path_factory.mktemp("demo")
-    return folder, run([*SNAKEMAKE, "--cores", "2"], folder)
+    """A checkout in which `make demo` ran, and what that printed."""
+    folder = checkout(tmp_path_factory.mktemp("demo"))
+    return folder, run(["make", "demo"], folder)
 
 
 @pytest.fixture(scope="session")

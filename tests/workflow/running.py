@@ -31,6 +31,24 @@ def run(command, cwd, *, fails=False, **options):
     return done.stdout
 
 
+def checkout(folder):
+    """Make `folder` stand in for a clone in which `make install` has run."""
+    for name in (
+        "Makefile",
+        "Snakefile",
+        "pyproject.toml",
+        "envs",
+        "profiles",
+        "scripts",
+        "workflow",
+    ):
+        (folder / name).symlink_to(PIPELINE_DIR / name)
+    (folder / ".venv").mkdir()
+    (folder / ".venv" / "bin").symlink_to(Path(sys.executable).parent)
+    (folder / ".venv" / "installed").touch()
+    return folder
+
+
 @dataclass
 class Project:
     """A folder with a study, its config and its results."""

@@ -12,7 +12,7 @@ from prfmeg import read_results
 from prfmeg.derivatives.formats import sidecar_path
 from prfmeg.derivatives.records import read_records
 from tests.bids_validation import validate_bids
-from tests.workflow.running import SNAKEMAKE, run
+from tests.workflow.running import run
 
 each_subject = pytest.mark.parametrize("subject", ["01", "02", "03"])
 
@@ -126,9 +126,15 @@ def test_the_last_lines_say_where_the_results_are_and_what_they_show(demo):
     assert "rotation" in closing.lower()
 
 
+def test_the_terminal_is_quiet_and_the_log_is_full(demo):
+    assert "] fit_prf sub-01" in demo[1]
+    assert "jobid:" not in demo[1]
+    assert "rule fit_prf:" in min(demo[0].glob(".snakemake/log/*")).read_text()
+
+
 def test_each_run_leaves_its_provenance(demo):
     root = demo[0] / "results"
-    (saved,) = (root / "logs" / "runs").iterdir()
+    saved = min((root / "logs" / "runs").iterdir())
     assert "numba" in json.loads((saved / "versions.json").read_text())["packages"]
     assert "frequency_hz: 10" in (saved / "config.yaml").read_text()
     hashed = {name for record in read_records(root, "sub-01") for name in record.sha256}
@@ -137,7 +143,7 @@ def test_each_run_leaves_its_provenance(demo):
 
 
 def test_a_second_run_does_nothing(demo):
-    assert "Nothing to be done" in run([*SNAKEMAKE, "--cores", "2"], demo[0])
+    assert "Nothing to be done" in run(["make", "demo"], demo[0])
 
 
 def test_electrodes_have_their_prfs_and_mua_has_the_slope_of_bold(demo):

@@ -23,7 +23,8 @@ function showCortex(cortex, colours) {
   ];
   const [x, y, z] = range(3).map((axis) => row(cortex.points, axis));
   const [i, j, k] = range(3).map((corner) => row(cortex.faces, corner));
-  let picked = indexOfMax(columns.r2);
+  // The best vertex in an area comes first.
+  let picked = indexOfMax(columns.r2.map((r2, unit) => r2 + (cortex.area[unit] >= 0)));
 
   function colourOf(map, unit) {
     const ground = cortex.inSulcus[unit] ? SULCUS : GYRUS;

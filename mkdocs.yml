@@ -1,0 +1,36 @@
+site_name: prfmeg
+use_directory_urls: false  # The site also opens from disk.
+exclude_docs: |
+  *.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  anchors: warn
+theme:
+  name: readthedocs
+  highlightjs: false  # It would load from the network.
+nav:
+  - Overview: index.md
+  - Tutorial: tutorial.md
+  - Your study:
+      - Finding the files: your-study.md
+      - Stimuli, BOLD and areas: inputs-mri.md
+      - MEG recordings: inputs-meg.md
+      - Running and results: running.md
+      - Clusters: cluster.md
+      - Troubleshooting: troubleshooting.md
+  - Methods:
+      - pRF models: methods/prf.md
+      - From pRFs to sensors: methods/forward.md
+      - Steady-state fields: methods/ssvef.md
+      - Evoked latencies: methods/erf.md
+      - Bayesian pRFs: methods/bayes.md
+      - Micro-probing: methods/microprobe.md
+      - Electrodes: methods/ephys.md
+      - Simulated studies: simulation.md
+  - Reference:
+      - Config: config.md
+      - Outputs: output-reference.md
+      - Python: python.md
+      - Performance: performance.md
+      - Architecture: architecture.md

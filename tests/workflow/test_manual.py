@@ -1,0 +1,54 @@
+"""The commands and examples of the README and the tutorial, run as they are written."""
+
+import json
+import re
+import shutil
+import sys
+import zipfile
+
+import pytest
+
+from prfmeg import read_results
+from prfmeg.resources import PIPELINE_DIR
+from tests.workflow.running import checkout, run
+
+
+def blocks(page, language):
+    text = (PIPELINE_DIR / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
+
+
+def test_the_tutorial_runs_on_the_demo(demo):
+    printed = run(["bash", "-ec", "".join(blocks("docs/tutorial.md", "sh"))], demo[0])
+    assert printed.count("Nothing to be done") == 3
+    assert "rule fit_erf:" in printed
+    assert "rule fit_prf:" not in printed and "rule compute_gain:" not in printed
+    pages = {
+        name.rpartition("/")[2] for name in zipfile.ZipFile(demo[0] / "workflow.zip").namelist()
+    }
+    assert {"report.html", "sub-03.html", "group.html"} <= pages
+
+
+def test_the_tutorials_examples_find_the_truth(demo):
+    compared, fitted = (
+        run([sys.executable, "-c", example], demo[0])
+        for example in blocks("docs/tutorial.md", "python")
+    )
+    assert float(re.search(r"Median error \(°\): (\S+)", compared)[1]) < 0.3
+    assert list(map(float, fitted.split()[-4:])) == pytest.approx([3, -2, 1.5, 1], abs=0.02)
+
+
+def test_the_readme_leads_to_a_report_on_ones_own_study(tiny_study, tmp_path):
+    study = tmp_path / "study"
+    shutil.copytree(tiny_study, study, ignore=shutil.ignore_patterns("code", "ses-meg", "sub-02"))
+    first, own = blocks("README.md", "sh")[:2]
+    assert re.findall(r"^make \w+", first, re.M) == ["make demo", "make test"]
+
+    draft, rest = re.split(r"(?m)^(?=prfmeg check)", own.replace("/data/study", str(study)))
+    fill_in = "sed -i.draft 's/radius_deg: .*FILL IN.*/radius_deg: 10/' study.yaml\n"
+    (tmp_path / "clone").mkdir()
+    printed = run(["bash", "-ec", draft + fill_in + rest], checkout(tmp_path / "clone"))
+    out = study / "derivatives" / "prfmeg"
+    assert f"Results are in {out}" in printed
+    assert "pRFs" in json.loads((out / "sub-01.json").read_text())["Headlines"]
+    assert (read_results(out, "01").prfs().r2 > 0.8).sum() > 100
