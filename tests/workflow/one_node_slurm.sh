@@ -40,7 +40,7 @@ StateSaveLocation=$folder/state
 SlurmdSpoolDir=$folder/spool
 SlurmctldLogFile=$folder/slurmctld.log
 SlurmdLogFile=$folder/slurmd.log
-NodeName=$host NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
+NodeName=$host NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=test Nodes=ALL Default=YES State=UP
 END
 # Job steps drop SLURM_CONF, so the config has to be in its usual place.

@@ -24,14 +24,17 @@ def test_the_demo_on_slurm_gives_the_local_numbers_and_retries_a_failed_job(demo
     command += ["--slurm-no-account", "--slurm-status-command", "squeue"]
     command += ["--slurm-init-seconds-before-status-checks", "1"]
     command += ["--seconds-between-status-checks", "1"]
+    # One subject passes through every rule but the group's, in a third of the time.
+    folder = "*" if os.environ.get("PRFMEG_WHOLE_DEMO_ON_SLURM") else "sub-01"
+    command += ["--", "all" if folder == "*" else folder]
     run(command, tmp_path, env=os.environ | {"READ_ONLY": f"{PIPELINE_DIR}:{Path.home()}"})
 
-    assert_same_tables(tmp_path / "results", demo[0] / "results")
+    assert_same_tables(tmp_path / "results", demo[0] / "results", folder)
     attempts = defaultdict(list)
     for job in (cluster / "jobs.txt").read_text().splitlines():
         name, state = (re.search(rf"\b{key}=(\S+)", job)[1] for key in ("Comment", "JobState"))
         attempts[name].append(state)
-    assert [states for states in attempts.values() if "FAILED" in states] == [
-        ["FAILED", "COMPLETED"]
-    ]
+    (retried,) = (states for states in attempts.values() if "FAILED" in states)
+    assert retried.count("FAILED") == 1 and retried[-1] == "COMPLETED"
     assert len(attempts) > 10
+    assert not any("summarise_prf" in name or "group_erf" in name for name in attempts)

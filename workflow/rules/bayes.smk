@@ -151,6 +151,7 @@ rule group_bayes:
         [study.path(name) for name in GROUP_BAYES],
     log:
         study.group_log("bayes"),
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -47,6 +47,7 @@ rule group_erf:
         [study.path(name) for name in GROUP_ERF],
     log:
         study.group_log("erf"),
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

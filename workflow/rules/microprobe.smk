@@ -61,6 +61,7 @@ rule group_microprobe:
         [study.path(name) for name in GROUP_MICROPROBE],
     log:
         study.group_log("microprobe"),
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -73,6 +73,7 @@ for analysis in MEG_ANALYSES:
             [study.path(name) for name in group_tables],
         log:
             study.group_log(f"prediction_{analysis}"),
+        localrule: True
         conda:
             ENVIRONMENT
         threads: 1

@@ -103,6 +103,7 @@ rule group_prf:
         study.path(GROUP_PRF_AREAS),
     log:
         study.group_log("prf"),
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
