@@ -6,10 +6,10 @@ import pytest
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Whole runs share their results, so one worker takes them all."""
+    """Tests that share a whole run go to one worker, so that it is made once."""
     for item in items:
-        if {"demo", "tiny"} & set(item.fixturenames):
-            item.add_marker(pytest.mark.xdist_group("whole_runs"))
+        if shared := {"demo", "mixed_study", "tiny_study"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(min(shared)))
 
 
 @pytest.fixture(scope="session")

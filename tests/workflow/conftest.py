@@ -1,5 +1,7 @@
 import pytest
 
+from prfmeg.simulate.spec import load_spec
+from prfmeg.simulate.study import simulate_study
 from tests.workflow.running import Project, checkout, run
 
 
@@ -11,14 +13,26 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def tiny(tiny_study, tmp_path_factory):
-    """A small study, analysed with nothing amiss. Tests leave it as they found it."""
-    project = Project.of(tiny_study, tmp_path_factory.mktemp("tiny"))
+def mixed_study(tmp_path_factory):
+    """What the demo is not: sub-01 was recorded on a KIT and a CTF, and sub-02 has fMRI alone."""
+    spec = load_spec("tiny").model_dump()
+    spec["flicker"] |= {"system": "kit", "session": "kit"}
+    spec["flash"] |= {"system": "ctf", "session": "ctf"}
+    spec["subjects"]["02"] |= {"runs": {"bars": 1, "flicker": 0, "flash": 0}, "bad_channels": 0}
+    folder = tmp_path_factory.mktemp("simulated") / "mixed"
+    simulate_study(load_spec("tiny", spec), folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tiny(mixed_study, tmp_path_factory):
+    """That study, analysed with nothing amiss. Tests leave it as they found it."""
+    project = Project.of(mixed_study, tmp_path_factory.mktemp("tiny"))
     project.snakemake()
     return project
 
 
 @pytest.fixture
-def project(tiny_study, tmp_path):
+def project(mixed_study, tmp_path):
     """The same study, not yet analysed, to do with as a test likes."""
-    return Project.of(tiny_study, tmp_path)
+    return Project.of(mixed_study, tmp_path)

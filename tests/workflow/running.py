@@ -1,5 +1,6 @@
 """Runs the workflow as a user would, and compares what it leaves."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,11 @@ import yaml
 from prfmeg.derivatives.formats import read_table
 from prfmeg.resources import PIPELINE_DIR
 
+THOROUGH = bool(os.environ.get("PRFMEG_THOROUGH"))
+"""Whether to make the longest runs too, as `.ci/run` does."""
+
 STUDY = "my étude"
+FEWER_DRAWS = {"ssvef": {"n_permutations": 100}, "erf": {"n_repeats": 4}}
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(PIPELINE_DIR / "Snakefile")]
 
 
@@ -61,7 +66,7 @@ class Project:
         shutil.copytree(study, folder / STUDY)
         project = cls(folder)
         shutil.copy(study / "code" / "prfmeg.yaml", project.config)
-        project.configure(bids_dir=STUDY, output_dir="out")
+        project.configure(bids_dir=STUDY, output_dir="out", **FEWER_DRAWS)
         return project
 
     @property

@@ -39,21 +39,21 @@ def test_a_stimulus_of_the_wrong_length_is_named(fmri_only):
 
 
 def test_a_broken_subject_stops_no_other_and_the_group_says_why(tiny, project):
-    bold = next(project.study.glob("derivatives/fmriprep/sub-02/*/func/*hemi-R*.func.gii"))
+    bold = next(project.study.glob("derivatives/fmriprep/sub-01/*/func/*hemi-R*.func.gii"))
     bold.write_bytes(bold.read_bytes()[:50_000])
-    events = next(project.study.glob("sub-02/*/meg/*task-flash*_events.tsv"))
+    events = next(project.study.glob("sub-01/*/meg/*task-flash*_events.tsv"))
     events.unlink()
-    next(project.study.glob("sub-02/*/meg/*task-flicker*_meg.fif")).write_bytes(b"")
+    next(project.study.glob("sub-01/*/meg/*task-flicker*_meg.fif")).write_bytes(b"")
     printed = project.snakemake(fails=True)
     assert "Traceback" not in printed
-    assert_same_tables(project.out, tiny.out, "sub-01")
-    assert not [path for path in project.out.glob("sub-02/**/*") if path.is_file()]
+    assert_same_tables(project.out, tiny.out, "sub-02")
+    assert not [path for path in project.out.glob("sub-01/**/*") if path.is_file()]
     group = read_results(project.out, "group")
     subjects = group.table("subjects.tsv").set_index("subject")
-    assert subjects.included.to_dict() == {"01": True, "02": False}
+    assert subjects.included.to_dict() == {"01": False, "02": True}
     for cause in (bold.name, "events", "task-flicker"):
-        assert cause in subjects.note["02"]
-    assert "sub-02 is left out" in (project.out / "group.html").read_text()
+        assert cause in subjects.note["01"]
+    assert "sub-01 is left out" in (project.out / "group.html").read_text()
 
 
 def test_after_a_kill_in_mid_write_one_flag_finishes_the_run(tiny, fmri_only):

@@ -30,7 +30,9 @@ def test_the_wheel_runs_participants_at_once_and_then_the_group(tiny, tmp_path):
     run(["uv", "build", "--out-dir", tmp_path, PIPELINE_DIR], tmp_path)
     prfmeg = install(tmp_path, next(tmp_path.glob("*.whl")))
     command = [prfmeg, tiny.study, tmp_path / "out"]
-    options = ["--config", tiny.config, "--cores", "1"]
+    # Neither shards nor the number of cores may change a digit.
+    (tmp_path / "shards.yaml").write_text(tiny.config.read_text() + "execution: {shards: 2}\n")
+    options = ["--config", tmp_path / "shards.yaml", "--cores", "1"]
     participants = [
         subprocess.Popen(
             [*command, "participant", "--participant-label", label, *options],
@@ -56,9 +58,9 @@ def test_an_installation_from_git_fits_prfs(tiny, tmp_path):
     (tmp_path / "fmri.yaml").write_text(
         "stimuli: {bars: {radius_deg: 10, apertures: stimuli/bars.npy}}\nprf: {task: bars}\n"
     )
-    command = [prfmeg, tiny.study, tmp_path / "out", "participant", "--participant_label", "01"]
+    command = [prfmeg, tiny.study, tmp_path / "out", "participant", "--participant_label", "02"]
     run([*command, "--config", tmp_path / "fmri.yaml"], tmp_path / "empty")
-    assert read_results(tmp_path / "out", "01").prfs().equals(read_results(tiny.out, "01").prfs())
+    assert read_results(tmp_path / "out", "02").prfs().equals(read_results(tiny.out, "02").prfs())
 
 
 @pytest.mark.slow

@@ -38,9 +38,9 @@ def test_the_tutorials_examples_find_the_truth(demo):
     assert list(map(float, fitted.split()[-4:])) == pytest.approx([3, -2, 1.5, 1], abs=0.02)
 
 
-def test_the_readme_leads_to_a_report_on_ones_own_study(tiny_study, tmp_path):
+def test_the_readme_leads_to_a_report_on_ones_own_study(mixed_study, tmp_path):
     study = tmp_path / "study"
-    shutil.copytree(tiny_study, study, ignore=shutil.ignore_patterns("code", "ses-meg", "sub-02"))
+    shutil.copytree(mixed_study, study, ignore=shutil.ignore_patterns("code", "sub-01*"))
     first, own = blocks("README.md", "sh")[:2]
     assert re.findall(r"^make \w+", first, re.M) == ["make demo", "make test"]
 
@@ -50,5 +50,5 @@ def test_the_readme_leads_to_a_report_on_ones_own_study(tiny_study, tmp_path):
     printed = run(["bash", "-ec", draft + fill_in + rest], checkout(tmp_path / "clone"))
     out = study / "derivatives" / "prfmeg"
     assert f"Results are in {out}" in printed
-    assert "pRFs" in json.loads((out / "sub-01.json").read_text())["Headlines"]
-    assert (read_results(out, "01").prfs().r2 > 0.8).sum() > 100
+    assert "pRFs" in json.loads((out / "sub-02.json").read_text())["Headlines"]
+    assert (read_results(out, "02").prfs().r2 > 0.8).sum() > 100

@@ -27,19 +27,18 @@ def test_an_erf_setting_reruns_no_fit_and_no_gain(tiny):
 
 
 def test_replaced_bold_reruns_that_subject_and_the_group(tiny):
-    bold = next(tiny.study.glob("derivatives/fmriprep/sub-02/*/func/*hemi-L*.func.gii"))
+    bold = next(tiny.study.glob("derivatives/fmriprep/sub-01/*/func/*hemi-L*.func.gii"))
     with restored(bold):
         os.utime(bold, (0, 0))  # As when an older file is moved into place.
         jobs = tiny.planned()
-    assert {"sub-02_report", "report"} <= jobs
+    assert {"sub-01_report", "report"} <= jobs
     assert any("task-bars" in job for job in jobs)
-    assert not any(job.startswith("sub-01") or ("gain" in job and "sub-" in job) for job in jobs)
+    assert not any(job.startswith("sub-02") or ("gain" in job and "sub-" in job) for job in jobs)
 
 
-def test_one_subject_alone_in_shards_on_one_core_gives_the_same_numbers(tiny, project):
-    project.configure(execution={"shards": 2})
+def test_one_subject_runs_alone_and_only_once(tiny, project):
     before = {path: path.stat().st_mtime_ns for path in project.study.rglob("*")}
-    project.snakemake("sub-02", cores=1)
+    project.snakemake("sub-02")
     assert {path.name for path in project.out.glob("[sg]*")} == {
         "sub-02",
         "sub-02.html",
