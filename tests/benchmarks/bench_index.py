@@ -1,6 +1,7 @@
 """Time the index and a dry run on studies of empty files: `python -m tests.benchmarks.bench_index`.
 
-Each subject has 8 fMRI runs with 20 files each from fMRIPrep, and 20 MEG runs of 140 events.
+Each subject has 8 fMRI runs with 20 files each from fMRIPrep, and 20 MEG runs of 140 events:
+12 of flicker and 8 of flashes.
 """
 
 import argparse
@@ -38,11 +39,12 @@ def write_study(root, n_subjects):
             name = f"{PREP}/{sub}/func/{sub}_task-bars_run-{run:02}"
             tree.add(*(f"{name}_{ending}" for ending in OTHER_OUTPUTS), text="{}")
         for run in range(1, 21):
-            name = f"{sub}/meg/{sub}_task-flash_run-{run:02}"
+            name = f"{sub}/meg/{sub}_task-{'flash' if run > 12 else 'flicker'}_run-{run:02}"
             tree.add(f"{name}_meg.fif", f"{name}_channels.tsv", f"{name}_meg.json")
             tree.add(f"{name}_events.tsv", text=EVENTS)
-    stimuli = CONFIG["stimuli"] | {"flash": {"radius_deg": 8}}
-    (root / "study.yaml").write_text(yaml.safe_dump(CONFIG | {"bids_dir": ".", "stimuli": stimuli}))
+    stimuli = CONFIG["stimuli"] | {"flash": {"radius_deg": 8}, "flicker": {"radius_deg": 8}}
+    own = {"bids_dir": ".", "stimuli": stimuli, "ssvef": {"task": "flicker", "frequency_hz": 10}}
+    (root / "study.yaml").write_text(yaml.safe_dump(CONFIG | own))
     return root / "study.yaml"
 
 
@@ -57,7 +59,7 @@ def dry_run_cpu_s(config):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", type=int, nargs="+", default=[25, 100])
+    parser.add_argument("--subjects", type=int, nargs="+", default=[10, 100])
     parser.add_argument("--index-only", action="store_true")
     args = parser.parse_args()
     for n_subjects in args.subjects:
