@@ -27,6 +27,7 @@ $(INSTALLED): pyproject.toml envs/requirements.txt
 	if uv --version >/dev/null 2>&1; \
 	then uv pip install --quiet --python $(BIN)/python --compile-bytecode -r envs/requirements.txt -e .; \
 	else $(BIN)/python -m pip install --quiet -r envs/requirements.txt -e .; fi
+	$(BIN)/python -m compileall -q src workflow
 	touch $@
 
 docs: $(INSTALLED)  ## Build the manual as a site in site/

@@ -2,7 +2,7 @@
 
 import ast
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -40,7 +40,7 @@ def code_fingerprint(script: Path) -> str:
 def _read_module(path: Path) -> tuple[str, list[Path]]:
     tree = ast.parse(path.read_bytes())
     names: list[str] = []
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(node, ast.ImportFrom) and node.module != _NOT_FOLLOWED:
             names += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Import):
@@ -48,3 +48,11 @@ def _read_module(path: Path) -> tuple[str, list[Path]]:
     ours = [_SOURCE_DIR / f"{name.replace('.', '/')}.py" for name in names if "prfmeg." in name]
     templates = [file.read_text("utf-8") for file in sorted(path.parent.glob("templates/*"))]
     return digest([ast.dump(tree), *templates]), [module for module in ours if module.is_file()]
+
+
+def _statements(parent: ast.AST) -> Iterator[ast.AST]:
+    """Like `ast.walk`, but passes over expressions, which hold no imports and most of the nodes."""
+    for node in ast.iter_child_nodes(parent):
+        if not isinstance(node, ast.expr):
+            yield node
+            yield from _statements(node)

@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from prfmeg.config.schema import Config
@@ -34,6 +33,15 @@ class _Stage:
     group: Sequence[str]
 
 
+@dataclass(frozen=True)
+class _Description:
+    """One part of a plan. Several jobs ask for it, so it is worked out once."""
+
+    files: list[str]
+    fingerprint: str
+    values: Any
+
+
 class Study:
     """Answers the rules' questions.
 
@@ -46,6 +54,7 @@ class Study:
         self.left_out: dict[str, str] = json.loads(os.environ.get(LEFT_OUT_VARIABLE, "{}"))
         self.values = config.model_dump(mode="json")
         self._stages: list[_Stage] = []
+        self._descriptions: dict[tuple[str, str], _Description] = {}
 
     # Paths
 
@@ -95,11 +104,21 @@ class Study:
 
     def files(self, *parts: str) -> InputFunction:
         """Ask for the study's files in these parts of the job's plan."""
-        return lambda wildcards: [str(path) for path in self._files(wildcards, parts)]
+        return lambda wildcards: [
+            path for part in parts for path in self._described(wildcards, part).files
+        ]
 
-    def _files(self, wildcards: Wildcards, parts: Iterable[str]) -> list[Path]:
-        found = (self.part(wildcards, part) for part in parts)
-        return [path for part in found if isinstance(part, Planned) for path in part.files()]
+    def _described(self, wildcards: Wildcards, part: str) -> _Description:
+        plan, name = self.plan(wildcards), self._part_name(wildcards, part)
+        if (plan.subject, name) not in self._descriptions:
+            value = getattr(plan, name)
+            paths = value.files() if isinstance(value, Planned) else []
+            self._descriptions[plan.subject, name] = _Description(
+                [str(path) for path in paths],
+                files_fingerprint(paths),
+                plan.model_dump(mode="json", include={name})[name],
+            )
+        return self._descriptions[plan.subject, name]
 
     def of(self, part: str, *endings: str) -> InputFunction:
         """Ask for outputs of another part of the same subject; none if it lacks that part."""
@@ -139,13 +158,13 @@ class Study:
             analysis = self.analysis(wildcards) if stem else None
             keys = config(wildcards) if callable(config) else config
             keys = [key.format(task=task and task[1], analysis=analysis) for key in keys]
-            parts = {self._part_name(wildcards, part) for part in plan}
+            parts = {self._part_name(wildcards, p): self._described(wildcards, p) for p in plan}
             declared = {
                 "subject": self.plan(wildcards).subject if of_subject else None,
                 "analysis": analysis,
                 "config": {key: self._value(key) for key in keys},
-                "plan": self.plan(wildcards).model_dump(mode="json", include=parts) if plan else {},
-                "files": files_fingerprint(self._files(wildcards, plan)),
+                "plan": {name: part.values for name, part in parts.items()},
+                "files": [part.fingerprint for part in parts.values()],
                 "code": code_fingerprint(PIPELINE_DIR / "scripts" / f"{script}.py"),
             }
             return json.dumps(declared)
