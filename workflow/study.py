@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -53,6 +54,8 @@ class Study:
         self.config, self.index, self.root = config, index, config.output_dir
         self.left_out: dict[str, str] = json.loads(os.environ.get(LEFT_OUT_VARIABLE, "{}"))
         self.values = config.model_dump(mode="json")
+        self.off: dict[str, str] = {}
+        """Targets that the config leaves off, with what to say when one is asked for."""
         self._stages: list[_Stage] = []
         self._descriptions: dict[tuple[str, str], _Description] = {}
 
@@ -61,6 +64,10 @@ class Study:
     def path(self, name: str) -> str:
         """Return the path of an output, such as `{stem}_gain.h5`."""
         return f"{self.root}/{name}"
+
+    def paths(self, *endings: str) -> list[str]:
+        """Return the outputs of a subject's job that have these endings."""
+        return [self.path(f"{{stem}}{ending}") for ending in endings]
 
     def log(self, name: str) -> str:
         """Return the log of a subject's job. `name` holds the rule's wildcards besides `stem`."""
@@ -127,13 +134,14 @@ class Study:
     def everyone(self, part: str, *endings: str) -> InputFunction:
         """Ask for these outputs of every subject in the group who has the part."""
         return lambda _: [
-            path for plan in self._group() for path in self._outputs(getattr(plan, part), endings)
+            path for plan in self.group() for path in self._outputs(getattr(plan, part), endings)
         ]
 
     def _outputs(self, part: Part | None, endings: Iterable[str]) -> list[str]:
         return [self.path(part.stem + ending) for ending in endings] if part else []
 
-    def _group(self) -> list[SubjectPlan]:
+    def group(self) -> list[SubjectPlan]:
+        """Return the plans of the subjects that the group results include."""
         return [plan for label, plan in self.index.plans.items() if label not in self.left_out]
 
     # Parameters and resources
@@ -200,8 +208,8 @@ class Study:
 
     @property
     def stage_names(self) -> list[str]:
-        """The targets that `stage` has declared."""
-        return list(dict.fromkeys(stage.name for stage in self._stages))
+        """The targets of the stages, on or off."""
+        return list(dict.fromkeys([*(stage.name for stage in self._stages), *self.off]))
 
     def _stage_outputs(self, plan: SubjectPlan, name: str | None = None) -> list[str]:
         outputs = []
@@ -213,9 +221,13 @@ class Study:
 
     def stage_target(self, name: str) -> InputFunction:
         """Ask for one stage of every subject."""
-        return lambda _: [
-            path for plan in self._group() for path in self._stage_outputs(plan, name)
-        ]
+
+        def outputs(_: Wildcards) -> list[str]:
+            if name in self.off:
+                sys.exit(f"prfmeg: {self.off[name]}")
+            return [path for plan in self.group() for path in self._stage_outputs(plan, name)]
+
+        return outputs
 
     def subject_target(self, subject: str) -> InputFunction:
         """Ask for the report of one subject, and so for all its stages."""
@@ -227,14 +239,14 @@ class Study:
 
     def subject_reports(self, _: Wildcards) -> list[str]:
         """Return the reports of everyone in the group."""
-        return [self.path(f"sub-{plan.subject}.html") for plan in self._group()]
+        return [self.path(f"sub-{plan.subject}.html") for plan in self.group()]
 
     def group_outputs(self, _: Wildcards) -> list[str]:
         """Return the group's outputs of every stage that someone has."""
         return [
             self.path(name)
             for stage in self._stages
-            if any(getattr(plan, stage.part) for plan in self._group())
+            if any(getattr(plan, stage.part) for plan in self.group())
             for name in stage.group
         ]
 

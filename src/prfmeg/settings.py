@@ -35,7 +35,7 @@ class Settings(BaseModel):
             return cls(**options)
         except ValidationError as error:
             first = error.errors()[0]
-            name = first["loc"][0] if first["loc"] else function
+            name = str(first["loc"][0]) if first["loc"] else function
             raise PrfmegError(f"{name}: {first['msg']}; got {first['input']!r}.") from None
 
 

@@ -1,7 +1,6 @@
 # Bayesian pRFs, and their uncertainty carried to the MEG results.
-from prfmeg.bayes.settings import InversionSettings, model_label
-from prfmeg.errors import PrfmegError
-from prfmeg.forward.settings import LOBES, TEMPLATES
+from prfmeg.bayes.settings import model_label
+from workflow.bayes import SAMPLED_ENDINGS, Sampled, bayes_keys
 
 BAYES_LABELS = [model_label(model) for model in settings.bayes.models]
 BAYES_TABLES = ["areas", "models", "retest"]
@@ -9,13 +8,6 @@ BAYES_ENDINGS = [f"_desc-{label}_bayes.tsv" for label in BAYES_LABELS]
 BAYES_ENDINGS += [f"_desc-bayes_{name}.tsv" for name in BAYES_TABLES]
 BAYES_POSTERIOR = f"_desc-{BAYES_LABELS[0]}_posterior.h5"
 GROUP_BAYES = [f"group/task-{settings.prf.task}_desc-bayes_{name}.tsv" for name in BAYES_TABLES]
-BAYES_SAMPLED = {"ssvef": "_desc-bayes_r2.tsv", "erf": "_desc-bayes_latencies.tsv"}
-
-
-def bayes_keys(*more):
-    """Return the keys of the inversion, and these others of the section."""
-    names = [*InversionSettings.model_fields, "models", "field_strength_t", "echo_time_s", *more]
-    return ["prf.drift_degree", "seed", *(f"bayes.{name}" for name in names)]
 
 
 rule select_bayes:
@@ -67,7 +59,7 @@ rule gather_bayes:
         selection=study.path("{stem}_desc-bayes_selection.tsv"),
         shards=study.shards("_bayes.h5"),
     output:
-        [study.path("{stem}" + ending) for ending in [*BAYES_ENDINGS, BAYES_POSTERIOR]],
+        study.paths(*BAYES_ENDINGS, BAYES_POSTERIOR),
     log:
         study.log("gather_bayes"),
     conda:
@@ -91,7 +83,7 @@ rule sample_ssvef:
         responses=study.path("{stem}_desc-ssvef_responses.h5"),
         fit=study.path("{stem}_desc-ssvef_stats.tsv"),
     output:
-        study.path("{stem}" + BAYES_SAMPLED["ssvef"]),
+        study.paths(SAMPLED_ENDINGS["ssvef"]),
     log:
         study.log("sample_ssvef"),
     conda:
@@ -120,24 +112,9 @@ use rule sample_ssvef as sample_erf with:
         averages=study.path("{stem}_desc-erf_averages.h5"),
         fit=study.path("{stem}_desc-erf_latency.tsv"),
     output:
-        study.path("{stem}" + BAYES_SAMPLED["erf"]),
+        study.paths(SAMPLED_ENDINGS["erf"]),
     log:
         study.log("sample_erf"),
-
-
-def bayes_sampled(analysis):
-    """Return the endings that a subject gets: only own single pRFs have a posterior."""
-    wanted = settings.bayes.n_samples and settings.prediction.prfs not in (*TEMPLATES, LOBES)
-    return lambda plan: [BAYES_SAMPLED[analysis]] if wanted and plan.bold else []
-
-
-def everyone_sampled(analysis):
-    plans = (plan for label, plan in index.plans.items() if label not in study.left_out)
-    return [
-        study.path(getattr(plan, analysis).stem + ending)
-        for plan in plans
-        for ending in (bayes_sampled(analysis)(plan) if getattr(plan, analysis) else [])
-    ]
 
 
 rule group_bayes:
@@ -145,8 +122,8 @@ rule group_bayes:
         areas=study.everyone("bold", "_desc-bayes_areas.tsv"),
         models=study.everyone("bold", "_desc-bayes_models.tsv"),
         retest=study.everyone("bold", "_desc-bayes_retest.tsv"),
-        r2=lambda _: everyone_sampled("ssvef"),
-        latencies=lambda _: everyone_sampled("erf"),
+        r2=Sampled(study, "ssvef").everyone,
+        latencies=Sampled(study, "erf").everyone,
     output:
         [study.path(name) for name in GROUP_BAYES],
     log:
@@ -164,17 +141,9 @@ rule group_bayes:
         "../../scripts/group_bayes.py"
 
 
-def bayes_is_off(_):
-    raise PrfmegError("Bayesian pRFs are off. Set `bayes: {task: <prf.task>}` in the config.")
-
-
 if settings.bayes.is_on:
     study.stage("bayes", "bold", BAYES_ENDINGS, group=GROUP_BAYES)
-    for analysis in BAYES_SAMPLED:
-        study.stage("bayes", analysis, bayes_sampled(analysis))
+    for analysis in SAMPLED_ENDINGS:
+        study.stage("bayes", analysis, Sampled(study, analysis).endings)
 else:
-
-    rule bayes:
-        input:
-            bayes_is_off,
-        localrule: True
+    study.off["bayes"] = "Bayesian pRFs are off. Set `bayes: {task: <prf.task>}` in the config."

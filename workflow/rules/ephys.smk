@@ -61,7 +61,7 @@ rule fit_electrodes:
         responses=study.path("{stem}_desc-ephys_responses.h5"),
         classic=study.of("classic", "_desc-classic_fields.tsv"),
     output:
-        [study.path("{stem}" + ending) for ending in EPHYS_TABLES],
+        study.paths(*EPHYS_TABLES),
     log:
         study.log("fit_electrodes"),
     conda:

@@ -19,7 +19,7 @@ rule fit_erf:
         gain=study.path("{stem}_gain.h5"),
         sources=study.path("{stem}_sources.tsv"),
     output:
-        [study.path("{stem}" + ending) for ending in ERF_ENDINGS],
+        study.paths(*ERF_ENDINGS),
     log:
         study.log("fit_erf"),
     conda:

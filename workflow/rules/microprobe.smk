@@ -1,5 +1,4 @@
 # Micro-probing: probe maps and clusters in shards, their maps, and the comparison of groups.
-from prfmeg.errors import PrfmegError
 from prfmeg.microprobing.settings import ProbingSettings
 
 MICROPROBE_KEYS = ["prf.hrf", "prf.drift_degree", "seed", "microprobe.areas"]
@@ -38,7 +37,7 @@ rule gather_microprobe:
         design=study.work("_desc-prf_design.h5"),
         shards=study.shards("_microprobe.h5"),
     output:
-        [study.path("{stem}" + ending) for ending in MICROPROBE_ENDINGS],
+        study.paths(*MICROPROBE_ENDINGS),
     log:
         study.log("gather_microprobe"),
     conda:
@@ -74,15 +73,9 @@ rule group_microprobe:
         "../../scripts/group_microprobe.py"
 
 
-def microprobe_is_off(_):
-    raise PrfmegError("Micro-probing is off. Set `microprobe: {task: <prf.task>}` in the config.")
-
-
 if settings.microprobe.is_on:
     study.stage("microprobe", "bold", MICROPROBE_ENDINGS, group=GROUP_MICROPROBE)
 else:
-
-    rule microprobe:
-        input:
-            microprobe_is_off,
-        localrule: True
+    study.off["microprobe"] = (
+        "Micro-probing is off. Set `microprobe: {task: <prf.task>}` in the config."
+    )

@@ -11,8 +11,8 @@ rule sweep_prfs:
         gain=study.path("{stem}_gain.h5"),
         sources=study.path("{stem}_sources.tsv"),
     output:
-        [study.path("{stem}" + ending) for ending in SWEEP_TABLES],
-        [study.path("{stem}" + f"_desc-{name}_sensorfit.h5") for name in SWEEPS],
+        study.paths(*SWEEP_TABLES),
+        study.paths(*(f"_desc-{name}_sensorfit.h5" for name in SWEEPS)),
     log:
         study.log("sweep_prfs"),
     conda:
