@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -18,9 +19,8 @@ def digest(texts: Iterable[str]) -> str:
     return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:16]
 
 
-def files_fingerprint(paths: Iterable[Path]) -> str:
+def files_fingerprint(stats: Iterable[os.stat_result]) -> str:
     """Hash sizes and times. Snakemake alone misses a file that is replaced by an older one."""
-    stats = [path.stat() for path in paths if path.exists()]
     return digest(f"{stat.st_size} {stat.st_mtime_ns}" for stat in stats)
 
 

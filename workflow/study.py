@@ -20,6 +20,7 @@ LABEL = r"[A-Za-z0-9+]+"
 STEM = rf"sub-{LABEL}/(?:ses-{LABEL}/)?[a-z]+/sub-{LABEL}(?:_ses-{LABEL})?(?:_task-{LABEL})?"
 LEFT_OUT_VARIABLE = "PRFMEG_LEFT_OUT"
 """Holds, as JSON, the subjects that the group results go without, and why."""
+_LARGE_BYTES = 300e6
 
 Wildcards = Any
 InputFunction = Callable[[Wildcards], list[str]]
@@ -40,6 +41,7 @@ class _Description:
 
     files: list[str]
     fingerprint: str
+    is_large: bool
     values: Any
 
 
@@ -120,9 +122,11 @@ class Study:
         if (plan.subject, name) not in self._descriptions:
             value = getattr(plan, name)
             paths = value.files() if isinstance(value, Planned) else []
+            stats = [path.stat() for path in paths if path.exists()]
             self._descriptions[plan.subject, name] = _Description(
                 [str(path) for path in paths],
-                files_fingerprint(paths),
+                files_fingerprint(stats),
+                sum(stat.st_size for stat in stats) > _LARGE_BYTES,
                 plan.model_dump(mode="json", include={name})[name],
             )
         return self._descriptions[plan.subject, name]
@@ -186,6 +190,10 @@ class Study:
         for name in key.split("."):
             value = value[name]
         return value
+
+    def threads(self, most: int, part: str) -> Callable[[Wildcards], int]:
+        """Ask for threads only if the part's files are large. A small job would leave them idle."""
+        return lambda wildcards: most if self._described(wildcards, part).is_large else 1
 
     @staticmethod
     def memory(base_mb: float, per_input_mb: float = 0) -> Callable[..., int]:

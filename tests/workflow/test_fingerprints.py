@@ -33,7 +33,7 @@ def test_each_rule_hashes_the_script_that_it_runs():
 def test_a_file_replaced_by_an_older_one_counts_as_changed(tmp_path):
     path = tmp_path / "bold.gii"
     path.write_text("new")
-    first = fingerprints.files_fingerprint([path])
+    first = fingerprints.files_fingerprint([path.stat()])
     path.write_text("old")
     os.utime(path, (0, 0))
-    assert fingerprints.files_fingerprint([path]) != first
+    assert fingerprints.files_fingerprint([path.stat()]) != first

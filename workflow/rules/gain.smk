@@ -12,7 +12,7 @@ rule compute_gain:
         study.log("compute_gain"),
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: study.threads(2, "meg")
     resources:
         mem_mb=study.memory(3500 if settings.gain.model == "bem" else 2000),
         runtime=study.minutes(240 if settings.gain.model == "bem" else 15),

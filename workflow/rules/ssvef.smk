@@ -16,7 +16,7 @@ rule clean_ssvef:
         study.log("clean_ssvef"),
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: study.threads(2, "meg")
     resources:
         mem_mb=study.memory(3000),
         runtime=study.minutes(10, per_input_gb=3),
@@ -48,7 +48,7 @@ rule fit_ssvef:
         study.log("fit_ssvef"),
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: study.threads(2, "meg")
     resources:
         mem_mb=study.memory(1000, per_input_mb=3),
         runtime=study.minutes(10),

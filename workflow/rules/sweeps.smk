@@ -17,7 +17,7 @@ rule sweep_prfs:
         study.log("sweep_prfs"),
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: study.threads(2, "meg")
     resources:
         mem_mb=study.memory(1000, per_input_mb=4),
         runtime=study.minutes(15),
