@@ -126,6 +126,12 @@ def test_the_last_lines_say_where_the_results_are_and_what_they_show(demo):
     assert "rotation" in closing.lower()
 
 
+def test_the_group_page_passes_on_its_subjects_warnings(demo):
+    root = demo[0] / "results"
+    assert "subjects have warnings" in json.loads((root / "group.json").read_text())["Warnings"][0]
+    assert "left out: MEG" in (root / "group.html").read_text()
+
+
 def test_the_terminal_is_quiet_and_the_log_is_full(demo):
     assert "] fit_prf sub-01" in demo[1]
     assert "jobid:" not in demo[1]

@@ -95,11 +95,11 @@ def coverage(densities: dict[str, Any]) -> Figure:
         title = f"{row['hemi']} {row['area']}\n{row['model']}"
         field = densities["coverage"][i]
         _draw_field(panel, np.sign(field) * np.sqrt(np.abs(field)), densities["axis_deg"], title)
-        panel.set(xticks=[], yticks=[])
+        panel.set(xlabel="x (°)", ylabel="y (°)")
+        panel.label_outer()
     caption = (
-        f"The mean posterior field of each area's most common model, within "
-        f"{densities['axis_deg'][-1]:.3g}° of fixation. Red excites and blue suppresses, on a "
-        "square-root scale. Each hemisphere should cover the opposite side."
+        "The mean posterior field of each area's most common model. Red excites and blue "
+        "suppresses, on a square-root scale. Each hemisphere should cover the opposite side."
     )
     return Figure("bayescoverage", "Posterior coverage", caption, canvas)
 

@@ -125,7 +125,7 @@ def group_sections(view: GroupView) -> list[Section]:
             draw.latencies(summary, results.table("_desc-erf_latencies.tsv")),
         ),
         Table(
-            "Does latency rise along the hierarchy?",
+            "Latency along the hierarchy",
             "Kendall's tau is 1 for a perfect order. The control has no true order, so its tau "
             "shows what strength alone gives. A test between subjects needs at least five.",
             order.round(3).set_axis(
@@ -145,6 +145,7 @@ def group_sections(view: GroupView) -> list[Section]:
     verdict = f"tau {test['tau']:.2f}, p {test['p_within']:.3f} within subjects"
     headlines = {"Latency order": verdict if test["n_subjects"] else "too few significant areas"}
     methods = (
+        "Evoked latencies (Eickhoff et al. 2025) were averaged over subjects. "
         "The order of latencies along the hierarchy was tested with Kendall's tau in each subject, "
         "against shuffles of each subject's areas and against sign flips over subjects."
     )

@@ -112,6 +112,7 @@ def _group_section(results: Results, task: str) -> Section:
     usable = counts.assign(usable=counts.n_in_view.where(counts.used, 0)).pivot_table(
         "usable", ["subject", "prfs"], "area", aggfunc="sum", sort=False, fill_value=0
     )
+    usable = usable.rename_axis(["Subject", "pRFs"])
     return Section(
         f"Gain and prediction: {task}",
         [

@@ -194,5 +194,5 @@ def _models(models: pd.DataFrame) -> list[Figure | Table]:
     headings = {**_SUMMARY_HEADINGS, "model": "pRFs", "r2_sem": "SEM", "n_sensors": "Sensors"}
     return [
         Figure("ssvefModels", "pRF models at the sensors", caption, canvas),
-        Table("pRF models at the sensors", caption, models.rename(columns=headings)),
+        Table("The same in numbers", "SEM is over the sensors.", models.rename(columns=headings)),
     ]
