@@ -1,6 +1,11 @@
+import os
+import sys
+
 import numpy as np
 
 from prfmeg.compiled import map_blocks
+from prfmeg.resources import PIPELINE_DIR
+from tests.workflow.running import run
 
 
 def test_blocks_cover_the_items_in_order_on_any_number_of_threads():
@@ -18,3 +23,11 @@ def test_long_work_logs_its_progress_where_there_is_no_terminal(monkeypatch, cap
     assert [text.split(",")[0] for text in caplog.messages] == [
         f"Counting: {percent}%" for percent in (25, 50, 75)
     ]
+
+
+def test_the_process_that_compiles_gives_the_same_digits_as_later_ones(tmp_path):
+    command = [sys.executable, "-m", "tests.kernel_digests"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    compiling, cached = (run(command, PIPELINE_DIR, env=environment) for _ in range(2))
+    assert any(tmp_path.rglob("*.nbc"))
+    assert compiling == cached

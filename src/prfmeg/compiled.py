@@ -26,14 +26,14 @@ _LINE_EVERY_S = 30
 progress_logger = logging.getLogger("prfmeg.progress")
 
 
-def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+def kernel(function: Callable[..., Any]) -> Any:
     """Compile with numba: cached on disk, and free of the GIL so that threads can share the work.
 
     The cache notices changes to the kernel's own file only, so keep its pieces in that file.
     """
-    if function is None:
-        return lambda function: kernel(function, **options)
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **options}
+    # A piece that is not inlined exists in two optimised forms, whose last digits differ: the
+    # process that compiles would run one, and later processes the other.
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the installation nor the home folder can be written.

@@ -74,7 +74,7 @@ def integrate(timeline: Timeline, drive: Array, rates: Array, full: bool) -> Arr
     return np.add(out, 1, out=out) if full else np.exp(out, out=out)
 
 
-@kernel(forceinline=True)
+@kernel
 def _exp(x: float) -> float:
     """exp(x) for x from -8 to 0, as the 16th power of a series: math.exp does not vectorise."""
     x /= 16
@@ -82,7 +82,7 @@ def _exp(x: float) -> float:
     return root**16
 
 
-@kernel(forceinline=True)
+@kernel
 def _slopes(state: State, given: State, full: bool) -> State:
     """The state equations. States count from rest: as logarithms, or less 1 if `full`."""
     signal, flow, volume, deoxy = state
@@ -98,7 +98,7 @@ def _slopes(state: State, given: State, full: bool) -> State:
     return drive - decay * signal - feedback * flow, signal, washout * filling, washout * delivery
 
 
-@kernel(forceinline=True)
+@kernel
 def _moved(state: State, slope: State, dt: float) -> State:
     return (
         state[0] + dt * slope[0],
@@ -108,7 +108,7 @@ def _moved(state: State, slope: State, dt: float) -> State:
     )
 
 
-@kernel(forceinline=True)
+@kernel
 def _step(lanes: Array, dt: float, full: bool) -> None:
     """Take a Runge-Kutta step. `lanes` holds four states, the drive and three rates, in a row."""
     for i in range(_LANES):
