@@ -1,4 +1,5 @@
 import numpy as np
+from matplotlib.colors import to_rgb
 from scipy.spatial import ConvexHull
 
 from prfmeg.cortex.surface import Surface
@@ -25,6 +26,6 @@ def test_a_volume_shows_its_best_voxel_along_each_axis():
     views = volume_views(np.array([[0, 0, 0], [1, 0, 0], [2, 0, 0]]), np.array([0.1, 0.9, np.nan]))
     assert [view.row.tolist() for view in views] == [[[1]], [[0, 1, 2]], [[0, 1, 2]]]
     canvas = draw_maps(views, [Layer("Angle", np.array([-180, 0, np.nan]), is_angle=True)])
-    np.testing.assert_allclose(
-        canvas.axes[1].images[0].get_array()[0], [[1, 0, 0], [0, 1, 1], [0.8] * 3], atol=0.05
-    )
+    left, right, unfitted = map(to_rgb, ("#733957", "#cbe1b3", "0.8"))
+    drawn = canvas.axes[1].images[0].get_array()[0]
+    np.testing.assert_allclose(drawn, [left, right, unfitted], atol=0.02)

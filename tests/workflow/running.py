@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
+import pytest
 import yaml
 
 from prfmeg.derivatives.formats import read_table
@@ -15,6 +16,7 @@ from prfmeg.resources import PIPELINE_DIR
 
 THOROUGH = bool(os.environ.get("PRFMEG_THOROUGH"))
 """Whether to make the longest runs too, as `.ci/run` does."""
+thorough = pytest.mark.skipif(not THOROUGH, reason="A long run: set PRFMEG_THOROUGH=1")
 
 STUDY = "my étude"
 FEWER_DRAWS = {"ssvef": {"n_permutations": 100}, "erf": {"n_repeats": 4}}

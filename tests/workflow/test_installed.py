@@ -11,7 +11,7 @@ from packaging.requirements import Requirement
 
 from prfmeg import read_results
 from prfmeg.resources import PIPELINE_DIR
-from tests.workflow.running import assert_same_tables, run
+from tests.workflow.running import assert_same_tables, run, thorough
 
 PINS = PIPELINE_DIR / "envs" / "requirements.txt"
 needs_uv = pytest.mark.skipif(not shutil.which("uv"), reason="Installing quickly needs uv")
@@ -24,7 +24,7 @@ def install(folder, requirement):
     return folder / "new" / "bin" / "prfmeg"
 
 
-@pytest.mark.slow
+@thorough
 @needs_uv
 def test_the_wheel_runs_participants_at_once_and_then_the_group(tiny, tmp_path):
     run(["uv", "build", "--out-dir", tmp_path, PIPELINE_DIR], tmp_path)
@@ -49,7 +49,7 @@ def test_the_wheel_runs_participants_at_once_and_then_the_group(tiny, tmp_path):
     assert not list((tmp_path / "empty").iterdir())
 
 
-@pytest.mark.slow
+@thorough
 @needs_uv
 @pytest.mark.skipif(not (PIPELINE_DIR / ".git").exists(), reason="This is no git checkout")
 def test_an_installation_from_git_fits_prfs(tiny, tmp_path):
@@ -63,7 +63,7 @@ def test_an_installation_from_git_fits_prfs(tiny, tmp_path):
     assert read_results(tmp_path / "out", "02").prfs().equals(read_results(tiny.out, "02").prfs())
 
 
-@pytest.mark.slow
+@thorough
 @needs_uv
 @pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
 def test_the_pins_resolve(tmp_path, version):

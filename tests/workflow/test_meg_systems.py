@@ -4,7 +4,7 @@ import pytest
 from prfmeg import read_results
 from prfmeg.simulate.spec import load_spec
 from prfmeg.simulate.study import simulate_study
-from tests.workflow.running import THOROUGH, Project
+from tests.workflow.running import Project, thorough
 
 
 def assert_finds_the_truth(project, n_sensors):
@@ -22,7 +22,7 @@ def test_tasks_on_a_kit_and_a_ctf_run_side_by_side(tiny):
     assert_finds_the_truth(tiny, [157, 274])
 
 
-@pytest.mark.skipif(not THOROUGH, reason="PRFMEG_THOROUGH is not set")
+@thorough
 @pytest.mark.parametrize(("system", "n_sensors"), [("kit", 157), ("ctf", 274)])
 def test_a_study_of_axial_gradiometers_runs_to_its_report(tmp_path, system, n_sensors):
     simulate_study(load_spec(system).only(["01"]), tmp_path / "simulated")

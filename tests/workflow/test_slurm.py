@@ -12,7 +12,6 @@ from tests.workflow.running import SNAKEMAKE, THOROUGH, assert_same_tables, run
 PROGRAMS = ["munged", "slurmctld", "slurmd", "sbatch", "ip", "unshare"]
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not all(map(shutil.which, PROGRAMS)), reason="SLURM is not installed")
 @pytest.mark.skipif(os.geteuid() != 0, reason="Starting SLURM needs root")
 def test_the_demo_on_slurm_gives_the_local_numbers_and_retries_a_failed_job(demo, tmp_path):
