@@ -196,12 +196,12 @@ class Study:
         return lambda wildcards: most if self._described(wildcards, part).is_large else 1
 
     @staticmethod
-    def memory(base_mb: float, per_input_mb: float = 0) -> Callable[..., int]:
+    def memory(base_mb: float, per_input_mb: float) -> Callable[..., int]:
         """Ask for megabytes from the size of the inputs, and for twice as many on each retry."""
         return _growing(base_mb, per_input_mb)
 
     @staticmethod
-    def minutes(base: float, per_input_gb: float = 0) -> Callable[..., int]:
+    def minutes(base: float, per_input_gb: float) -> Callable[..., int]:
         """Ask for minutes from the size of the inputs, and for twice as many on each retry."""
         return _growing(base, per_input_gb / 1000)
 
@@ -274,7 +274,8 @@ class Study:
 
 def _growing(base: float, per_input_mb: float) -> Callable[..., int]:
     def amount(wildcards: Wildcards, input: Any, attempt: int) -> int:
-        size_mb = input.size_mb if per_input_mb else 0
+        # In a group of cluster jobs some inputs are yet to be made, and the base has to do.
+        size_mb = sum(os.path.getsize(name) for name in input if os.path.exists(name)) / 1e6
         return round((base + per_input_mb * size_mb) * 2 ** (attempt - 1))
 
     return amount

@@ -25,7 +25,7 @@ rule select_bayes:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(1500),
+        mem_mb=study.memory(1500, per_input_mb=0.5),
         runtime=study.minutes(10, per_input_gb=2),
     params:
         job=study.params("select_bayes", config=bayes_keys("selection", "alpha", "min_r2", "areas")),
@@ -91,7 +91,7 @@ rule sample_ssvef:
     threads: 1
     resources:
         mem_mb=study.memory(1500, per_input_mb=3),
-        runtime=study.minutes(20),
+        runtime=study.minutes(20, per_input_gb=10),
     params:
         job=study.params(
             "sample_sensors",
@@ -133,8 +133,8 @@ rule group_bayes:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(500),
-        runtime=study.minutes(5),
+        mem_mb=study.memory(500, per_input_mb=2),
+        runtime=study.minutes(5, per_input_gb=10),
     params:
         job=study.params("group_bayes", config=["ssvef.task", "erf.task"]),
     script:

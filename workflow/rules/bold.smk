@@ -12,7 +12,7 @@ rule prepare_bold:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(2000, per_input_mb=1),
+        mem_mb=study.memory(1500, per_input_mb=1),
         runtime=study.minutes(10, per_input_gb=3),
     params:
         job=study.params(
@@ -35,8 +35,8 @@ if settings.imported_prfs.patterns:
             ENVIRONMENT
         threads: 1
         resources:
-            mem_mb=study.memory(1500),
-            runtime=study.minutes(10),
+            mem_mb=study.memory(1500, per_input_mb=2),
+            runtime=study.minutes(10, per_input_gb=10),
         params:
             job=study.params(
                 "import_prfs", config=["imported_prfs", "areas"], plan=["bold", "anatomy"]

@@ -13,7 +13,7 @@ checkpoint simulate_demo:
         ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=study.memory(3000),
-        runtime=study.minutes(10),
+        mem_mb=study.memory(3000, per_input_mb=0),
+        runtime=study.minutes(10, per_input_gb=0),
     script:
         "../../scripts/simulate_demo.py"

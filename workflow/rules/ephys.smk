@@ -25,7 +25,7 @@ rule reduce_electrodes:
         ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=study.memory(2500),
+        mem_mb=study.memory(2500, per_input_mb=0),
         runtime=study.minutes(10, per_input_gb=2),
     params:
         job=study.params(
@@ -46,7 +46,7 @@ rule map_classic_fields:
         ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=study.memory(2500),
+        mem_mb=study.memory(2500, per_input_mb=0),
         runtime=study.minutes(10, per_input_gb=2),
     params:
         job=study.params(
@@ -69,7 +69,7 @@ rule fit_electrodes:
     threads: 4
     resources:
         mem_mb=study.memory(2000, per_input_mb=3),
-        runtime=study.minutes(20),
+        runtime=study.minutes(20, per_input_gb=10),
     params:
         job=study.params("fit_electrodes", config=[*EPHYS_FIT, *EPHYS_COMPARISON]),
     script:
@@ -90,7 +90,7 @@ rule group_ephys:
     threads: 1
     resources:
         mem_mb=study.memory(1500, per_input_mb=1),
-        runtime=study.minutes(20),
+        runtime=study.minutes(20, per_input_gb=10),
     params:
         job=study.params("group_ephys", config=EPHYS_COMPARISON),
     script:

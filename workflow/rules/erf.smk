@@ -26,7 +26,7 @@ rule fit_erf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(3000, per_input_mb=1),
+        mem_mb=study.memory(2500, per_input_mb=0.5),
         runtime=study.minutes(15, per_input_gb=3),
     params:
         job=study.params(
@@ -52,8 +52,8 @@ rule group_erf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(500),
-        runtime=study.minutes(5),
+        mem_mb=study.memory(500, per_input_mb=2),
+        runtime=study.minutes(5, per_input_gb=10),
     params:
         job=study.params("group_erf", config=["erf.n_permutations", "seed"]),
     script:

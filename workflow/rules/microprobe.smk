@@ -23,7 +23,7 @@ rule fit_microprobe:
         ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=study.memory(2000),
+        mem_mb=study.memory(1500, per_input_mb=0.5),
         runtime=study.minutes(45, per_input_gb=60),
     params:
         job=study.params("fit_microprobe", config=MICROPROBE_KEYS),
@@ -44,7 +44,7 @@ rule gather_microprobe:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(2000),
+        mem_mb=study.memory(1500, per_input_mb=0.5),
         runtime=study.minutes(15, per_input_gb=15),
     params:
         job=study.params("gather_microprobe", config=[*MICROPROBE_KEYS, "microprobe.n_maps"]),
@@ -65,8 +65,8 @@ rule group_microprobe:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(500),
-        runtime=study.minutes(5),
+        mem_mb=study.memory(500, per_input_mb=2),
+        runtime=study.minutes(5, per_input_gb=10),
     params:
         job=study.params("group_microprobe", config=["microprobe.group_column", "seed"]),
     script:

@@ -23,8 +23,8 @@ rule predict_sensors:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(2500),
-        runtime=study.minutes(15),
+        mem_mb=study.memory(2000, per_input_mb=0.5),
+        runtime=study.minutes(15, per_input_gb=10),
     params:
         job=study.params(
             "predict_sensors", config=[*PREDICTION_KEYS, "prf.hrf"], plan=["meg", "anatomy"]
@@ -48,8 +48,8 @@ rule share_prfs:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(1500),
-        runtime=study.minutes(10),
+        mem_mb=study.memory(1500, per_input_mb=2),
+        runtime=study.minutes(10, per_input_gb=10),
     params:
         job=study.params("share_prfs", config=["prf.models"], plan=["anatomy"]),
     script:
@@ -78,8 +78,8 @@ for analysis in MEG_ANALYSES:
             ENVIRONMENT
         threads: 1
         resources:
-            mem_mb=study.memory(500),
-            runtime=study.minutes(5),
+            mem_mb=study.memory(500, per_input_mb=2),
+            runtime=study.minutes(5, per_input_gb=10),
         params:
             job=study.params("group_prediction"),
         script:

@@ -21,8 +21,8 @@ rule prepare_prf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(2000),
-        runtime=study.minutes(15),
+        mem_mb=study.memory(1500, per_input_mb=0.5),
+        runtime=study.minutes(15, per_input_gb=10),
     params:
         job=study.params("prepare_prf", config=PRF_DESIGN),
     script:
@@ -43,7 +43,7 @@ rule fit_prf:
         ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=study.memory(2000),
+        mem_mb=study.memory(1500, per_input_mb=0.5),
         runtime=study.minutes(30, per_input_gb=60),
     params:
         job=study.params("fit_prf", config=[*PRF_DESIGN, "prf.bounds", "prf.fixed"]),
@@ -65,8 +65,8 @@ rule collect_prf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(1500),
-        runtime=study.minutes(10),
+        mem_mb=study.memory(1000, per_input_mb=10),
+        runtime=study.minutes(10, per_input_gb=10),
     params:
         job=study.params(
             "collect_prf",
@@ -89,7 +89,7 @@ rule summarise_prf:
     threads: 1
     resources:
         mem_mb=study.memory(1000, per_input_mb=3),
-        runtime=study.minutes(10),
+        runtime=study.minutes(10, per_input_gb=10),
     params:
         job=study.params("summarise_prf", config=["prf.summary_min_r2", "prf.best_model_margin"]),
     script:
@@ -108,8 +108,8 @@ rule group_prf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(1000),
-        runtime=study.minutes(5),
+        mem_mb=study.memory(1000, per_input_mb=2),
+        runtime=study.minutes(5, per_input_gb=10),
     params:
         job=study.params("group_prf"),
     script:

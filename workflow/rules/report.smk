@@ -18,8 +18,8 @@ rule report_subject:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(2000),
-        runtime=study.minutes(10),
+        mem_mb=study.memory(2000, per_input_mb=3),
+        runtime=study.minutes(10, per_input_gb=10),
     params:
         job=study.params("report_subject", config=REPORTED, plan=SUBJECT_PARTS),
     script:
@@ -39,8 +39,8 @@ rule group_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(1500),
-        runtime=study.minutes(10),
+        mem_mb=study.memory(1500, per_input_mb=0.5),
+        runtime=study.minutes(10, per_input_gb=10),
     params:
         job=study.params("group_report", config=REPORTED),
         attendance=study.attendance,

@@ -18,7 +18,7 @@ rule clean_ssvef:
         ENVIRONMENT
     threads: study.threads(2, "meg")
     resources:
-        mem_mb=study.memory(3000),
+        mem_mb=study.memory(2500, per_input_mb=0.25),
         runtime=study.minutes(10, per_input_gb=3),
     params:
         job=study.params(
@@ -51,7 +51,7 @@ rule fit_ssvef:
     threads: study.threads(2, "meg")
     resources:
         mem_mb=study.memory(1000, per_input_mb=3),
-        runtime=study.minutes(10),
+        runtime=study.minutes(10, per_input_gb=10),
     params:
         job=study.params(
             "fit_ssvef",
@@ -80,7 +80,7 @@ rule group_ssvef:
     threads: 1
     resources:
         mem_mb=study.memory(1000, per_input_mb=5),
-        runtime=study.minutes(10),
+        runtime=study.minutes(10, per_input_gb=10),
     params:
         job=study.params("group_ssvef", config=["ssvef.n_bootstraps", "seed"]),
     script:

@@ -20,7 +20,7 @@ rule sweep_prfs:
     threads: study.threads(2, "meg")
     resources:
         mem_mb=study.memory(1000, per_input_mb=4),
-        runtime=study.minutes(15),
+        runtime=study.minutes(15, per_input_gb=10),
     params:
         job=study.params(
             "sweep_prfs", config=["meg", "stimuli.{task}", "sweeps", "seed"], plan=["meg"]
@@ -44,7 +44,7 @@ rule group_sweeps:
     threads: 1
     resources:
         mem_mb=study.memory(1000, per_input_mb=3),
-        runtime=study.minutes(15),
+        runtime=study.minutes(15, per_input_gb=10),
     params:
         job=study.params("group_sweeps", config=["sweeps", "ssvef.n_bootstraps", "seed"]),
     script:
