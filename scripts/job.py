@@ -48,8 +48,9 @@ class Job:
         self.wildcards = snakemake.wildcards
         self.config = _keep_only(Config.model_validate(snakemake.config), self._declared["config"])
         self.log = Path(snakemake.log[0])
+        self.sources = [*dict.fromkeys(map(self.name_of, [*snakemake.input, *self._study_files()]))]
         provenance = {
-            "Sources": [self.name_of(path) for path in snakemake.input],
+            "Sources": self.sources,
             "Settings": self._declared["config"],
         }
         staging = self.root / WORK_FOLDER / "staging" / self.log.stem
@@ -60,6 +61,12 @@ class Job:
         """The declared parts of the subject's plan."""
         parts = {"subject": self.subject, **self._declared["plan"]}
         return _keep_only(SubjectPlan.model_validate(parts), parts)
+
+    def _study_files(self) -> list[Path]:
+        """The rule's `files` in full: Snakemake is not told of each stimulus image."""
+        names = self._declared["plan"] if self.inputs("files") else []
+        parts = (getattr(self.plan, name) for name in names)
+        return [path for part in parts if isinstance(part, Part) for path in part.files()]
 
     @property
     def meg(self) -> MegPlan:
@@ -142,7 +149,7 @@ def run(main: Callable[[Job], None]) -> None:
         rule=snakemake.rule,
         log=job.name_of(job.log),
         started=time.time(),
-        inputs=[job.name_of(path) for path in snakemake.input],
+        inputs=job.sources,
         threads=job.threads,
         requested_memory_mb=snakemake.resources.get("mem_mb"),
     )

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from prfmeg.config.schema import Config
@@ -58,6 +59,7 @@ class Study:
         self.values = config.model_dump(mode="json")
         self.off: dict[str, str] = {}
         """Targets that the config leaves off, with what to say when one is asked for."""
+        self._stat = cache(lambda path: path.stat() if path.exists() else None)
         self._stages: list[_Stage] = []
         self._descriptions: dict[tuple[str, str], _Description] = {}
 
@@ -121,10 +123,11 @@ class Study:
         plan, name = self.plan(wildcards), self._part_name(wildcards, part)
         if (plan.subject, name) not in self._descriptions:
             value = getattr(plan, name)
-            paths = value.files() if isinstance(value, Planned) else []
-            stats = [path.stat() for path in paths if path.exists()]
+            files = value if isinstance(value, Planned) else Planned()
+            stats = [stat for path in files.files() if (stat := self._stat(path))]
             self._descriptions[plan.subject, name] = _Description(
-                [str(path) for path in paths],
+                # Hundreds of images would slow Snakemake down. The fingerprint watches them.
+                [str(path) for path in files.files(images=False)],
                 files_fingerprint(stats),
                 sum(stat.st_size for stat in stats) > _LARGE_BYTES,
                 plan.model_dump(mode="json", include={name})[name],

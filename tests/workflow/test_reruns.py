@@ -4,6 +4,7 @@ import os
 import shutil
 from contextlib import contextmanager
 
+from prfmeg.derivatives.records import read_records
 from tests.workflow.running import assert_same_tables
 
 
@@ -34,6 +35,15 @@ def test_replaced_bold_reruns_that_subject_and_the_group(tiny):
     assert {"sub-01_report", "report"} <= jobs
     assert any("task-bars" in job for job in jobs)
     assert not any(job.startswith("sub-02") or ("gain" in job and "sub-" in job) for job in jobs)
+
+
+def test_a_replaced_image_reruns_its_task(tiny):
+    image = min(tiny.study.glob("stimuli/**/*.png"))
+    assert any(str(image) in record.sha256 for record in read_records(tiny.out, "sub-01"))
+    with restored(image):
+        jobs = tiny.planned()
+    assert any("task-flash_predict_sensors" in job for job in jobs)
+    assert not any("task-bars" in job or "task-flicker" in job for job in jobs)
 
 
 def test_one_subject_runs_alone_and_only_once(tiny, project):

@@ -1,3 +1,5 @@
+import gc
+
 from snakemake.utils import min_version
 
 from prfmeg.resources import PIPELINE_DIR
@@ -6,6 +8,8 @@ from workflow.indexing import Index
 from workflow.study import LABEL, STEM, Study
 
 min_version("9.27")
+# Plans and jobs are many small objects that stay. Looking for garbage among them takes long.
+gc.set_threshold(200_000)
 
 index = Index(workflow, checkpoints)
 study = Study(index.config, index)

@@ -16,21 +16,21 @@ class Planned(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    def files(self) -> list[Path]:
+    def files(self, *, images: bool = True) -> list[Path]:
         """Return every file named here, at any depth. Fields that end in `_dir` are left out."""
-        return list(dict.fromkeys(_paths(self)))
+        return list(dict.fromkeys(_paths(self, ("_dir",) if images else ("_dir", "images"))))
 
 
-def _paths(value: object) -> Iterator[Path]:
+def _paths(value: object, skipped: tuple[str, ...]) -> Iterator[Path]:
     if isinstance(value, Path):
         yield value
     elif isinstance(value, Planned):
-        yield from _paths([item for name, item in value if not name.endswith("_dir")])
+        yield from _paths([item for name, item in value if not name.endswith(skipped)], skipped)
     elif isinstance(value, dict):
-        yield from _paths(list(value.values()))
+        yield from _paths(list(value.values()), skipped)
     elif isinstance(value, list | tuple):
         for item in value:
-            yield from _paths(item)
+            yield from _paths(item, skipped)
 
 
 class Part(Planned):
