@@ -27,7 +27,7 @@ _CHANCE_DEGREES, _HIGHEST_CHANCE = 12, 0.1
 # Richer models have long flat valleys. This is a hundredth of what one free parameter gains
 # from the noise of 100 volumes.
 _RICHER_TOLERANCE = 1e-4
-_VALUES_PER_BLOCK = 2**17
+_VALUES_PER_BLOCK = 2**18
 LARGEST_BLOCK = 2048
 """Every block size divides this, so units cut at its multiples are fitted as if uncut."""
 

@@ -18,7 +18,7 @@ _SPACING_SIGMAS = 0.6
 _REACH_SIGMAS = 2.0
 # A narrower start sees one pixel whichever way it moves, and would stay where it is.
 _NARROWEST_PIXELS = 0.6
-_UNITS_AT_ONCE = 128
+_UNITS_AT_ONCE = 256
 
 
 class Grid:
