@@ -34,4 +34,5 @@ def test_the_demo_on_slurm_gives_the_local_numbers_and_retries_a_failed_job(demo
     (retried,) = (states for states in attempts.values() if "FAILED" in states)
     assert retried.count("FAILED") == 1 and retried[-1] == "COMPLETED"
     assert len(attempts) > (10 if THOROUGH else 3)
-    assert not any("summarise_prf" in name or "group_erf" in name for name in attempts)
+    assert any("compute_gain" in name and "predict_sensors" in name for name in attempts)
+    assert not any("group_erf" in name for name in attempts)
