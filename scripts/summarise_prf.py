@@ -8,7 +8,13 @@ from job import Job, run
 
 from prfmeg.derivatives.formats import read_sidecar, read_table
 from prfmeg.prf.comparison import area_masks, best_models, compare_models, held_out_scores
-from prfmeg.prf.summary import coverage, is_tuning, responsive, summarise_areas
+from prfmeg.prf.summary import (
+    coverage,
+    is_tuning,
+    responsive,
+    summarise_areas,
+    warn_if_noise_passes,
+)
 
 logger = logging.getLogger("prfmeg")
 
@@ -30,11 +36,12 @@ def main(job: Job) -> None:
         logger.warning("The pRF models are not compared: that needs held-out runs.")
     areas = pd.concat(summaries, names=["model"]).reset_index("model")
     job.out.table("_desc-prf_areas.tsv", areas, StimulusRadius=radius_deg)
+    good = responsive(first, min_r2, radius_deg)
+    warn_if_noise_passes(first[good], min_r2)
     if is_tuning(first):
         return
 
     axis_deg = np.linspace(-radius_deg, radius_deg, 65)
-    good = responsive(first, min_r2, radius_deg)
     highest, mean = np.stack([coverage(first[good & mask], axis_deg) for mask in masks.values()], 1)
     maps = {"area": list(masks), "axis_deg": axis_deg, "highest": highest, "mean": mean}
     job.out.arrays("_desc-prf_coverage.h5", maps)

@@ -113,3 +113,12 @@ def test_coverage_has_its_rows_from_the_bottom_up():
     highest, mean = summary.coverage(units, np.arange(-4.0, 5))
     assert np.argwhere(highest > 0.99).tolist() == [[3, 6], [8, 1]]
     assert mean[3, 6] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(("signal", "warns"), [(1, False), (0, True)])
+def test_a_threshold_that_lets_noise_in_gets_a_warning(caplog, signal, warns):
+    clean, rng = simulate(n=200)[1], np.random.default_rng(0)
+    runs = [plain.noisy(clean, 2, rng) - (1 - signal) * clean for _ in range(2)]
+    table = fit_prf(runs, BARS, TR).table
+    summary.warn_if_noise_passes(table[summary.responsive(table, 0.02, 10)], 0.02)
+    assert ("summaries include noise" in caplog.text) == warns

@@ -1,5 +1,6 @@
 """What the pRFs of each area have in common, in one subject and over subjects."""
 
+import logging
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,7 +17,10 @@ _MEDIANS = (
     *("surround_size", "suppression_index", "hrf_peak_s", "preferred", "tuning_width"),
 )
 _SECTOR_DEG = 30
+_MOST_UNPREDICTED = 0.2
 _MOST_PAIRED_UNITS = 1000
+
+logger = logging.getLogger("prfmeg")
 
 
 def is_tuning(table: pd.DataFrame) -> bool:
@@ -28,6 +32,15 @@ def responsive(table: pd.DataFrame, min_r2: float, radius_deg: float) -> NDArray
     """Mark the units that are fitted well, with their centre inside the stimulus."""
     inside = table["x"].notna() if is_tuning(table) else table["eccentricity"] <= radius_deg
     return (inside & ~(table["r2"] < min_r2)).to_numpy()  # Imported pRFs may have no r2.
+
+
+def warn_if_noise_passes(good: pd.DataFrame, min_r2: float) -> None:
+    """Warn when many of the responsive units, `good`, fail to predict their held-out runs."""
+    if "r2_cv" in good and (share := (good["r2_cv"] <= 0).mean()) > _MOST_UNPREDICTED:
+        logger.warning(
+            f"{share:.0%} of the vertices that reach an r2 of {min_r2:g} do not predict held-out "
+            "runs, so the pRF summaries include noise. Raise prf.summary_min_r2."
+        )
 
 
 def sizes(table: pd.DataFrame) -> pd.Series:
