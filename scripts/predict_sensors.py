@@ -37,8 +37,6 @@ def main(job: Job) -> None:
     chooser = SourceChooser(anatomy, areas, gain, stimulus, job.config.prediction, vertices, masks)
 
     name, *others = job.params.choices
-    if name in TEMPLATES:
-        logger.warning(f"sub-{job.subject}: the sensors are predicted from {TEMPLATES[name]}.")
     sources, counts = choose(job, chooser, name)
     check_usable(counts, f"sub-{job.subject}, task {job.meg.task}")
     prediction = Prediction(predict_sensors(gain, sources, stimulus), gain.channels, sources.areas)

@@ -160,7 +160,7 @@ def test_a_missing_file_is_named(tmp_path):
     ("values", "message"),
     [
         ({"prf": {"task": "a", "models": ["mirrorvertical"]}}, "cannot be the first"),
-        ({"prediction": {"prfs": "microprobe"}}, "microprobe needs its own section"),
+        ({"prediction": {"prfs": "microprobe"}}, "microprobe needs `microprobe: .enabled"),
     ],
 )
 def test_mirrored_and_lobed_fields_need_what_they_build_on(tmp_path, values, message):

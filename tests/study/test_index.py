@@ -88,6 +88,11 @@ def test_a_subject_without_a_task_gets_a_note(tree):
     assert not problems(first) + problems(second)
 
 
+def test_a_template_chosen_over_own_prfs_is_noted_once(tree):
+    (note,) = tree.plan(prediction={"prfs": "benson"}).notes
+    assert "prediction.prfs" in note and "template" in note
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -67,7 +67,7 @@ class PredictionSettings(Settings):
                 yield (
                     f"prediction.{key} must name one of {', '.join(allowed)}; got '{name}'."
                     f"{did_you_mean(name, allowed)} A model must also be in prf.models, and "
-                    f"{LOBES} needs its own section."
+                    f"{LOBES} needs `{LOBES}: {{enabled: true}}`."
                 )
 
     def gains_of(self, template: str) -> str | dict[str, float]:

@@ -72,9 +72,10 @@ def plan_subject(study: Study, subject: str) -> SubjectPlan:
             meg[analysis] = _checked_against(part, bold, config)
         else:
             notes.append(f"No MEG runs of task {task}, so {analysis} is left out.")
-    if meg and bold is None:
-        (prfs,) = config.prediction.choices(config.prf.models, has_fmri=False, compared=False)
-        notes.append(f"With no pRFs of its own, the MEG is predicted from {TEMPLATES[prfs]}.")
+    (prfs,) = config.prediction.choices(config.prf.models, has_fmri=bool(bold), compared=False)
+    if meg and prfs in TEMPLATES:
+        reason = "As prediction.prfs asks" if bold else "With no pRFs of its own"
+        notes.append(f"{reason}, the MEG is predicted from {TEMPLATES[prfs]}.")
     anatomy = find_anatomy(study, subject, bold, bool(meg), notes)
     parts = {"anatomy": anatomy, "bold": bold, **meg, **find_electrodes(study, subject, notes)}
     return SubjectPlan.model_validate(
