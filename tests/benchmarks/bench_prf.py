@@ -123,9 +123,8 @@ def grid_rate(data):
 
     fitter = Fitter(Design([Run(data, STIMULUS, TR)], make_hrf("spm", TR)), Gaussian())
     reduced, square = fitter.reduce(fitter.design.data()), np.ones((2000, 2000), np.float32)
-    ours = max(
-        rate(lambda: fitter.search(reduced), len(data) * fitter.templates.size) for _ in "123"
-    )
+    n_products = len(data) * sum(leading.size for leading in fitter.templates.leading)
+    ours = max(rate(lambda: fitter.search(reduced), n_products) for _ in "123")
     best = max(rate(lambda: square @ square, len(square) ** 3) for _ in "123")
     print(f"grid: {ours:.0f} GFLOP/s, {ours / best:.0%} of a large float32 product ({best:.0f})")
 

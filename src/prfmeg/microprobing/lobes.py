@@ -118,7 +118,7 @@ class LobeFitter:
         One adds to `lobes`. The other starts anew with narrow Gaussians, since one wide Gaussian
         may have covered two lobes, or one may sit where the bars through two lobes cross.
         """
-        templates = self.fitter.templates
+        templates = self.fitter.templates.whole
         added = self._candidates[_best_addition(templates, lobes.parts, data)]
         grown = np.concatenate([lobes.shape, added[:, None]], axis=1)
         narrow, chosen = templates[self._narrow], np.zeros((len(data), 0), dtype=np.intp)

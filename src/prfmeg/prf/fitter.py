@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.design import Design
-from prfmeg.prf.grid import Grid, gaussian_classes, shaped_classes
+from prfmeg.prf.grid import Grid, Templates, gaussian_classes, shaped_classes
 from prfmeg.prf.line import on_same_screen, pixel_area
 from prfmeg.prf.models.base import Array, Model, Values
 from prfmeg.prf.models.checks import check_parameters, check_response
@@ -60,12 +60,12 @@ class Fitter:
         return 2 ** int(np.log2(units))
 
     @cached_property
-    def templates(self) -> NDArray[np.float32]:
-        """The grid's predictions at length 1, (candidate, rank)."""
+    def templates(self) -> Templates:
+        """The grid's predictions."""
         return self.grid.templates(self._seed)
 
     @cached_property
-    def _own_templates(self) -> NDArray[np.float32]:
+    def _own_templates(self) -> Templates:
         assert self._own_grid is not None
         return self._own_grid.templates(self.problem)
 

@@ -1,6 +1,7 @@
 """The grid search: every unit against a few thousand fields, in one matrix product."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,23 @@ _REACH_SIGMAS = 2.0
 # A narrower start sees one pixel whichever way it moves, and would stay where it is.
 _NARROWEST_PIXELS = 0.6
 _UNITS_AT_ONCE = 256
+# The HRF leaves little in a design's last dimensions: no candidate has more than this share of
+# its power in those that the search skips.
+_MOST_SKIPPED = 1e-3
+
+
+class Templates(NamedTuple):
+    """The candidates' predictions at length 1. Those too faint to count are 0.
+
+    Attributes
+    ----------
+    whole : (candidate, rank)
+    leading
+        For each class, the first dimensions of its candidates.
+    """
+
+    whole: NDArray[np.float32]
+    leading: list[NDArray[np.float32]]
 
 
 class Grid:
@@ -38,23 +56,24 @@ class Grid:
         self.points = np.concatenate(points)
         self.responses = problem.model.response(problem.overlap, problem.space.values(self.points))
 
-    def templates(self, problem: Problem) -> NDArray[np.float32]:
-        """Return predictions of length 1, (candidate, rank). Those too faint to count are 0."""
+    def templates(self, problem: Problem) -> Templates:
+        """Return the candidates' predictions under the design of `problem`."""
         predictions = self.responses @ problem.reduction.T
         length = np.linalg.norm(predictions, axis=1, keepdims=True)
         predictions /= np.where(length > problem.faintest, length, np.inf)
         predictions[np.abs(predictions) < 1e-15] = 0  # Subnormal numbers would slow the search.
-        return predictions.astype(np.float32)
+        whole = predictions.astype(np.float32)
+        return Templates(whole, [_leading(whole[members]) for members in self.classes])
 
     def starts(
-        self, templates: NDArray[np.float32], data: Array, signs: tuple[int, ...]
+        self, templates: Templates, data: Array, signs: tuple[int, ...]
     ) -> tuple[Array, Array]:
         """Return what `search` finds as (start, unit, parameter), and the shares they explain."""
         best, score = self.search(templates, data, signs)
         return np.concatenate(self.points[best]), np.maximum(np.concatenate(score), 0) ** 2
 
     def search(
-        self, templates: NDArray[np.float32], data: Array, signs: tuple[int, ...]
+        self, templates: Templates, data: Array, signs: tuple[int, ...]
     ) -> tuple[NDArray[np.intp], Array]:
         """Find the best candidate of each class and sign for `data` (unit, rank).
 
@@ -65,13 +84,18 @@ class Grid:
         single = data.astype(np.float32)
         for first in range(0, len(data), _UNITS_AT_ONCE):
             units = slice(first, first + _UNITS_AT_ONCE)
-            for k, members in enumerate(self.classes):
-                projection = single[units] @ templates[members].T
+            for k, leading in enumerate(templates.leading):
+                projection = single[units, : leading.shape[1]] @ leading.T
                 for s, sign in enumerate(signs):
                     chosen = projection.argmax(axis=1) if sign > 0 else projection.argmin(axis=1)
-                    best[s, k, units] = members.start + chosen
-                    score[s, k, units] = sign * projection[np.arange(len(chosen)), chosen]
-        return best, score
+                    best[s, k, units] = self.classes[k].start + chosen
+            score[..., units] = np.vecdot(templates.whole[best[..., units]], single[units])
+        return best, score * np.array(signs)[:, None, None]
+
+
+def _leading(templates: NDArray[np.float32]) -> NDArray[np.float32]:
+    power_from_here = np.cumsum(templates[:, ::-1] ** 2, axis=1).max(axis=0)
+    return np.ascontiguousarray(templates[:, : np.count_nonzero(power_from_here > _MOST_SKIPPED)])
 
 
 def gaussian_classes(screen: Screen, space: Space) -> list[Values]:
