@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.compiled import kernel
+from prfmeg.prf.lanes import LANES, Lanes, load, spread, store, where_less
 
 Array = NDArray[np.float64]
 
-# Units that share the innermost loop, so that it vectorises.
-LANES = 32
 # A profile ends at exp(-150): products of smaller numbers are subnormal, and very slow.
 _LAST_Z_SQUARED = 300.0
 # An ellipse ends at exp(-30), below the rounding error of its running sums.
@@ -83,65 +82,72 @@ def _exp(exponent: float) -> float:
 
 
 @kernel
-def _profiles(position: Array, centre: Array, sigma: Array, profile: Array) -> None:
-    """Fill `profile` (pixel, order x lane) with z^order exp(-z^2 / 2), for orders 0, 1 and 2."""
+def _profile(position: Array, centre: Lanes, per_sigma: Lanes, z: Array, height: Array) -> None:
+    """Fill `z` and `height` (pixel, lane) with the distance in sigmas, and exp(-z^2 / 2)."""
     for pixel in range(len(position)):
-        for lane in range(LANES):
-            z = (position[pixel] - centre[lane]) / sigma[lane]
-            height = _exp(-0.5 * min(z * z, _LAST_Z_SQUARED)) * (z * z < _LAST_Z_SQUARED)
-            profile[pixel, lane] = height
-            profile[pixel, LANES + lane] = height * z
-            profile[pixel, 2 * LANES + lane] = height * z * z
+        store(z, pixel, (spread(position[pixel]) - centre) * per_sigma)
+    flat_z, flat_height = z.reshape(-1), height.reshape(-1)
+    for i in range(len(position) * LANES):
+        squared = flat_z[i] * flat_z[i]
+        flat_height[i] = _exp(-0.5 * min(squared, _LAST_Z_SQUARED)) * (squared < _LAST_Z_SQUARED)
 
 
 @kernel
-def _span_sums(profile: Array, width: int, spans: NDArray, running: Array, sums: Array) -> None:
-    """Sum the first `width` columns of `profile` over each span of pixels, from running sums.
+def _running_sums(z: Array, height: Array, n_pixels: int, before: Array, after: Array) -> None:
+    """Sum height x z^order on either side of each pixel's first edge, (edge x 3 orders, lane)."""
+    for sums, edge, step in ((before, 0, 1), (after, n_pixels, -1)):
+        m0 = m1 = m2 = spread(0.0)
+        for order in range(3):
+            store(sums, 3 * edge + order, m0)
+        for _ in range(n_pixels):
+            pixel, edge = min(edge, edge + step), edge + step
+            here, distance = load(height, pixel), load(z, pixel)
+            m0, m1, m2 = m0 + here, m1 + here * distance, m2 + here * distance * distance
+            store(sums, 3 * edge, m0)
+            store(sums, 3 * edge + 1, m1)
+            store(sums, 3 * edge + 2, m2)
 
-    They run from whichever end gives the smaller numbers. Far tails then keep their precision,
-    which a small exponent would otherwise bring to light.
+
+@kernel
+def _span_sum(before: Array, after: Array, start: int, stop: int) -> Lanes:
+    """Subtract running sums from whichever end gives the smaller numbers.
+
+    Far tails then keep their precision, which a small exponent would otherwise bring to light.
     """
-    n_pixels, before, after = len(profile), running[0], running[1]
-    for i in range(width):
-        before[0, i] = after[n_pixels, i] = 0.0
-    for pixel in range(n_pixels):
-        back = n_pixels - 1 - pixel
-        for i in range(width):
-            before[pixel + 1, i] = before[pixel, i] + profile[pixel, i]
-        for i in range(width):
-            after[back, i] = after[back + 1, i] + profile[back, i]
+    up_to_stop, from_start = load(before, stop), load(after, start)
+    forwards, backwards = up_to_stop - load(before, start), from_start - load(after, stop)
+    return where_less(up_to_stop * up_to_stop, from_start * from_start, forwards, backwards)
+
+
+@kernel
+def _span_sums(spans: NDArray, before: Array, after: Array, derivatives: bool, sums: Array) -> None:
+    """Fill `sums` (span x 3 orders, lane). The overlap alone needs only the first order."""
     for span in range(len(spans)):
-        start, stop = np.uintp(spans[span, 0]), np.uintp(spans[span, 1])
-        for i in range(width):
-            up_to_stop, from_start = before[stop, i], after[start, i]
-            forwards, backwards = up_to_stop - before[start, i], from_start - after[stop, i]
-            sums[span, i] = forwards if abs(up_to_stop) < abs(from_start) else backwards
+        start, stop = 3 * spans[span, 0], 3 * spans[span, 1]
+        store(sums, 3 * span, _span_sum(before, after, start, stop))
+        if derivatives:
+            store(sums, 3 * span + 1, _span_sum(before, after, start + 1, stop + 1))
+            store(sums, 3 * span + 2, _span_sum(before, after, start + 2, stop + 2))
 
 
 @kernel
 def _add_rectangles(
-    shapes: Rectangles, aperture: int, along_x: Array, along_y: Array, total: Array
-) -> None:
-    """Fill `total` (term x lane) with one aperture's sum of g.
-
-    With four terms, the sums of g zx, g zy and g (zx^2 + zy^2) follow.
-    """
-    for term in range(len(total)):
-        total[term] = 0.0
-    for shape in range(shapes.first_of_aperture[aperture], shapes.first_of_aperture[aperture + 1]):
-        i, j = np.uintp(shapes.column_span[shape]), np.uintp(shapes.row_span[shape])
-        value = shapes.value[shape]
-        if len(total) == LANES:
-            for lane in range(LANES):
-                total[lane] += value * along_x[i, lane] * along_y[j, lane]
-            continue
-        for lane in range(LANES):
-            x0, x1, x2 = along_x[i, lane], along_x[i, LANES + lane], along_x[i, 2 * LANES + lane]
-            y0, y1, y2 = along_y[j, lane], along_y[j, LANES + lane], along_y[j, 2 * LANES + lane]
-            total[lane] += value * x0 * y0
-            total[LANES + lane] += value * x1 * y0
-            total[2 * LANES + lane] += value * x0 * y1
-            total[3 * LANES + lane] += value * (x2 * y0 + x0 * y2)
+    shapes: Rectangles, aperture: int, along_x: Array, along_y: Array, derivatives: bool
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return one aperture's sums of g, and if asked of g zx, g zy and g (zx^2 + zy^2)."""
+    plain = by_x = by_y = by_xx = by_yy = spread(0.0)
+    first, stop = shapes.first_of_aperture[aperture], shapes.first_of_aperture[aperture + 1]
+    for shape in range(np.uintp(first), np.uintp(stop)):
+        i, j = 3 * shapes.column_span[shape], 3 * shapes.row_span[shape]
+        value, y0 = spread(shapes.value[shape]), load(along_y, j)
+        x0 = value * load(along_x, i)
+        plain += x0 * y0
+        if derivatives:
+            by_x += load(along_x, i + 1) * (value * y0)
+            by_xx += load(along_x, i + 2) * (value * y0)
+            by_y += x0 * load(along_y, j + 1)
+            by_yy += x0 * load(along_y, j + 2)
+    return plain, by_x, by_y, by_xx + by_yy
 
 
 @kernel
@@ -152,23 +158,31 @@ def gaussian_overlap(
 
     `fields` is (3, unit), x, y and sigma, padded to a multiple of `LANES` units.
     """
-    n_pixels, width = max(len(columns), len(rows)), min(len(out), 3) * LANES
-    profile, running = np.empty((n_pixels, 3 * LANES)), np.empty((2, n_pixels + 1, width))
-    along_x = np.empty((len(shapes.column_spans), width))
-    along_y = np.empty((len(shapes.row_spans), width))
-    total = np.empty(len(out) * LANES)
-    for first in range(0, out.shape[1], LANES):
-        sigma = fields[2, first:]
-        _profiles(columns, fields[0, first:], sigma, profile)
-        _span_sums(profile[: len(columns)], width, shapes.column_spans, running, along_x)
-        _profiles(rows, fields[1, first:], sigma, profile)
-        _span_sums(profile[: len(rows)], width, shapes.row_spans, running, along_y)
+    n_edges, derivatives = max(len(columns), len(rows)) + 1, len(out) > 1
+    z, height = np.empty((n_edges, LANES)), np.empty((n_edges, LANES))
+    before, after = np.empty((3 * n_edges, LANES)), np.empty((3 * n_edges, LANES))
+    along_x = np.empty((3 * len(shapes.column_spans), LANES))
+    along_y = np.empty((3 * len(shapes.row_spans), LANES))
+    x, y = fields[0].reshape(-1, LANES), fields[1].reshape(-1, LANES)
+    per_sigmas, totals = (1 / fields[2]).reshape(-1, LANES), np.empty((4 * out.shape[2], LANES))
+    for group in range(len(x)):
+        per_sigma = load(per_sigmas, group)
+        _profile(columns, load(x, group), per_sigma, z, height)
+        _running_sums(z, height, len(columns), before, after)
+        _span_sums(shapes.column_spans, before, after, derivatives, along_x)
+        _profile(rows, load(y, group), per_sigma, z, height)
+        _running_sums(z, height, len(rows), before, after)
+        _span_sums(shapes.row_spans, before, after, derivatives, along_y)
         for aperture in range(out.shape[2]):
-            _add_rectangles(shapes, aperture, along_x, along_y, total)
-            for lane in range(min(LANES, out.shape[1] - first)):
-                out[0, first + lane, aperture] = area * total[lane]
-                for k in range(1, len(out)):
-                    out[k, first + lane, aperture] = area / sigma[lane] * total[k * LANES + lane]
+            sums = _add_rectangles(shapes, aperture, along_x, along_y, derivatives)
+            store(totals, 4 * aperture, sums[0] * spread(area))
+            for term in range(1, 4):
+                store(totals, 4 * aperture + term, sums[term] * spread(area) * per_sigma)
+        for term in range(len(out)):
+            for lane in range(min(LANES, out.shape[1] - group * LANES)):
+                row = out[term, group * LANES + lane]
+                for aperture in range(len(row)):
+                    row[aperture] = totals[np.uintp(4 * aperture + term), lane]
 
 
 @kernel

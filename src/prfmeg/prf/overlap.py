@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.prf import edges
+from prfmeg.prf.lanes import LANES
 from prfmeg.prf.line import pixel_area
 from prfmeg.stimulus.stimulus import Stimulus
 
@@ -74,7 +75,7 @@ class Overlap:
     def _gaussian(self, x: Array, y: Array, sigma: Array, n_terms: int) -> Array:
         if self.dense:
             return self.field(lambda *values: _gaussian_images(n_terms, *values), x, y, sigma)
-        fields = np.ones((3, len(x) + -len(x) % edges.LANES))
+        fields = np.ones((3, len(x) + -len(x) % LANES))
         fields[:, : len(x)] = x, y, sigma
         out = np.empty((n_terms, len(x), len(self.apertures)))
         edges.gaussian_overlap(
