@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from prfmeg.config.schema import Config
@@ -278,8 +277,14 @@ class Study:
 
 def _growing(base: float, per_input_mb: float) -> Callable[..., int]:
     def amount(wildcards: Wildcards, input: Any, attempt: int) -> int:
-        # In a group of cluster jobs some inputs are yet to be made, and the base has to do.
-        size_mb = sum(path.stat().st_size for path in map(Path, input) if path.exists()) / 1e6
+        size_mb = sum(map(_size, input)) / 1e6
         return round((base + per_input_mb * size_mb) * 2 ** (attempt - 1))
 
     return amount
+
+
+def _size(path: str) -> int:
+    try:
+        return os.stat(path).st_size  # noqa: PTH116 - a Path for every input slows the planning.
+    except (FileNotFoundError, NotADirectoryError):
+        return 0  # In a group of cluster jobs some inputs are yet to be made.

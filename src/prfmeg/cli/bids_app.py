@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from prfmeg.cli.options import STUDY_CONFIG, add_participant_label
 from prfmeg.errors import PrfmegError
 from prfmeg.resources import PIPELINE_DIR
 
@@ -23,7 +24,6 @@ EXIT_USAGE = 64
 EXIT_NO_INPUT = 66
 EXIT_CANNOT_CREATE = 73
 
-_STUDY_CONFIG = Path("code/prfmeg.yaml")
 _DRY_RUN_FLAGS = {"-n", "--dry-run", "--dryrun"}
 
 
@@ -40,20 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bids_dir", type=Path, help="the BIDS study")
     parser.add_argument("output_dir", type=Path, help="where the results go")
     parser.add_argument("analysis_level", choices=["participant", "group"])
-    parser.add_argument(
-        "--participant-label",
-        "--participant_label",
-        nargs="+",
-        action="extend",
-        metavar="LABEL",
-        help="subjects to analyse, with or without sub- (default: all)",
-    )
+    add_participant_label(parser, "analyse")
     parser.add_argument(
         "--config",
         "--configfile",
         type=Path,
         metavar="FILE",
-        help=f"the study's config (default: BIDS_DIR/{_STUDY_CONFIG})",
+        help=f"the study's config (default: BIDS_DIR/{STUDY_CONFIG})",
     )
     parser.add_argument("-c", "--cores", metavar="N", help="cores to use (default: all allowed)")
 
@@ -89,10 +82,10 @@ def _config_and_targets(args: argparse.Namespace) -> tuple["Config", list[str]]:
         raise AppError(
             f"{bids_dir}: is no BIDS study; it has no sub-* folder.", EXIT_INVALID_DATASET
         )
-    if args.config is None and not (bids_dir / _STUDY_CONFIG).is_file():
+    if args.config is None and not (bids_dir / STUDY_CONFIG).is_file():
         message = f"Give --config study.yaml. To draft one: prfmeg init {bids_dir} -o study.yaml"
         raise AppError(message, EXIT_USAGE)
-    files = [args.config or bids_dir / _STUDY_CONFIG]
+    files = [args.config or bids_dir / STUDY_CONFIG]
     folders = {
         "bids_dir": str(bids_dir),
         "output_dir": str(args.output_dir.expanduser().absolute()),

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from prfmeg.cli.init import describe
+from prfmeg.cli.options import STUDY_CONFIG, add_participant_label
 from prfmeg.cli.terminal import counted, printable
 from prfmeg.config.interpret import absolute
 from prfmeg.config.load import load_config
@@ -19,7 +20,6 @@ from prfmeg.study.inspection import Inspector
 from prfmeg.study.plan import AnatomyPlan, BoldPlan, EphysPlan, MegPlan, Part, SubjectPlan
 from prfmeg.study.survey import survey_study
 
-_STUDY_CONFIG = Path("code/prfmeg.yaml")
 _WORKFLOW_CONFIG = Path("config/config.yaml")
 _TITLES = {"bold": "prf"}
 
@@ -33,16 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--config",
         "--configfile",
         metavar="FILE",
-        help=f"the study's config (default: BIDS_DIR/{_STUDY_CONFIG}, or else a guess)",
+        help=f"the study's config (default: BIDS_DIR/{STUDY_CONFIG}, or else a guess)",
     )
-    parser.add_argument(
-        "--participant-label",
-        "--participant_label",
-        nargs="+",
-        action="extend",
-        metavar="LABEL",
-        help="subjects to check (default: all)",
-    )
+    add_participant_label(parser, "check")
     parser.add_argument(
         "--names-only", action="store_true", help="open no stimulus, image or recording"
     )
@@ -92,8 +85,8 @@ def _sources(args: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]:
         if not _WORKFLOW_CONFIG.is_file():
             raise PrfmegError("Name a study or its config: prfmeg check BIDS_DIR --config FILE")
         return [study / _WORKFLOW_CONFIG], overrides
-    if not files and (study / _STUDY_CONFIG).is_file():
-        files = [study / _STUDY_CONFIG]
+    if not files and (study / STUDY_CONFIG).is_file():
+        files = [study / STUDY_CONFIG]
     return files, overrides | {"bids_dir": study}
 
 

@@ -43,7 +43,7 @@ def read_cells(path: Path) -> tuple[list[int], dict[str, list[str]]]:
         if name in columns:
             raise InputError(path, f"the column '{name}' appears twice.")
         if name:
-            cells = (row[place] if place < len(row) else "" for row in rows)
+            cells = [row[place] if place < len(row) else "" for row in rows]
             columns[name] = ["" if cell.lower() in MISSING_WORDS else cell for cell in cells]
     return lines, columns
 
@@ -64,7 +64,7 @@ def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
     with reading(path, "a table"):
         reader = csv.reader(io.StringIO(text.rstrip()), delimiter=delimiter, strict=True)
         for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
+            if any(cells := list(map(str.strip, row))):
                 rows[reader.line_num] = cells
     if not rows:
         raise InputError(path, "the table is empty. It needs at least a row of column names.")

@@ -50,10 +50,11 @@ def canonical(key: str, value: str) -> str:
 
 def is_within(some: Entities, others: Entities) -> bool:
     """Tell whether every entity of `some` is also in `others`."""
-    return all(
-        key in others and canonical(key, value) == canonical(key, others[key])
-        for key, value in some.items()
-    )
+    for key, value in some.items():
+        other = others.get(key)
+        if other != value and (other is None or canonical(key, value) != canonical(key, other)):
+            return False
+    return True
 
 
 def without(entities: Entities, *keys: str) -> dict[str, str]:

@@ -34,6 +34,7 @@ class Tree:
     def __init__(self, root: Path | None) -> None:
         self.root = root
         self._files: dict[str | None, list[BidsFile]] = defaultdict(list)
+        self._by_suffix: dict[tuple[str | None, str], list[BidsFile]] = defaultdict(list)
         self._inside: dict[Path, list[Path]] = defaultdict(list)
         self._sidecars: dict[Path, dict[str, Any]] = {}
         if root is not None:
@@ -48,7 +49,9 @@ class Tree:
                 return
             path, parts = path.parent, parts[:-1]
         owner = parts[0][4:] if len(parts) > 1 else None
-        self._files[owner].append(parse(path, parts[:-1]))
+        file = parse(path, parts[:-1])
+        self._files[owner].append(file)
+        self._by_suffix[owner, file.suffix].append(file)
 
     @property
     def subjects(self) -> set[str]:
@@ -69,9 +72,9 @@ class Tree:
         """Return the files that apply to `run` by BIDS inheritance, the most specific last."""
         found = [
             file
-            for file in (*self._files.get(None, []), *self._files.get(run["sub"], []))
-            if file.suffix == suffix
-            and file.extension in extensions
+            for owner in (None, run["sub"])
+            for file in self._by_suffix.get((owner, suffix), [])
+            if file.extension in extensions
             and file.datatype in (None, datatype)
             and is_within(file.entities, run)
         ]
@@ -100,8 +103,15 @@ def _specificity(file: BidsFile) -> tuple[int, int]:
     return file.depth, len(file.entities)
 
 
+class _Indexer(BIDSLayoutIndexer):
+    def _validate_file(self, f: Any) -> bool:
+        """Apply `ignore` as pybids does, without the five path objects that it makes for a file."""
+        name = str(f)[len(self._layout.root.rstrip("/")) :]
+        return not any(pattern.search(name) for pattern in self.ignore)
+
+
 def _list_files(root: Path) -> list[tuple[str, ...]]:
-    indexer = BIDSLayoutIndexer(validate=False, ignore=[_UNWANTED, _UNUSED], index_metadata=False)
+    indexer = _Indexer(validate=False, ignore=[_UNWANTED, _UNUSED], index_metadata=False)
     with reading(root, "a BIDS folder"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About dataset_description.json, which is not used.
         layout = BIDSLayout(root, validate=False, config=[_NO_ENTITIES], indexer=indexer)
