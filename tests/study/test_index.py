@@ -114,3 +114,10 @@ def test_subjects_are_matched_without_guessing(tree):
     assert list(tree.index(exclude=["sub-10", "sub-8"])) == ["01", "010", "Ab"]
     with pytest.raises(PrfmegError, match="no subject '08'"):
         tree.index(subjects=["08"])
+
+
+def test_the_plan_is_that_of_the_unmodified_pybids_indexer(tree, monkeypatch):
+    tree.add(".git/x.json", "sub-01/meg/.hidden_meg.fif", "code/notes.tsv")
+    before = tree.plan()
+    monkeypatch.delattr("prfmeg.study.find.tree._Lister._validate_file")
+    assert tree.plan() == before

@@ -65,7 +65,7 @@ rule collect_prf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(1000, per_input_mb=10),
+        mem_mb=study.memory(1000, per_input_mb=0.25),
         runtime=study.minutes(10, per_input_gb=10),
     params:
         job=study.params(

@@ -103,18 +103,25 @@ def _specificity(file: BidsFile) -> tuple[int, int]:
     return file.depth, len(file.entities)
 
 
-class _Indexer(BIDSLayoutIndexer):
+class _Lister(BIDSLayoutIndexer):
+    """Keeps the paths that pybids comes to, and spares it a database that nothing would query."""
+
+    def __init__(self) -> None:
+        super().__init__(validate=False, ignore=[_UNWANTED, _UNUSED], index_metadata=False)
+        self.paths: list[str] = []
+
     def _validate_file(self, f: Any) -> bool:
-        """Apply `ignore` as pybids does, without the five path objects that it makes for a file."""
-        name = str(f)[len(self._layout.root.rstrip("/")) :]
-        return not any(pattern.search(name) for pattern in self.ignore)
+        self.paths.append(str(f))
+        return False
 
 
 def _list_files(root: Path) -> list[tuple[str, ...]]:
-    indexer = _Indexer(validate=False, ignore=[_UNWANTED, _UNUSED], index_metadata=False)
+    lister = _Lister()
     with reading(root, "a BIDS folder"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About dataset_description.json, which is not used.
-        layout = BIDSLayout(root, validate=False, config=[_NO_ENTITIES], indexer=indexer)
-        start = len(layout.root.rstrip("/")) + 1
-        names = [path[start:] for path in layout.get_files()]
-    return [tuple(name.split("/")) for name in sorted(names, key=natural)]
+        layout = BIDSLayout(root, validate=False, config=[_NO_ENTITIES], indexer=lister)
+    # The hook is private. Should pybids stop calling it, the layout holds the files instead.
+    start = len(layout.root.rstrip("/"))
+    names = [path[start:] for path in lister.paths or layout.get_files()]
+    wanted = [name for name in names if not (_UNWANTED.search(name) or _UNUSED.search(name))]
+    return [tuple(name[1:].split("/")) for name in sorted(wanted, key=natural)]
