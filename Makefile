@@ -23,6 +23,7 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml envs/requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "prfmeg needs Python 3.11 or later: make PYTHON=/path/to/python")'
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 15) or print("The pinned h5py has no wheel for this Python. If its build fails, delete .venv and use 3.11 to 3.14: make PYTHON=/path/to/python")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	if uv --version >/dev/null 2>&1; \
 	then uv pip install --quiet --python $(BIN)/python --compile-bytecode -r envs/requirements.txt -e .; \

@@ -65,11 +65,22 @@ def test_an_installation_from_git_fits_prfs(tiny, tmp_path):
 
 @thorough
 @needs_uv
-@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
+@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13", "3.14"])
 def test_the_pins_resolve(tmp_path, version):
     project = PIPELINE_DIR / "pyproject.toml"
     command = ["uv", "pip", "compile", "--python-version", version, "--all-extras", project]
     assert re.search(r"^snakemake==9\.", run([*command, "--constraints", PINS], tmp_path), re.M)
+
+
+@thorough
+@needs_uv
+def test_the_newest_python_that_conda_may_choose_needs_no_compiler(tmp_path):
+    conda = (PIPELINE_DIR / "envs" / "environment.yaml").read_text()
+    newest = int(re.search(r"python>=[\d.]+,<3\.(\d+)", conda)[1]) - 1
+    command = ["uv", "pip", "compile", "--python-version", f"3.{newest}", PINS]
+    for compiled in ("h5py", "llvmlite", "numba", "numpy", "pandas", "scipy"):
+        command += ["--only-binary", compiled]
+    assert re.search(r"^h5py==", run(command, tmp_path), re.M)
 
 
 def test_the_pins_and_the_conda_environment_agree_with_the_project():
