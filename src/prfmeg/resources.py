@@ -1,4 +1,4 @@
-"""Where the workflow and its small inputs are, in a checkout or an installed wheel."""
+"""Where the workflow, its small inputs and a study's own config are kept."""
 
 from pathlib import Path
 
@@ -7,3 +7,5 @@ _IN_WHEEL = _PACKAGE / "pipeline"
 
 PIPELINE_DIR = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parents[1]
 RESOURCES_DIR = PIPELINE_DIR / "resources"
+STUDY_CONFIG = Path("code/prfmeg.yaml")
+"""Where a study keeps its own config, which is read when no other is named."""

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from prfmeg.cli.options import STUDY_CONFIG, add_participant_label
+from prfmeg.cli.options import add_participant_label
 from prfmeg.errors import PrfmegError
-from prfmeg.resources import PIPELINE_DIR
+from prfmeg.resources import PIPELINE_DIR, STUDY_CONFIG
 
 if TYPE_CHECKING:
     from prfmeg.config.schema import Config

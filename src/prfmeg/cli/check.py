@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from prfmeg.cli.init import describe
-from prfmeg.cli.options import STUDY_CONFIG, add_participant_label
+from prfmeg.cli.options import add_participant_label
 from prfmeg.cli.terminal import counted, printable
 from prfmeg.config.interpret import absolute
 from prfmeg.config.load import load_config
 from prfmeg.config.schema import Config
 from prfmeg.errors import InputError, PrfmegError
+from prfmeg.resources import STUDY_CONFIG
 from prfmeg.study.index import index_study
 from prfmeg.study.inspection import Inspector
 from prfmeg.study.plan import AnatomyPlan, BoldPlan, EphysPlan, MegPlan, Part, SubjectPlan

@@ -1,10 +1,6 @@
 """What `prfmeg check` and the BIDS App share on the command line."""
 
 import argparse
-from pathlib import Path
-
-STUDY_CONFIG = Path("code/prfmeg.yaml")
-"""Where a study keeps its own config, which is read when no other is named."""
 
 
 def add_participant_label(parser: argparse.ArgumentParser, verb: str) -> None:

@@ -36,14 +36,14 @@ def run(args: Namespace) -> int:
     if args.subjects:
         spec = spec.only(args.subjects)
 
-    from prfmeg.simulate.description import CONFIG
+    from prfmeg.resources import STUDY_CONFIG
     from prfmeg.simulate.study import simulate_study
     from prfmeg.simulate.truth import TRUTH
 
     study = args.out_dir
     print(f"Simulating {', '.join(f'sub-{label}' for label in spec.subjects)} ...", flush=True)
     simulate_study(spec, study, args.cores)
-    command = [study, study / "derivatives/prfmeg", "participant", "--config", study / CONFIG]
+    command = [study, study / "derivatives/prfmeg", "participant", "--config", study / STUDY_CONFIG]
     print(f"The study is in {study}, and its truth in {study / TRUTH}. Analyse it with")
     print(f"  prfmeg {join(map(str, command))}")
     return 0

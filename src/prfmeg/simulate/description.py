@@ -8,6 +8,7 @@ import yaml
 
 from prfmeg import __version__
 from prfmeg.errors import PrfmegError, reading
+from prfmeg.resources import STUDY_CONFIG
 from prfmeg.simulate.bids import write_json, write_table
 from prfmeg.simulate.meg_files import stack_name
 from prfmeg.simulate.mri_session import FMRIPREP
@@ -15,14 +16,12 @@ from prfmeg.simulate.spec import StudySpec
 from prfmeg.simulate.tasks import TaskSpec
 from prfmeg.simulate.truth import TRUTH
 
-CONFIG = Path("code/prfmeg.yaml")
-
 _README = f"""\
 Simulated by `prfmeg simulate`. Nothing here was recorded from a person, and neither fMRIPrep nor
 FreeSurfer ran: their folders only have the form that those programs give them.
 
 code/simulation.yaml  the settings of the simulation
-{CONFIG}      a config that analyses this study
+{STUDY_CONFIG}      a config that analyses this study
 {TRUTH}/    what was simulated: pRFs, each area's response, faulty sensors
 """
 
@@ -54,7 +53,7 @@ def write_description(spec: StudySpec, root: Path, bids_dir: Path) -> None:
     (root / "code").mkdir()
     for path, values in [
         (Path("code/simulation.yaml"), spec.model_dump(mode="json")),
-        (CONFIG, analysis_config(spec) | {"bids_dir": str(bids_dir)}),
+        (STUDY_CONFIG, analysis_config(spec) | {"bids_dir": str(bids_dir)}),
     ]:
         (root / path).write_text(yaml.safe_dump(values, sort_keys=False), encoding="utf-8")
 

@@ -22,6 +22,7 @@ _UNWANTED = re.compile(
     r")"
 )
 _UNUSED = re.compile(r"_(boldref|sbref|dseg|probseg|physio)\.|(_mask\.json|\.surf\.gii|\.h5)$")
+_IGNORED = (_UNWANTED, _UNUSED)
 # pybids matches entities against the whole path, so a study kept in a folder called `task-x`
 # would take on that task. It lists the files, and `names.parse` reads the names alone.
 _NO_ENTITIES = {"name": "files", "entities": []}
@@ -107,7 +108,7 @@ class _Lister(BIDSLayoutIndexer):
     """Keeps the paths that pybids comes to, and spares it a database that nothing would query."""
 
     def __init__(self) -> None:
-        super().__init__(validate=False, ignore=[_UNWANTED, _UNUSED], index_metadata=False)
+        super().__init__(validate=False, ignore=list(_IGNORED), index_metadata=False)
         self.paths: list[str] = []
 
     def _validate_file(self, f: Any) -> bool:
@@ -123,5 +124,5 @@ def _list_files(root: Path) -> list[tuple[str, ...]]:
     # The hook is private. Should pybids stop calling it, the layout holds the files instead.
     start = len(layout.root.rstrip("/"))
     names = [path[start:] for path in lister.paths or layout.get_files()]
-    wanted = [name for name in names if not (_UNWANTED.search(name) or _UNUSED.search(name))]
+    wanted = [name for name in names if not any(pattern.search(name) for pattern in _IGNORED)]
     return [tuple(name[1:].split("/")) for name in sorted(wanted, key=natural)]
