@@ -2,11 +2,12 @@
 
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.ssvef import datasets
 from prfmeg.errors import concerning
 from prfmeg.ssvef.collect import collect_responses
 from prfmeg.ssvef.reliability import split_half_reliability
-from prfmeg.study.meg import MegTask
+from prfmeg.study.meg.task import MegTask
 
 
 def main(job: Job) -> None:
@@ -18,11 +19,11 @@ def main(job: Job) -> None:
     stimulus, blank = cleaned.spectra
     spectra = {"frequency_hz": window.frequencies_hz, "stimulus": stimulus, "blank": blank}
 
-    job.out.arrays("_desc-ssvef_responses.h5", datasets(responses), window_s=window.duration_s)
-    job.out.arrays("_desc-ssvef_spectra.h5", {"channel": responses.channel, **spectra})
-    job.out.table("_desc-ssvef_quality.tsv", cleaned.sensors.assign(reliability=reliability))
-    job.out.table("_desc-ssvef_cleaning.tsv", cleaned.record)
-    job.out.table("_desc-ssvef_noisepool.tsv", cleaned.noisepool)
+    job.out.arrays(endings.SSVEF_RESPONSES, datasets(responses), window_s=window.duration_s)
+    job.out.arrays(endings.SSVEF_SPECTRA, {"channel": responses.channel, **spectra})
+    job.out.table(endings.SSVEF_QUALITY, cleaned.sensors.assign(reliability=reliability))
+    job.out.table(endings.SSVEF_CLEANING, cleaned.record)
+    job.out.table(endings.SSVEF_NOISEPOOL, cleaned.noisepool)
 
 
 if __name__ == "__main__":

@@ -3,11 +3,12 @@
 import pandas as pd
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.formats import read_arrays
 from prfmeg.derivatives.maps import write_maps
 from prfmeg.errors import InputError
-from prfmeg.study.orientation import check_orientation
+from prfmeg.study.anatomy.orientation import check_orientation
 
 
 def main(job: Job) -> None:
@@ -20,7 +21,7 @@ def main(job: Job) -> None:
     (stimulus,) = job.config.stimuli.values()
     check_orientation(table, job.plan.anatomy, bold.space, stimulus)
     job.out.table(
-        f"_desc-{model}_prf.tsv",
+        endings.PRF_TABLE.format(model=model),
         table,
         Model=model,
         Space=bold.space,

@@ -3,12 +3,13 @@
 import mne
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.forward import gain_arrays
 from prfmeg.errors import PrfmegError
-from prfmeg.study.atlas import read_areas
-from prfmeg.study.head import Head
-from prfmeg.study.placement import check_placements, geometry_arrays, place_runs
-from prfmeg.study.sensors import TaskSensors
+from prfmeg.study.anatomy.atlas import read_areas
+from prfmeg.study.anatomy.head import Head
+from prfmeg.study.meg.placement import check_placements, geometry_arrays, place_runs
+from prfmeg.study.meg.shared_sensors import TaskSensors
 from prfmeg.study.task_gain import task_gain
 
 
@@ -18,19 +19,19 @@ def main(job: Job) -> None:
     head = Head(job.plan.anatomy)
     sensors = TaskSensors(job.meg.runs, job.config.meg.sensors)
     placements = place_runs(job.meg, sensors, head)
-    job.out.table("_desc-coregistration_runs.tsv", check_placements(placements, head))
+    job.out.table(endings.COREGISTRATION_RUNS, check_placements(placements, head))
     job.out.arrays(
-        "_desc-coregistration_geometry.h5",
+        endings.COREGISTRATION_GEOMETRY,
         geometry_arrays(head, placements[0]),
         scalp_is_guessed=head.scalp is None,
         skull_is_guessed=head.anatomy.inner_skull is None,
     )
     info = sensors.info
     info["subject_info"] = None
-    mne.io.write_info(job.out.file("_desc-sensors_info.fif", LeftOut=sensors.left_out), info)
+    mne.io.write_info(job.out.file(endings.SENSORS_INFO, LeftOut=sensors.left_out), info)
     areas = read_areas(head.anatomy, job.config.areas)
     gain = task_gain(sensors, placements, head, areas, job.config.gain)
-    job.out.arrays("_gain.h5", gain_arrays(gain))
+    job.out.arrays(endings.GAIN, gain_arrays(gain))
 
 
 if __name__ == "__main__":

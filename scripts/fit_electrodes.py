@@ -2,6 +2,7 @@
 
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.ephys import read_responses
 from prfmeg.derivatives.formats import read_table
 from prfmeg.ephys.fit import fit_electrodes
@@ -11,7 +12,7 @@ from prfmeg.ephys.tables import comparison_tables
 def main(job: Job) -> None:
     responses = read_responses(job.input("responses"))
     prfs = fit_electrodes(responses, job.config.ephys)
-    job.out.table("_desc-ephys_prfs.tsv", prfs, RadiusDeg=responses.stimulus.radius_deg)
+    job.out.table(endings.EPHYS_PRFS, prfs, RadiusDeg=responses.stimulus.radius_deg)
     classic = next(map(read_table, job.inputs("classic")), None)
     for name, table in comparison_tables(prfs, job.config.ephys, classic).items():
         job.out.table(f"_desc-ephys_{name}.tsv", table)

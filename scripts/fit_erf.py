@@ -9,8 +9,8 @@ from prfmeg.erf.analysis import ErfFit, analyse
 from prfmeg.errors import concerning
 from prfmeg.forward.prediction import predict_sensors
 from prfmeg.stimulus.stimulus import Stimulus
-from prfmeg.study.evoked import read_bundles
-from prfmeg.study.meg import MegTask
+from prfmeg.study.meg.evoked import read_bundles
+from prfmeg.study.meg.task import MegTask
 
 
 def main(job: Job) -> None:

@@ -3,6 +3,7 @@
 import pandas as pd
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_table
 from prfmeg.derivatives.forward import read_compared_sources, read_gain, read_prediction
 from prfmeg.derivatives.ssvef import datasets, read_responses
@@ -11,7 +12,7 @@ from prfmeg.forward.prediction import predict_sensors
 from prfmeg.ssvef.areas import fit_areas
 from prfmeg.ssvef.group import SubjectFit
 from prfmeg.ssvef.statistics import assess_flicker, assess_further, compare_models, predict_power
-from prfmeg.study.meg import MegTask
+from prfmeg.study.meg.task import MegTask
 
 
 def main(job: Job) -> None:
@@ -30,16 +31,16 @@ def main(job: Job) -> None:
     rivals = {name: predict_sensors(gain, sources, stimulus) for name, sources in models.items()}
     reliability = read_table(job.input("quality"))["reliability"].to_numpy()
 
-    job.out.table("_desc-ssvef_stats.tsv", flicker.sensors.assign(r2_areas=shared.sensor_r2))
-    job.out.table("_desc-ssvef_areas.tsv", shared.areas)
-    job.out.table("_desc-ssvef_models.tsv", compare_models(responses, rivals))
+    job.out.table(endings.SSVEF_STATS, flicker.sensors.assign(r2_areas=shared.sensor_r2))
+    job.out.table(endings.SSVEF_AREAS, shared.areas)
+    job.out.table(endings.SSVEF_MODELS, compare_models(responses, rivals))
     for name, tested in further.items():
-        job.out.table(f"_desc-{name}_sensorfit.tsv", tested.sensors)
+        job.out.table(endings.RESPONSE_STATS.format(response=name), tested.sensors)
     summary = [{"response": n, **t.summary} for n, t in {"flicker": flicker, **further}.items()]
-    job.out.table("_desc-ssvef_summary.tsv", pd.DataFrame(summary))
+    job.out.table(endings.SSVEF_SUMMARY, pd.DataFrame(summary))
     courses = flicker.fit.observed[None], flicker.fit.predicted[None]
     fit = SubjectFit(responses.channel, responses.label, reliability, *courses)
-    job.out.arrays("_desc-ssvef_sensorfit.h5", datasets(fit))
+    job.out.arrays(endings.SENSOR_FIT.format(sweep="ssvef"), datasets(fit))
 
 
 if __name__ == "__main__":

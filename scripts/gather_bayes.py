@@ -12,6 +12,7 @@ from prfmeg.bayes.inversion import BayesianFit, Inversion, join_fits
 from prfmeg.bayes.predictive import posterior_density, prior_density
 from prfmeg.bayes.regions import Mask, Regions
 from prfmeg.bayes.settings import model_label
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bayes import clean_data, inversion_of, posterior_arrays, posterior_from
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.formats import read_arrays, read_table
@@ -47,7 +48,7 @@ def main(job: Job) -> None:
         free_energies(inversion.fit(mean_series(bold, inversion, rows, compared))),
         dict(zip(compared, np.eye(len(compared), dtype=bool), strict=True)),
     )
-    job.out.table("_desc-bayes_models.tsv", by("data", {"vertices": of_vertices, "mean": of_means}))
+    job.out.table(endings.BAYES_MODELS, by("data", {"vertices": of_vertices, "mean": of_means}))
 
     ranked = of_vertices.sort_values("expected_probability", ascending=False, kind="stable")
     winner = ranked.drop_duplicates(["area", "hemi"]).set_index(["area", "hemi"])["model"]
@@ -63,7 +64,7 @@ def main(job: Job) -> None:
             "observed": clean_data(bold, inversion, rows[[row]])[0],
             "fitted": inversion.predict(posterior)[0],
         }
-    job.out.arrays("_desc-bayes_densities.h5", densities)
+    job.out.arrays(endings.BAYES_DENSITIES, densities)
 
 
 def from_shards(job: Job, name: str) -> list:
@@ -79,13 +80,13 @@ def write_fit(
     job: Job, bold: PreparedBold, units: pd.DataFrame, name: str, fit: BayesianFit
 ) -> None:
     label, table = model_label(name), units.join(fit.table)
-    job.out.table(f"_desc-{label}_bayes.tsv", table)
+    job.out.table(endings.BAYES_TABLE.format(model=label), table)
     unmapped = [f"{column}_{end}" for column in HAEMODYNAMIC for end in ("low", "high")]
     write_maps(job.out, bold, table.drop(columns=unmapped), label, "bayes")
     arrays = {**posterior_arrays(fit.posterior), **table[["hemi", "vertex", "converged"]]}
     if name == job.config.bayes.models[0]:
         arrays["residual"] = np.concatenate(from_shards(job, "residual"))
-    job.out.arrays(f"_desc-{label}_posterior.h5", arrays, space=bold.space)
+    job.out.arrays(endings.POSTERIOR.format(model=label), arrays, space=bold.space)
     if (n_unsettled := (~table["converged"]).sum()) > UNSETTLED_SHARE * len(table):
         logger.warning(
             f"sub-{job.subject}: the Bayesian {name} model did not converge in {n_unsettled} of "
@@ -111,7 +112,7 @@ def write_summaries(
         retest = summaries.retest_table(odd, even, good[first])
     else:
         retest = summaries.retest_table(fit.table, fit.table, np.zeros_like(good[first]))
-    job.out.table("_desc-bayes_retest.tsv", by("model", {first: retest}))
+    job.out.table(endings.BAYES_RETEST, by("model", {first: retest}))
 
 
 def free_energies(fits: Mapping[str, BayesianFit]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import logging
 import pandas as pd
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.formats import read_arrays
 from prfmeg.derivatives.maps import write_maps
@@ -27,11 +28,11 @@ def main(job: Job) -> None:
         logger.warning(
             f"sub-{job.subject}: micro-probing found no cluster. Check the stimulus and its timing."
         )
-    job.out.table("_desc-microprobe_vertices.tsv", vertices, Space=bold.space)
-    job.out.table("_desc-microprobe_clusters.tsv", clusters, Space=bold.space)
+    job.out.table(endings.MICROPROBE_VERTICES, vertices, Space=bold.space)
+    job.out.table(endings.MICROPROBE_CLUSTERS, clusters, Space=bold.space)
     write_maps(job.out, bold, vertices, "microprobe", "vertices")
     areas = config.microprobe.areas or bold.areas
-    job.out.table("_desc-microprobe_areas.tsv", area_table(vertices, clusters, areas))
+    job.out.table(endings.MICROPROBE_AREAS, area_table(vertices, clusters, areas))
 
     stored = vertices.index[best_of_each_count(vertices, config.microprobe.n_maps)]
     analysis = analysis_of(bold, job.input("design"), config.prf, config.microprobe, config.seed)

@@ -3,6 +3,7 @@
 from job import Job, run
 
 from prfmeg.bayes.regions import over_subjects
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import write_table
 from prfmeg.derivatives.group import read_tables
 
@@ -11,7 +12,7 @@ def main(job: Job) -> None:
     tables = {name: read_tables(job.by_subject(name)) for name in ("areas", "models", "retest")}
     for name, table in tables.items():
         job.out.table(f"_desc-bayes_{name}.tsv", table)
-    job.out.table("_desc-bayes_frequencies.tsv", over_subjects(tables["models"]))
+    job.out.table(endings.BAYES_FREQUENCIES, over_subjects(tables["models"]))
     for name, task in (("r2", job.config.ssvef.task), ("latencies", job.config.erf.task)):
         if job.inputs(name):
             table = read_tables(job.by_subject(name))

@@ -4,6 +4,7 @@ import logging
 
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.group import read_tables
 from prfmeg.errors import PrfmegError
 from prfmeg.microprobing.groups import compare_groups
@@ -27,8 +28,8 @@ def main(job: Job) -> None:
             f"participants.tsv gives no group for sub-{', sub-'.join(left_out)}, so the comparison "
             "of groups goes without."
         )
-    job.out.table("_desc-microprobe_areas.tsv", areas)
-    job.out.table("_desc-microprobe_groups.tsv", compare_groups(areas, job.config.seed))
+    job.out.table(endings.MICROPROBE_AREAS, areas)
+    job.out.table(endings.MICROPROBE_GROUPS, compare_groups(areas, job.config.seed))
 
 
 if __name__ == "__main__":

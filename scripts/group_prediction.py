@@ -2,9 +2,10 @@
 
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.group import read_tables
 
-ENDINGS = {"runs": "_desc-coregistration_runs.tsv", "counts": "_desc-selection_counts.tsv"}
+ENDINGS = {"runs": endings.COREGISTRATION_RUNS, "counts": endings.SELECTION_COUNTS}
 
 
 def main(job: Job) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.group import read_tables
 from prfmeg.derivatives.ssvef import read_fit
 from prfmeg.ssvef.group import Group
@@ -16,8 +17,8 @@ def main(job: Job) -> None:
         table = Group(fits, job.config.ssvef.n_bootstraps, job.config.seed).sweep_table(settings)
         steps = np.array(settings.rotations_deg if name == "rotation" else settings.scales)
         table.insert(2, column, steps[table.pop("step")])
-        job.out.table(f"_desc-{name}_sweeps.tsv", table)
-    job.out.table("_desc-shuffle_control.tsv", read_tables(job.by_subject("shuffles")))
+        job.out.table(endings.GROUP_SWEEP.format(sweep=name), table)
+    job.out.table(endings.SHUFFLE_CONTROL, read_tables(job.by_subject("shuffles")))
 
 
 if __name__ == "__main__":

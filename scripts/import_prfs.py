@@ -2,9 +2,10 @@
 
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.maps import write_surface_maps
-from prfmeg.study.imported import read_imported_prfs
-from prfmeg.study.orientation import check_orientation
+from prfmeg.study.anatomy.imported_prfs import read_imported_prfs
+from prfmeg.study.anatomy.orientation import check_orientation
 
 
 def main(job: Job) -> None:
@@ -13,7 +14,7 @@ def main(job: Job) -> None:
         plan.bold, plan.anatomy, config.imported_prfs, config.areas
     )
     check_orientation(table, plan.anatomy, space, None)
-    job.out.table("_desc-gaussian_prf.tsv", table, Space=space, Areas=areas.names)
+    job.out.table(endings.PRF_TABLE.format(model="gaussian"), table, Space=space, Areas=areas.names)
     write_surface_maps(job.out, table.drop(columns=["peak", "mean_bold"]), space, "gaussian", "prf")
 
 

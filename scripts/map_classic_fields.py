@@ -2,12 +2,13 @@
 
 from job import Job, run
 
-from prfmeg.study.thin_bars import ThinBars
+from prfmeg.derivatives import endings
+from prfmeg.study.ephys.thin_bars import ThinBars
 
 
 def main(job: Job) -> None:
     task = ThinBars(job.plan.classic, job.config.ephys)
-    job.out.table("_desc-classic_fields.tsv", task.fields(task.traces()))
+    job.out.table(endings.CLASSIC_FIELDS, task.fields(task.traces()))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import logging
 import pandas as pd
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays
 from prfmeg.derivatives.forward import prediction_arrays, read_gain, sources_table
 from prfmeg.derivatives.subject_prfs import GROUP_SPACE, SubjectPrfs
@@ -13,10 +14,10 @@ from prfmeg.forward.prediction import Prediction, Sources, predict_sensors
 from prfmeg.forward.selection import check_usable
 from prfmeg.forward.settings import LOBES, TEMPLATES
 from prfmeg.forward.templates import average_maps, mean_area_peaks
-from prfmeg.study.anatomy import NATIVE
-from prfmeg.study.atlas import read_areas, read_benson
+from prfmeg.study.anatomy.atlas import read_areas, read_benson
+from prfmeg.study.anatomy.surfaces import NATIVE
 from prfmeg.study.find.patterns import find_one
-from prfmeg.study.meg import MegTask
+from prfmeg.study.meg.task import MegTask
 from prfmeg.study.sources import SourceChooser
 
 logger = logging.getLogger("prfmeg")
@@ -40,17 +41,19 @@ def main(job: Job) -> None:
     sources, counts = choose(job, chooser, name)
     check_usable(counts, f"sub-{job.subject}, task {job.meg.task}")
     prediction = Prediction(predict_sensors(gain, sources, stimulus), gain.channels, sources.areas)
-    job.out.arrays("_prediction.h5", prediction_arrays(prediction, task.images), prfs=name)
-    job.out.table("_desc-selection_counts.tsv", counts.assign(prfs=name))
+    job.out.arrays(endings.PREDICTION, prediction_arrays(prediction, task.images), prfs=name)
+    job.out.table(endings.SELECTION_COUNTS, counts.assign(prfs=name))
 
     compared = {other: choose(job, chooser, other)[0] for other in others}
     for other in others:
         if len(compared[other]):
-            job.out.table(f"_desc-{other}_sources.tsv", sources_table(compared[other]), Prfs=other)
+            job.out.table(
+                f"_desc-{other}{endings.SOURCES}", sources_table(compared[other]), Prfs=other
+            )
         else:
             logger.warning(f"sub-{job.subject}: {other} has too few usable vertices to compare.")
             del compared[other]
-    job.out.table("_sources.tsv", sources_table(sources), Prfs=name, Compared=list(compared))
+    job.out.table(endings.SOURCES, sources_table(sources), Prfs=name, Compared=list(compared))
 
 
 def choose(job: Job, chooser: SourceChooser, name: str) -> tuple[Sources, pd.DataFrame]:
@@ -77,7 +80,7 @@ def choose(job: Job, chooser: SourceChooser, name: str) -> tuple[Sources, pd.Dat
     if name == "benson":
         return chooser.template(read_benson(chooser.anatomy), NATIVE, peaks)
     maps = average_maps(others, min_r2)
-    job.out.table("_space-fsaverage_desc-others_maps.tsv", maps, AreaPeaks=peaks)
+    job.out.table(endings.OTHERS_MAPS, maps, AreaPeaks=peaks)
     return chooser.template(maps, GROUP_SPACE, peaks)
 
 

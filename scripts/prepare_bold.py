@@ -3,7 +3,7 @@
 from job import Job, run
 
 from prfmeg.derivatives.bold import write_bold
-from prfmeg.study.bold import BoldTask
+from prfmeg.study.bold.task import BoldTask
 
 
 def main(job: Job) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.errors import concerning
 from prfmeg.prf.design import configured_design
@@ -24,11 +25,11 @@ def main(job: Job) -> None:
         if settings.hrf in ESTIMATED_HRFS:
             shapes = estimate_shapes(fitter, make_folds(design, settings.cross_validation))
             fitter = fitter.on(design.with_hrf(shapes[0].hrf()))
-        job.out.table("_desc-prf_timing.tsv", check_timing(fitter))
+        job.out.table(endings.PRF_TIMING, check_timing(fitter))
     if hrf := fitter.design.hrf:
         density = hrf.samples / (hrf.samples.sum() * hrf.step_s)
         table = pd.DataFrame({"lag_s": hrf.lag_s, "hrf": density})
-        job.out.table("_desc-prf_hrf.tsv", table, TimeToPeak=hrf.peak_s)
+        job.out.table(endings.PRF_HRF, table, TimeToPeak=hrf.peak_s)
     job.write_work({"hrf_shapes": np.array(shapes)})
 
 

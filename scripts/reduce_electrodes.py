@@ -3,7 +3,7 @@
 from job import Job, run
 
 from prfmeg.derivatives.ephys import write_responses
-from prfmeg.study.ephys import read_task_responses
+from prfmeg.study.ephys.task import read_task_responses
 
 
 def main(job: Job) -> None:

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 from job import Job, run
 
-from prfmeg.bayes.sensors import SensorSampler, interval, latency_table, r2_with_resampling
+from prfmeg.bayes.propagation import SensorSampler, interval, latency_table, r2_with_resampling
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bayes import posterior_from
 from prfmeg.derivatives.erf import read_averages
 from prfmeg.derivatives.formats import read_arrays, read_table
 from prfmeg.derivatives.forward import read_gain, read_sources
 from prfmeg.derivatives.ssvef import read_responses
 from prfmeg.forward.prediction import Sources
-from prfmeg.study.anatomy import NATIVE
-from prfmeg.study.meg import MegTask
+from prfmeg.study.anatomy.surfaces import NATIVE
+from prfmeg.study.meg.task import MegTask
 from prfmeg.study.sources import carry
 
 logger = logging.getLogger("prfmeg")
@@ -43,14 +44,14 @@ def main(job: Job) -> None:
         columns = interval("sampled", sampled) | interval("total", total)
         del columns["total"]
         table = fitted.set_index("channel").loc[list(gain.channels), ["r2"]].assign(**columns)
-        job.out.table("_desc-bayes_r2.tsv", table.reset_index(), ShareSampled=share)
+        job.out.table(endings.BAYES_R2, table.reset_index(), ShareSampled=share)
     else:
         averages = read_averages(job.input("averages"))
         totals, latencies = sampler.map(lambda p, _: averages.latencies_ms(p), *draws)
         table = latency_table(fitted, sampler.share_sampled, latencies)
-        job.out.table("_desc-bayes_latencies.tsv", table, ShareSampled=share)
+        job.out.table(endings.BAYES_LATENCIES, table, ShareSampled=share)
     arrays = interval("prediction", totals) | {"channel": np.array(gain.channels)}
-    job.out.arrays("_desc-bayes_intervals.h5", arrays, share_sampled=share)
+    job.out.arrays(endings.BAYES_INTERVALS, arrays, share_sampled=share)
 
 
 def rows_of_sources(job: Job, stored: dict, sources: Sources) -> np.ndarray:

@@ -9,6 +9,7 @@ from job import Job, run
 from prfmeg.bayes.inversion import Inversion
 from prfmeg.bayes.responsive import NineSquares
 from prfmeg.compiled import map_blocks
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bayes import clean_data, inversion_of
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.formats import read_table
@@ -49,9 +50,7 @@ def main(job: Job) -> None:
             "and bayes.selection and bayes.areas."
         )
     data_range = screened["highest"][selected].max() - screened["lowest"][selected].min()
-    job.out.table(
-        "_desc-bayes_selection.tsv", table.assign(selected=selected), DataRange=data_range
-    )
+    job.out.table(endings.BAYES_SELECTION, table.assign(selected=selected), DataRange=data_range)
 
 
 def screen(bold: PreparedBold, inversion: Inversion, rows: np.ndarray, test: bool) -> pd.DataFrame:

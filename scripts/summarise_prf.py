@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_sidecar, read_table
 from prfmeg.prf.comparison import area_masks, best_models, compare_models, held_out_scores
 from prfmeg.prf.summary import (
@@ -35,7 +36,7 @@ def main(job: Job) -> None:
     elif len(tables) > 1:
         logger.warning("The pRF models are not compared: that needs held-out runs.")
     areas = pd.concat(summaries, names=["model"]).reset_index("model")
-    job.out.table("_desc-prf_areas.tsv", areas, StimulusRadius=radius_deg)
+    job.out.table(endings.PRF_AREAS, areas, StimulusRadius=radius_deg)
     good = responsive(first, min_r2, radius_deg)
     warn_if_noise_passes(first[good], min_r2)
     if is_tuning(first):
@@ -44,7 +45,7 @@ def main(job: Job) -> None:
     axis_deg = np.linspace(-radius_deg, radius_deg, 65)
     highest, mean = np.stack([coverage(first[good & mask], axis_deg) for mask in masks.values()], 1)
     maps = {"area": list(masks), "axis_deg": axis_deg, "highest": highest, "mean": mean}
-    job.out.arrays("_desc-prf_coverage.h5", maps)
+    job.out.arrays(endings.PRF_COVERAGE, maps)
 
 
 def compare(
@@ -57,10 +58,8 @@ def compare(
     best = best_models(tables, settings.best_model_margin)
     places = next(iter(tables.values()))[["hemi", "vertex", "area"]]
     table = places.assign(model=best, r2_cv=scores.max(axis=1))
-    job.out.table("_desc-best_model.tsv", table, Models=list(scores))
-    job.out.table(
-        "_desc-prf_comparison.tsv", compare_models(scores, masks, settings.summary_min_r2)
-    )
+    job.out.table(endings.BEST_MODEL, table, Models=list(scores))
+    job.out.table(endings.PRF_COMPARISON, compare_models(scores, masks, settings.summary_min_r2))
     predicted = (table["r2_cv"] >= settings.summary_min_r2).to_numpy()
     for model, summary in summaries.items():
         summary["best_share"] = [

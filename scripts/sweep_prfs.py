@@ -2,12 +2,13 @@
 
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_table
 from prfmeg.derivatives.forward import read_gain, read_sources
 from prfmeg.derivatives.ssvef import datasets, read_responses
 from prfmeg.ssvef.group import SubjectFit
 from prfmeg.ssvef.sweeps import run_sweeps, shuffle_control, sweep_table
-from prfmeg.study.meg import MegTask
+from prfmeg.study.meg.task import MegTask
 
 
 def main(job: Job) -> None:
@@ -20,9 +21,9 @@ def main(job: Job) -> None:
         job.out.table(f"_desc-{name}_sweep.tsv", sweep_table(name, sweep, reliability, settings))
         courses = sweep.observed, sweep.predicted
         fit = SubjectFit(responses.channel, responses.label, reliability, *courses)
-        job.out.arrays(f"_desc-{name}_sensorfit.h5", datasets(fit))
+        job.out.arrays(endings.SENSOR_FIT.format(sweep=name), datasets(fit))
     control = shuffle_control(responses, *model, settings, job.config.seed)
-    job.out.table("_desc-shuffle_control.tsv", control)
+    job.out.table(endings.SHUFFLE_CONTROL, control)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,12 @@
 """What the rules of the Bayesian stage ask of the config and the plans."""
 
 from prfmeg.bayes.settings import InversionSettings
+from prfmeg.derivatives import endings
 from prfmeg.forward.settings import LOBES, TEMPLATES
 from prfmeg.study.plan import SubjectPlan
 from workflow.study import Study
 
-SAMPLED_ENDINGS = {"ssvef": "_desc-bayes_r2.tsv", "erf": "_desc-bayes_latencies.tsv"}
+SAMPLED_ENDINGS = {"ssvef": endings.BAYES_R2, "erf": endings.BAYES_LATENCIES}
 
 
 def bayes_keys(*more: str) -> list[str]:

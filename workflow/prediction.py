@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from prfmeg.derivatives import endings
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.settings import LOBES, TEMPLATES
 from prfmeg.study.find.patterns import find_one
@@ -42,7 +43,7 @@ class PredictionInputs:
         is_meg_job = wildcards.stem != bold.stem
         if is_meg_job and not self.prfs(wildcards):
             return []
-        return [self._study.path(f"{bold.stem}_desc-psc_bold.h5")]
+        return [self._study.path(f"{bold.stem}{endings.PREPARED_BOLD}")]
 
     def others(self, wildcards: Wildcards) -> list[str]:
         """Ask for the maps of the other subjects whose fMRI can be analysed, if they are wanted."""

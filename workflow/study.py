@@ -69,9 +69,13 @@ class Study:
         """Return the path of an output, such as `{stem}_gain.h5`."""
         return f"{self.root}/{name}"
 
+    def output(self, ending: str) -> str:
+        """Return the output of a subject's job that has this ending."""
+        return self.path(f"{{stem}}{ending}")
+
     def paths(self, *endings: str) -> list[str]:
         """Return the outputs of a subject's job that have these endings."""
-        return [self.path(f"{{stem}}{ending}") for ending in endings]
+        return [self.output(ending) for ending in endings]
 
     def log(self, name: str) -> str:
         """Return the log of a subject's job. `name` holds the rule's wildcards besides `stem`."""

@@ -3,7 +3,11 @@
 from importlib import import_module
 from typing import Any
 
+from prfmeg.moved import keep_old_names
+
 __version__ = "0.1.0"
+
+keep_old_names()
 
 # Imported on first use, so that the command line and the Snakefile start quickly.
 _HOMES = {
@@ -18,7 +22,7 @@ _HOMES = {
     "fit_prf": "prf.fit",
     "microprobe": "microprobing.fit",
     "read_results": "derivatives.results",
-    "read_stimulus": "study.apertures",
+    "read_stimulus": "study.stimuli.apertures",
 }
 __all__ = list(_HOMES)
 

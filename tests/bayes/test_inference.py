@@ -12,7 +12,7 @@ from prfmeg.bayes.models import MODEL_NAMES
 from prfmeg.bayes.noise import Noise
 from prfmeg.bayes.predictive import impulse_responses, posterior_density, prior_density
 from prfmeg.bayes.profile import SCORES, profile_quantiles
-from prfmeg.bayes.reduction import Gaussian, average_parameters
+from prfmeg.bayes.reduction import Normal, average_parameters
 from prfmeg.bayes.responsive import NineSquares, lit_squares
 from prfmeg.bayes.settings import InversionSettings
 from prfmeg.derivatives.bayes import posterior_arrays, read_posterior
@@ -102,7 +102,7 @@ def test_selection_leaves_out_missing_units():
 
 def test_averaging_weights_by_precision():
     mean, covariance = average_parameters(
-        Gaussian(np.array([[0.0], [4.0]]), np.array([[[1.0]], [[3.0]]]))
+        Normal(np.array([[0.0], [4.0]]), np.array([[[1.0]], [[3.0]]]))
     )
     assert (mean[0], covariance[0, 0]) == pytest.approx((1, 0.75))
 

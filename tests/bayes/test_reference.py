@@ -8,7 +8,7 @@ import pytest
 from prfmeg import Stimulus, fit_bayesian_prf
 from prfmeg.bayes.comparison import select_model
 from prfmeg.bayes.inversion import Inversion
-from prfmeg.bayes.reduction import Gaussian, reduce_model
+from prfmeg.bayes.reduction import Normal, reduce_model
 from prfmeg.bayes.settings import InversionSettings
 from prfmeg.prf.run import Run
 from tests.bayes.simulation import SEVEN_TESLA
@@ -101,7 +101,7 @@ def test_model_reduction(read):
     reference = read("spm/bmr")
 
     def normal(source, prefix):
-        return Gaussian(np.array(source[f"{prefix}E"]), np.array(source[f"{prefix}C"]))
+        return Normal(np.array(source[f"{prefix}E"]), np.array(source[f"{prefix}C"]))
 
     for case in reference["reduced"]:
         change, posterior = reduce_model(

@@ -20,8 +20,8 @@ from prfmeg.cortex.sampling import DEPTHS, ribbon_weights
 from prfmeg.cortex.smoothing import smooth
 from prfmeg.derivatives.bold import write_bold
 from prfmeg.derivatives.writer import Outputs
-from prfmeg.study.anatomy import read_surfaces
-from prfmeg.study.bold import BoldTask
+from prfmeg.study.anatomy.surfaces import read_surfaces
+from prfmeg.study.bold.task import BoldTask
 from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun, StimulusFiles
 
 N_VOLUMES, N_SAMPLED = 200, 20

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from prfmeg import fit_electrodes
 from prfmeg.ephys.settings import EphysSettings
 from prfmeg.ephys.tables import comparison_tables
-from prfmeg.study.ephys import read_task_responses
+from prfmeg.study.ephys.task import read_task_responses
 from tests.ephys.simulation import bars, centres, overlap, responses
 from tests.study.ephys_files import N_FRAMES, ElectrodeStudy, nsx_header, nsx_packet_header
 

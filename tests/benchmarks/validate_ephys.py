@@ -16,9 +16,9 @@ from prfmeg.config.load import load_config
 from prfmeg.ephys.slopes import interaction_test, mixed_line, robust_line
 from prfmeg.simulate.spec import StudySpec
 from prfmeg.simulate.study import simulate_study
-from prfmeg.study.ephys import read_task_responses
+from prfmeg.study.ephys.task import read_task_responses
+from prfmeg.study.ephys.thin_bars import ThinBars
 from prfmeg.study.index import index_study
-from prfmeg.study.thin_bars import ThinBars
 from tests.ephys.simulation import sizes
 
 TRUE_SIGMA = {"mua": "mua", "lowgamma": "gamma", "highgamma": "gamma", "alpha": "alpha"}

@@ -23,7 +23,7 @@ from prfmeg.simulate.anatomy import individualise, read_anatomy, write_anatomy
 from prfmeg.simulate.designs import meg_design
 from prfmeg.simulate.head import bem_gain
 from prfmeg.simulate.retinotopy import neural_response, true_fields
-from prfmeg.simulate.sensors import head_to_mri, recording_info
+from prfmeg.simulate.sensor_arrays import head_to_mri, recording_info
 from prfmeg.simulate.spec import load_spec
 from tests.benchmarks.validate_erf import (
     FALLING,

@@ -13,7 +13,7 @@ import pandas as pd
 
 import prfmeg
 from prfmeg.forward.skull import fit_sphere, thinned
-from prfmeg.study.head import Head
+from prfmeg.study.anatomy.head import Head
 from tests.forward import heads
 from tests.study.mri_files import anatomy_in, write_subject
 

@@ -25,7 +25,7 @@ from prfmeg.simulate.designs import meg_design
 from prfmeg.simulate.head import bem_gain
 from prfmeg.simulate.mri_session import FMRIPREP
 from prfmeg.simulate.retinotopy import neural_response
-from prfmeg.simulate.sensors import head_to_mri, recording_info
+from prfmeg.simulate.sensor_arrays import head_to_mri, recording_info
 from prfmeg.simulate.spec import load_spec
 from prfmeg.simulate.truth import TRUTH
 from prfmeg.ssvef.settings import SweepSettings

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from prfmeg.ephys.classic import Sweep, classic_fields
+from prfmeg.ephys.classic import BarSweep, classic_fields
 from prfmeg.errors import PrfmegError
 
 
@@ -9,7 +9,7 @@ def traces(x, y, sd_x, sd_y, height):
     """The response to a line, 60 ms late, in noise of SD 1. The sweeps are centred on (1, -1)."""
     rng, found = np.random.default_rng(0), {}
     for direction, sign in ((0, 1), (90, 1), (180, -1), (270, -1)):
-        sweep = Sweep(direction, 8, 1.5, 1, -1)
+        sweep = BarSweep(direction, 8, 1.5, 1, -1)
         start, centre, sd = (-1, y, sd_y) if direction % 180 else (1, x, sd_x)
         place = start + sign * 8 * (sweep.times_s - 0.06 - 0.75)
         clean = height * np.exp(-((place - centre) ** 2) / (2 * sd**2))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from prfmeg.erf.bundles import Bundler
-from prfmeg.erf.sensors import sensor_space
+from prfmeg.erf.sensor_space import sensor_space
 from prfmeg.erf.settings import ErfSettings
+from prfmeg.erf.subaverages import Bundler
 from prfmeg.erf.trials import Trials, batches
 from tests.erf.simulation import GROUPS
 

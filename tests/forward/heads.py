@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from prfmeg.cortex.surface import Surface
-from prfmeg.study.fsaverage import template_surface
+from prfmeg.study.anatomy.fsaverage import template_surface
 
 FSAVERAGE = files("mne") / "data" / "fsaverage"
 

@@ -7,7 +7,7 @@ import pytest
 from prfmeg.errors import PrfmegError
 from prfmeg.simulate.anatomy import Mesh, read_anatomy, write_anatomy
 from prfmeg.simulate.head import bem_gain
-from prfmeg.simulate.sensors import head_to_mri, recording_info
+from prfmeg.simulate.sensor_arrays import head_to_mri, recording_info
 from prfmeg.simulate.spec import SubjectSpec
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from prfmeg.simulate import bold
-from prfmeg.simulate.designs import Design
+from prfmeg.simulate.designs import ApertureSet
 from prfmeg.simulate.noise import autoregressive
 from prfmeg.simulate.retinotopy import neural_response
 from prfmeg.simulate.tasks import BarsSpec
@@ -19,7 +19,7 @@ def test_a_bar_covers_the_normal_integral_of_a_prf(mirror):
     right, left, up, down = (canvas.bar(direction, 3, 2) for direction in (0, 180, 90, 270))
     assert up[:50].any() and not up[50:].any() and not right[:, :50].any()
     field = {"x": 2.5, "y": -1.8, "sigma": 1.2, "mirror_weight": mirror, "responsiveness": 2}
-    design = Design(canvas, np.stack([right, left, up, down]), ())
+    design = ApertureSet(canvas, np.stack([right, left, up, down]), ())
 
     def covered(centre):
         return np.diff(stats.norm(centre, 1.2).cdf([2, 4]))[0]

@@ -8,7 +8,7 @@ from prfmeg.config.mri import AreaSettings, BoldSettings
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.derivatives.bold import ENDING, PreparedBold, write_bold
 from prfmeg.derivatives.writer import Outputs
-from prfmeg.study.bold import BoldTask
+from prfmeg.study.bold.task import BoldTask
 from prfmeg.study.plan import BoldPlan, BoldRun, StimulusFiles
 from tests.study.mri_files import N, lopsided_stack, write_gifti
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from prfmeg.config.load import load_config
 from prfmeg.simulate.electrode_session import write_brainvision
-from prfmeg.study.ephys import read_task_responses
+from prfmeg.study.ephys.task import read_task_responses
 from prfmeg.study.index import index_study
 from tests.study.mri_files import lopsided_stack
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from prfmeg.config.schema import Config
-from prfmeg.study.meg import MegTask
+from prfmeg.study.meg.task import MegTask
 from prfmeg.study.plan import MegPlan, MegRun, StimulusFiles
 from tests.forward.heads import neuromag
 

@@ -3,7 +3,7 @@
 import nibabel as nib
 import numpy as np
 
-from prfmeg.study.fsaverage import FREESURFER_HEMI, template_surface
+from prfmeg.study.anatomy.fsaverage import FREESURFER_HEMI, template_surface
 from prfmeg.study.plan import AnatomyPlan
 
 N = 10_242

@@ -11,9 +11,9 @@ from PIL import Image
 
 from prfmeg.cli.main import main
 from prfmeg.config.load import load_config
-from prfmeg.study.bold import BoldTask
+from prfmeg.study.bold.task import BoldTask
 from prfmeg.study.index import index_study
-from prfmeg.study.meg import MegTask
+from prfmeg.study.meg.task import MegTask
 from tests.forward.heads import fsaverage_trans
 from tests.study.meg_files import ONSETS_S, SFREQ, make_raw
 from tests.study.mri_files import N, lopsided_stack, write_gifti, write_subject

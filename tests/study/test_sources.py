@@ -15,12 +15,12 @@ from prfmeg.forward.prediction import predict_sensors
 from prfmeg.forward.selection import bar_peak
 from prfmeg.forward.settings import GainSettings, PredictionSettings, VertexSettings
 from prfmeg.prf.fields import Fields
-from prfmeg.study.anatomy import read_surfaces
-from prfmeg.study.atlas import read_areas, read_benson
-from prfmeg.study.head import Head
-from prfmeg.study.placement import place_runs
+from prfmeg.study.anatomy.atlas import read_areas, read_benson
+from prfmeg.study.anatomy.head import Head
+from prfmeg.study.anatomy.surfaces import read_surfaces
+from prfmeg.study.meg.placement import place_runs
+from prfmeg.study.meg.shared_sensors import TaskSensors
 from prfmeg.study.plan import StimulusFiles
-from prfmeg.study.sensors import TaskSensors
 from prfmeg.study.sources import SourceChooser
 from prfmeg.study.task_gain import task_gain
 from tests.forward.heads import FSAVERAGE, fsaverage_trans, mne_gain, relative_error

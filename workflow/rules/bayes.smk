@@ -4,21 +4,21 @@ from workflow.bayes import SAMPLED_ENDINGS, Sampled, bayes_keys
 
 BAYES_LABELS = [model_label(model) for model in settings.bayes.models]
 BAYES_TABLES = ["areas", "models", "retest"]
-BAYES_ENDINGS = [f"_desc-{label}_bayes.tsv" for label in BAYES_LABELS]
+BAYES_ENDINGS = [endings.BAYES_TABLE.format(model=label) for label in BAYES_LABELS]
 BAYES_ENDINGS += [f"_desc-bayes_{name}.tsv" for name in BAYES_TABLES]
-BAYES_POSTERIOR = f"_desc-{BAYES_LABELS[0]}_posterior.h5"
+BAYES_POSTERIOR = endings.POSTERIOR.format(model=BAYES_LABELS[0])
 GROUP_BAYES = [f"group/task-{settings.prf.task}_desc-bayes_{name}.tsv" for name in BAYES_TABLES]
 
 
 rule select_bayes:
     input:
-        bold=study.path("{stem}_desc-psc_bold.h5"),
+        bold=study.output(endings.PREPARED_BOLD),
         prfs=branch(
             settings.bayes.selection == "r2",
-            study.path(f"{{stem}}_desc-{settings.prf.models[0]}_prf.tsv"),
+            study.output(endings.PRF_TABLE.format(model=settings.prf.models[0])),
         ),
     output:
-        study.path("{stem}_desc-bayes_selection.tsv"),
+        study.output(endings.BAYES_SELECTION),
     log:
         study.log("select_bayes"),
     conda:
@@ -35,8 +35,8 @@ rule select_bayes:
 
 rule fit_bayes:
     input:
-        bold=study.path("{stem}_desc-psc_bold.h5"),
-        selection=study.path("{stem}_desc-bayes_selection.tsv"),
+        bold=study.output(endings.PREPARED_BOLD),
+        selection=study.output(endings.BAYES_SELECTION),
     output:
         study.shard("_bayes.h5"),
     log:
@@ -55,8 +55,8 @@ rule fit_bayes:
 
 rule gather_bayes:
     input:
-        bold=study.path("{stem}_desc-psc_bold.h5"),
-        selection=study.path("{stem}_desc-bayes_selection.tsv"),
+        bold=study.output(endings.PREPARED_BOLD),
+        selection=study.output(endings.BAYES_SELECTION),
         shards=study.shards("_bayes.h5"),
     output:
         study.paths(*BAYES_ENDINGS, BAYES_POSTERIOR),
@@ -78,10 +78,10 @@ rule sample_ssvef:
     input:
         files=study.files("anatomy"),
         posterior=study.of("bold", BAYES_POSTERIOR),
-        gain=study.path("{stem}_gain.h5"),
-        sources=study.path("{stem}_sources.tsv"),
-        responses=study.path("{stem}_desc-ssvef_responses.h5"),
-        fit=study.path("{stem}_desc-ssvef_stats.tsv"),
+        gain=study.output(endings.GAIN),
+        sources=study.output(endings.SOURCES),
+        responses=study.output(endings.SSVEF_RESPONSES),
+        fit=study.output(endings.SSVEF_STATS),
     output:
         study.paths(SAMPLED_ENDINGS["ssvef"]),
     log:
@@ -107,10 +107,10 @@ use rule sample_ssvef as sample_erf with:
     input:
         files=study.files("anatomy"),
         posterior=study.of("bold", BAYES_POSTERIOR),
-        gain=study.path("{stem}_gain.h5"),
-        sources=study.path("{stem}_sources.tsv"),
-        averages=study.path("{stem}_desc-erf_averages.h5"),
-        fit=study.path("{stem}_desc-erf_latency.tsv"),
+        gain=study.output(endings.GAIN),
+        sources=study.output(endings.SOURCES),
+        averages=study.output(endings.ERF_AVERAGES),
+        fit=study.output(endings.ERF_LATENCY),
     output:
         study.paths(SAMPLED_ENDINGS["erf"]),
     log:
@@ -119,9 +119,9 @@ use rule sample_ssvef as sample_erf with:
 
 rule group_bayes:
     input:
-        areas=study.everyone("bold", "_desc-bayes_areas.tsv"),
-        models=study.everyone("bold", "_desc-bayes_models.tsv"),
-        retest=study.everyone("bold", "_desc-bayes_retest.tsv"),
+        areas=study.everyone("bold", endings.BAYES_AREAS),
+        models=study.everyone("bold", endings.BAYES_MODELS),
+        retest=study.everyone("bold", endings.BAYES_RETEST),
         r2=Sampled(study, "ssvef").everyone,
         latencies=Sampled(study, "erf").everyone,
     output:

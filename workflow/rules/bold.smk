@@ -5,7 +5,7 @@ rule prepare_bold:
     input:
         files=study.files("bold", "anatomy"),
     output:
-        study.path("{stem}_desc-psc_bold.h5"),
+        study.output(endings.PREPARED_BOLD),
     log:
         study.log("prepare_bold"),
     conda:

@@ -18,7 +18,7 @@ rule reduce_electrodes:
     input:
         files=study.files("ephys"),
     output:
-        study.path("{stem}_desc-ephys_responses.h5"),
+        study.output(endings.EPHYS_RESPONSES),
     log:
         study.log("reduce_electrodes"),
     conda:
@@ -39,7 +39,7 @@ rule map_classic_fields:
     input:
         files=study.files("classic"),
     output:
-        study.path("{stem}_desc-classic_fields.tsv"),
+        study.output(endings.CLASSIC_FIELDS),
     log:
         study.log("map_classic_fields"),
     conda:
@@ -58,8 +58,8 @@ rule map_classic_fields:
 
 rule fit_electrodes:
     input:
-        responses=study.path("{stem}_desc-ephys_responses.h5"),
-        classic=study.of("classic", "_desc-classic_fields.tsv"),
+        responses=study.output(endings.EPHYS_RESPONSES),
+        classic=study.of("classic", endings.CLASSIC_FIELDS),
     output:
         study.paths(*EPHYS_TABLES),
     log:
@@ -78,8 +78,8 @@ rule fit_electrodes:
 
 rule group_ephys:
     input:
-        prfs=study.everyone("ephys", "_desc-ephys_prfs.tsv"),
-        classic=study.everyone("classic", "_desc-classic_fields.tsv"),
+        prfs=study.everyone("ephys", endings.EPHYS_PRFS),
+        classic=study.everyone("classic", endings.CLASSIC_FIELDS),
         bold=OTHER_BOLD or study.everyone("bold", *PRF_TABLES),
     output:
         [study.path(name) for name in GROUP_EPHYS],

@@ -2,7 +2,7 @@
 from workflow.cleaned_epochs import cleaned_epochs
 
 ERF_TABLES = ["latency", "timecourses", "model", "differences", "validation"]
-ERF_ENDINGS = [f"_desc-erf_{name}.tsv" for name in ERF_TABLES] + ["_desc-erf_averages.h5"]
+ERF_ENDINGS = [f"_desc-erf_{name}.tsv" for name in ERF_TABLES] + [endings.ERF_AVERAGES]
 GROUP_ERF = [
     f"group/task-{settings.erf.task}_desc-erf_{name}.tsv"
     for name in ("latencies", "summary", "order")
@@ -14,10 +14,10 @@ rule fit_erf:
     input:
         files=study.files("meg"),
         epochs=cleaned_epochs(study),
-        prediction=study.path("{stem}_prediction.h5"),
-        counts=study.path("{stem}_desc-selection_counts.tsv"),
-        gain=study.path("{stem}_gain.h5"),
-        sources=study.path("{stem}_sources.tsv"),
+        prediction=study.output(endings.PREDICTION),
+        counts=study.output(endings.SELECTION_COUNTS),
+        gain=study.output(endings.GAIN),
+        sources=study.output(endings.SOURCES),
     output:
         study.paths(*ERF_ENDINGS),
     log:
@@ -40,9 +40,9 @@ rule fit_erf:
 
 rule group_erf:
     input:
-        latencies=study.everyone("erf", "_desc-erf_latency.tsv"),
-        differences=study.everyone("erf", "_desc-erf_differences.tsv"),
-        validations=study.everyone("erf", "_desc-erf_validation.tsv"),
+        latencies=study.everyone("erf", endings.ERF_LATENCY),
+        differences=study.everyone("erf", endings.ERF_DIFFERENCES),
+        validations=study.everyone("erf", endings.ERF_VALIDATION),
     output:
         [study.path(name) for name in GROUP_ERF],
     log:

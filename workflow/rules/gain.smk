@@ -5,9 +5,9 @@ rule compute_gain:
     input:
         files=study.files("meg", "anatomy"),
     output:
-        study.path("{stem}_gain.h5"),
-        study.path("{stem}_desc-sensors_info.fif"),
-        study.path("{stem}_desc-coregistration_runs.tsv"),
+        study.output(endings.GAIN),
+        study.output(endings.SENSORS_INFO),
+        study.output(endings.COREGISTRATION_RUNS),
     log:
         study.log("compute_gain"),
     conda:
@@ -27,4 +27,4 @@ rule compute_gain:
 MEG_ANALYSES = [name for name in ("ssvef", "erf") if getattr(settings, name).task]
 
 for analysis in MEG_ANALYSES:
-    study.stage("gain", analysis, ["_gain.h5"])
+    study.stage("gain", analysis, [endings.GAIN])

@@ -13,7 +13,7 @@ GROUP_MICROPROBE = [
 
 rule fit_microprobe:
     input:
-        bold=study.path("{stem}_desc-psc_bold.h5"),
+        bold=study.output(endings.PREPARED_BOLD),
         design=study.work("_desc-prf_design.h5"),
     output:
         study.shard("_microprobe.h5"),
@@ -33,7 +33,7 @@ rule fit_microprobe:
 
 rule gather_microprobe:
     input:
-        bold=study.path("{stem}_desc-psc_bold.h5"),
+        bold=study.output(endings.PREPARED_BOLD),
         design=study.work("_desc-prf_design.h5"),
         shards=study.shards("_microprobe.h5"),
     output:
@@ -54,7 +54,7 @@ rule gather_microprobe:
 
 rule group_microprobe:
     input:
-        areas=study.everyone("bold", "_desc-microprobe_areas.tsv"),
+        areas=study.everyone("bold", endings.MICROPROBE_AREAS),
         participants=lambda _: list(map(str, settings.bids_dir.glob("participants.tsv"))),
     output:
         [study.path(name) for name in GROUP_MICROPROBE],

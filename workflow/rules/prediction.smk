@@ -8,15 +8,15 @@ PREDICTION_KEYS = ["prediction", "{analysis}.vertices", "areas", "stimuli.{task}
 rule predict_sensors:
     input:
         files=study.files("anatomy"),
-        gain=study.path("{stem}_gain.h5"),
+        gain=study.output(endings.GAIN),
         prfs=predicted.prfs,
         bold=predicted.bold,
         others=predicted.others,
         veins=predicted.veins,
     output:
-        study.path("{stem}_prediction.h5"),
-        study.path("{stem}_sources.tsv"),
-        study.path("{stem}_desc-selection_counts.tsv"),
+        study.output(endings.PREDICTION),
+        study.output(endings.SOURCES),
+        study.output(endings.SELECTION_COUNTS),
     log:
         study.log("predict_sensors"),
     conda:
@@ -38,7 +38,7 @@ rule predict_sensors:
 rule share_prfs:
     input:
         files=study.files("anatomy"),
-        prfs=study.path(f"{{stem}}_desc-{settings.prf.models[0]}_prf.tsv"),
+        prfs=study.output(endings.PRF_TABLE.format(model=settings.prf.models[0])),
         bold=predicted.bold,
     output:
         study.work(SHARED_ENDING),
@@ -59,16 +59,16 @@ rule share_prfs:
 for analysis in MEG_ANALYSES:
     group_tables = [
         f"group/task-{getattr(settings, analysis).task}{ending}"
-        for ending in ("_desc-selection_counts.tsv", "_desc-coregistration_runs.tsv")
+        for ending in (endings.SELECTION_COUNTS, endings.COREGISTRATION_RUNS)
     ]
-    study.stage("prediction", analysis, ["_prediction.h5"], group=group_tables)
+    study.stage("prediction", analysis, [endings.PREDICTION], group=group_tables)
 
     rule:
         name:
             f"group_prediction_{analysis}"
         input:
-            counts=study.everyone(analysis, "_desc-selection_counts.tsv"),
-            runs=study.everyone(analysis, "_desc-coregistration_runs.tsv"),
+            counts=study.everyone(analysis, endings.SELECTION_COUNTS),
+            runs=study.everyone(analysis, endings.COREGISTRATION_RUNS),
         output:
             [study.path(name) for name in group_tables],
         log:

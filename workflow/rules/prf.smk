@@ -5,16 +5,16 @@ from prfmeg.prf.settings import ModelName
 
 PRF_DESIGN = ["prf.hrf", "prf.drift_degree", "prf.cross_validation"]
 PRF_MODELS = "|".join(get_args(ModelName))
-PRF_TABLES = [f"_desc-{model}_prf.tsv" for model in dict.fromkeys(settings.prf.models)]
-GROUP_PRF_AREAS = f"group/task-{settings.prf.task}_desc-prf_areas.tsv"
+PRF_TABLES = [endings.PRF_TABLE.format(model=model) for model in dict.fromkeys(settings.prf.models)]
+GROUP_PRF_AREAS = f"group/task-{settings.prf.task}{endings.PRF_AREAS}"
 
 
 rule prepare_prf:
     input:
-        bold=study.path("{stem}_desc-psc_bold.h5"),
+        bold=study.output(endings.PREPARED_BOLD),
     output:
         study.work("_desc-prf_design.h5"),
-        study.path("{stem}_desc-prf_timing.tsv"),
+        study.output(endings.PRF_TIMING),
     log:
         study.log("prepare_prf"),
     conda:
@@ -31,7 +31,7 @@ rule prepare_prf:
 
 rule fit_prf:
     input:
-        bold=study.path("{stem}_desc-psc_bold.h5"),
+        bold=study.output(endings.PREPARED_BOLD),
         design=study.work("_desc-prf_design.h5"),
     output:
         study.shard("_desc-{model}_prf.h5"),
@@ -53,10 +53,10 @@ rule fit_prf:
 
 rule collect_prf:
     input:
-        bold=study.path("{stem}_desc-psc_bold.h5"),
+        bold=study.output(endings.PREPARED_BOLD),
         shards=study.shards("_desc-{model}_prf.h5"),
     output:
-        study.path("{stem}_desc-{model}_prf.tsv"),
+        study.output(endings.PRF_TABLE),
     log:
         study.log("collect_prf_{model}"),
     wildcard_constraints:
@@ -81,7 +81,7 @@ rule summarise_prf:
     input:
         tables=study.of("bold", *PRF_TABLES),
     output:
-        study.path("{stem}_desc-prf_areas.tsv"),
+        study.output(endings.PRF_AREAS),
     log:
         study.log("summarise_prf"),
     conda:
@@ -98,7 +98,7 @@ rule summarise_prf:
 
 rule group_prf:
     input:
-        areas=study.everyone("bold", "_desc-prf_areas.tsv"),
+        areas=study.everyone("bold", endings.PRF_AREAS),
     output:
         study.path(GROUP_PRF_AREAS),
     log:
@@ -116,4 +116,4 @@ rule group_prf:
         "../../scripts/group_prf.py"
 
 
-study.stage("prf", "bold", [*PRF_TABLES, "_desc-prf_areas.tsv"], group=[GROUP_PRF_AREAS])
+study.stage("prf", "bold", [*PRF_TABLES, endings.PRF_AREAS], group=[GROUP_PRF_AREAS])

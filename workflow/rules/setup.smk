@@ -2,6 +2,7 @@ import gc
 
 from snakemake.utils import min_version
 
+from prfmeg.derivatives import endings
 from prfmeg.resources import PIPELINE_DIR
 from workflow.hooks import Hooks
 from workflow.indexing import Index

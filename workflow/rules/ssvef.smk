@@ -7,11 +7,11 @@ rule clean_ssvef:
     input:
         files=study.files("meg"),
     output:
-        study.path("{stem}_desc-ssvef_responses.h5"),
-        study.path("{stem}_desc-ssvef_quality.tsv"),
-        study.path("{stem}_desc-ssvef_spectra.h5"),
-        study.path("{stem}_desc-ssvef_cleaning.tsv"),
-        study.path("{stem}_desc-ssvef_noisepool.tsv"),
+        study.output(endings.SSVEF_RESPONSES),
+        study.output(endings.SSVEF_QUALITY),
+        study.output(endings.SSVEF_SPECTRA),
+        study.output(endings.SSVEF_CLEANING),
+        study.output(endings.SSVEF_NOISEPOOL),
     log:
         study.log("clean_ssvef"),
     conda:
@@ -33,16 +33,16 @@ rule clean_ssvef:
 
 rule fit_ssvef:
     input:
-        responses=study.path("{stem}_desc-ssvef_responses.h5"),
-        quality=study.path("{stem}_desc-ssvef_quality.tsv"),
-        prediction=study.path("{stem}_prediction.h5"),
-        gain=study.path("{stem}_gain.h5"),
-        sources=study.path("{stem}_sources.tsv"),
+        responses=study.output(endings.SSVEF_RESPONSES),
+        quality=study.output(endings.SSVEF_QUALITY),
+        prediction=study.output(endings.PREDICTION),
+        gain=study.output(endings.GAIN),
+        sources=study.output(endings.SOURCES),
     output:
-        study.path("{stem}_desc-ssvef_stats.tsv"),
-        study.path("{stem}_desc-ssvef_summary.tsv"),
-        study.path("{stem}_desc-ssvef_areas.tsv"),
-        study.path("{stem}_desc-ssvef_models.tsv"),
+        study.output(endings.SSVEF_STATS),
+        study.output(endings.SSVEF_SUMMARY),
+        study.output(endings.SSVEF_AREAS),
+        study.output(endings.SSVEF_MODELS),
         study.path("{stem}_desc-ssvef_sensorfit.h5"),
     log:
         study.log("fit_ssvef"),
@@ -65,14 +65,14 @@ rule fit_ssvef:
 
 rule group_ssvef:
     input:
-        fits=study.everyone("ssvef", "_desc-ssvef_sensorfit.h5"),
-        summary=study.everyone("ssvef", "_desc-ssvef_summary.tsv"),
-        areas=study.everyone("ssvef", "_desc-ssvef_areas.tsv"),
-        models=study.everyone("ssvef", "_desc-ssvef_models.tsv"),
-        quality=study.everyone("ssvef", "_desc-ssvef_quality.tsv"),
+        fits=study.everyone("ssvef", endings.SENSOR_FIT.format(sweep="ssvef")),
+        summary=study.everyone("ssvef", endings.SSVEF_SUMMARY),
+        areas=study.everyone("ssvef", endings.SSVEF_AREAS),
+        models=study.everyone("ssvef", endings.SSVEF_MODELS),
+        quality=study.everyone("ssvef", endings.SSVEF_QUALITY),
     output:
-        study.path(f"{SSVEF_GROUP}_desc-ssvef_sensors.tsv"),
-        study.path(f"{SSVEF_GROUP}_desc-ssvef_summary.tsv"),
+        study.path(f"{SSVEF_GROUP}{endings.SSVEF_SENSORS}"),
+        study.path(f"{SSVEF_GROUP}{endings.SSVEF_SUMMARY}"),
     log:
         study.group_log("ssvef"),
     conda:
@@ -88,5 +88,5 @@ rule group_ssvef:
 
 
 study.stage(
-    "ssvef", "ssvef", ["_desc-ssvef_stats.tsv"], group=[f"{SSVEF_GROUP}_desc-ssvef_sensors.tsv"]
+    "ssvef", "ssvef", [endings.SSVEF_STATS], group=[f"{SSVEF_GROUP}{endings.SSVEF_SENSORS}"]
 )

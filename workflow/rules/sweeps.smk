@@ -1,18 +1,18 @@
 # The steady-state fit, repeated with altered pRFs.
 SWEEPS = ["rotation", "scaling", "fixedpeak"]
-SWEEP_TABLES = [f"_desc-{name}_sweep.tsv" for name in SWEEPS] + ["_desc-shuffle_control.tsv"]
+SWEEP_TABLES = [f"_desc-{name}_sweep.tsv" for name in SWEEPS] + [endings.SHUFFLE_CONTROL]
 GROUP_SWEEPS = [f"{SSVEF_GROUP}_desc-{name}_sweeps.tsv" for name in SWEEPS]
 
 
 rule sweep_prfs:
     input:
-        responses=study.path("{stem}_desc-ssvef_responses.h5"),
-        quality=study.path("{stem}_desc-ssvef_quality.tsv"),
-        gain=study.path("{stem}_gain.h5"),
-        sources=study.path("{stem}_sources.tsv"),
+        responses=study.output(endings.SSVEF_RESPONSES),
+        quality=study.output(endings.SSVEF_QUALITY),
+        gain=study.output(endings.GAIN),
+        sources=study.output(endings.SOURCES),
     output:
         study.paths(*SWEEP_TABLES),
-        study.paths(*(f"_desc-{name}_sensorfit.h5" for name in SWEEPS)),
+        study.paths(*(endings.SENSOR_FIT.format(sweep=name) for name in SWEEPS)),
     log:
         study.log("sweep_prfs"),
     conda:
@@ -31,10 +31,10 @@ rule sweep_prfs:
 
 rule group_sweeps:
     input:
-        rotation=study.everyone("ssvef", "_desc-rotation_sensorfit.h5"),
-        scaling=study.everyone("ssvef", "_desc-scaling_sensorfit.h5"),
-        fixedpeak=study.everyone("ssvef", "_desc-fixedpeak_sensorfit.h5"),
-        shuffles=study.everyone("ssvef", "_desc-shuffle_control.tsv"),
+        rotation=study.everyone("ssvef", endings.SENSOR_FIT.format(sweep="rotation")),
+        scaling=study.everyone("ssvef", endings.SENSOR_FIT.format(sweep="scaling")),
+        fixedpeak=study.everyone("ssvef", endings.SENSOR_FIT.format(sweep="fixedpeak")),
+        shuffles=study.everyone("ssvef", endings.SHUFFLE_CONTROL),
     output:
         [study.path(name) for name in GROUP_SWEEPS],
     log:
@@ -52,4 +52,4 @@ rule group_sweeps:
 
 
 # The fit comes along: its p-values say whether the curves mean anything.
-study.stage("sweeps", "ssvef", [*SWEEP_TABLES, "_desc-ssvef_stats.tsv"], group=GROUP_SWEEPS)
+study.stage("sweeps", "ssvef", [*SWEEP_TABLES, endings.SSVEF_STATS], group=GROUP_SWEEPS)

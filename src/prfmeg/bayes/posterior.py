@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from prfmeg.bayes.balloon import DECAY_PER_S, FEEDBACK_PER_S2, TRANSIT_S, Balloon
 from prfmeg.bayes.models import POSITION, SIZE, WIDTH, BayesModel
 from prfmeg.bayes.profile import SCORES
-from prfmeg.bayes.reduction import Gaussian, reduce_model
+from prfmeg.bayes.reduction import Normal, reduce_model
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.models.base import Array
 
@@ -64,10 +64,10 @@ class Posterior:
         """(unit,)"""
         return np.isfinite(self.mean[:, 0])
 
-    def marginal(self, among: Sequence[str] | None = None) -> Gaussian:
+    def marginal(self, among: Sequence[str] | None = None) -> Normal:
         """Return the posterior of the free parameters, or of those `among` names."""
         free = self.model.free(among)
-        return Gaussian(self.mean[:, free], self.covariance[:, free][:, :, free])
+        return Normal(self.mean[:, free], self.covariance[:, free][:, :, free])
 
     def sample(self, normal: Array) -> Array:
         """Turn standard normal draws into latent samples, (unit, sample, parameter).
@@ -95,7 +95,7 @@ class Posterior:
         free, fitted = self.model.free(), self.fitted
         mean, variance = self.model.prior_mean[free], self.model.prior_sd[free] ** 2
         kept = ~np.isin(free, self.model.free(fixed))
-        priors = Gaussian(mean, np.diag(variance)), Gaussian(mean, np.diag(variance * kept))
+        priors = Normal(mean, np.diag(variance)), Normal(mean, np.diag(variance * kept))
         evidence = np.full(len(self), np.nan)
         evidence[fitted] = -reduce_model(self[fitted].marginal(), *priors)[0]
         return evidence

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-class Gaussian(NamedTuple):
+class Normal(NamedTuple):
     """`mean` is (..., parameter) and `covariance` (..., parameter, parameter)."""
 
     mean: Array
     covariance: Array
 
 
-def reduce_model(posterior: Gaussian, prior: Gaussian, reduced: Gaussian) -> tuple[Array, Gaussian]:
+def reduce_model(posterior: Normal, prior: Normal, reduced: Normal) -> tuple[Array, Normal]:
     """Change the prior without refitting (Friston and Penny 2011).
 
     Returns the reduced model's log evidence less the full one's, and its posterior. The `reduced`
@@ -31,7 +31,7 @@ def reduce_model(posterior: Gaussian, prior: Gaussian, reduced: Gaussian) -> tup
     covariance = np.linalg.inv(shrinkage) @ reduced.covariance
     move = np.matvec(covariance, slope)
     change = height + (np.vecdot(slope, move) - np.linalg.slogdet(shrinkage)[1]) / 2
-    return change, Gaussian(reduced.mean + move, covariance)
+    return change, Normal(reduced.mean + move, covariance)
 
 
 def entropy(covariance: Array) -> Array:
@@ -39,11 +39,11 @@ def entropy(covariance: Array) -> Array:
     return np.linalg.slogdet(covariance)[1]
 
 
-def average_parameters(posteriors: Gaussian) -> Gaussian:
+def average_parameters(posteriors: Normal) -> Normal:
     """Average over the first axis, weighting by precision, as if units were independent."""
     precision = np.linalg.inv(posteriors.covariance)
     covariance = np.linalg.inv(precision.sum(axis=0))
-    return Gaussian(covariance @ np.matvec(precision, posteriors.mean).sum(axis=0), covariance)
+    return Normal(covariance @ np.matvec(precision, posteriors.mean).sum(axis=0), covariance)
 
 
 def correlations(covariance: Array) -> Array:
@@ -52,7 +52,7 @@ def correlations(covariance: Array) -> Array:
     return covariance / (sd[..., None] * sd[..., None, :])
 
 
-def _log_density(normal: Gaussian, point: Array) -> Array:
+def _log_density(normal: Normal, point: Array) -> Array:
     """Less the constant that all of the same dimension share."""
     distance = point - normal.mean
     whitened = np.linalg.solve(normal.covariance, distance[..., None])[..., 0]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from prfmeg.derivatives import formats
+from prfmeg.derivatives import endings, formats
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.prf.line import LineStimulus, Scale
 from prfmeg.prf.run import Run
@@ -18,9 +18,9 @@ from prfmeg.stimulus.schedule import Schedule
 from prfmeg.stimulus.stimulus import Stimulus
 
 if TYPE_CHECKING:
-    from prfmeg.study.bold import BoldTask
+    from prfmeg.study.bold.task import BoldTask
 
-ENDING = "_desc-psc_bold.h5"
+ENDING = endings.PREPARED_BOLD
 _DATASETS = ("units", "areas", "run_names", "geometry", "runs", "stacks")
 _SCHEDULE = ("onset_s", "duration_s", "aperture", "group")
 _UNITS_AT_ONCE = 16_384

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays, read_table
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.ephys.fit import Responses
@@ -16,9 +17,9 @@ from prfmeg.errors import InputError
 from prfmeg.stimulus.stimulus import Stimulus
 
 if TYPE_CHECKING:
-    from prfmeg.study.ephys import TaskResponses
+    from prfmeg.study.ephys.task import TaskResponses
 
-RESPONSES = "_desc-ephys_responses.h5"
+RESPONSES = endings.EPHYS_RESPONSES
 _NEEDED = ("area", "eccentricity", "sigma", "gain", "r2")
 _USED = (*_NEEDED, "r2_cv", "size", "peak", "exponent")
 
@@ -35,8 +36,8 @@ def write_responses(out: Outputs, task: "TaskResponses") -> None:
     }
     out.arrays(RESPONSES, arrays, radius_deg=responses.stimulus.radius_deg)
     if len(task.quality):
-        out.table("_desc-ephys_quality.tsv", task.quality)
-        out.table("_desc-ephys_recordings.tsv", task.systems)
+        out.table(endings.EPHYS_QUALITY, task.quality)
+        out.table(endings.EPHYS_RECORDINGS, task.systems)
 
 
 def read_responses(path: Path) -> Responses:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.erf.analysis import ErfFit
@@ -14,22 +15,22 @@ from prfmeg.erf.weights import Averages
 
 def write_fit(out: Outputs, fit: ErfFit) -> None:
     """Write the tables and the averages."""
-    out.table("_desc-erf_latency.tsv", fit.table)
-    out.table("_desc-erf_timecourses.tsv", fit.time_courses)
+    out.table(endings.ERF_LATENCY, fit.table)
+    out.table(endings.ERF_TIMECOURSES, fit.time_courses)
     out.table(
-        "_desc-erf_model.tsv",
+        endings.ERF_MODEL,
         fit.model,
         StimulusDuration=fit.stimulus_duration_s,
         WhitenedRank=len(fit.averages.whitener),
     )
-    out.table("_desc-erf_differences.tsv", fit.differences)
-    out.table("_desc-erf_crosstalk.tsv", fit.crosstalk)
-    out.table("_desc-erf_validation.tsv", fit.validations)
-    out.table("_desc-erf_refits.tsv", fit.validation_curves)
-    out.table("_desc-erf_trials.tsv", fit.trials)
+    out.table(endings.ERF_DIFFERENCES, fit.differences)
+    out.table(endings.ERF_CROSSTALK, fit.crosstalk)
+    out.table(endings.ERF_VALIDATION, fit.validations)
+    out.table(endings.ERF_REFITS, fit.validation_curves)
+    out.table(endings.ERF_TRIALS, fit.trials)
     arrays = {field.name: getattr(fit.averages, field.name) for field in fields(Averages)}
     arrays["channel"], arrays["area"] = arrays.pop("channels"), arrays.pop("areas")
-    out.arrays("_desc-erf_averages.h5", arrays)
+    out.arrays(endings.ERF_AVERAGES, arrays)
 
 
 def write_group(
@@ -41,11 +42,11 @@ def write_group(
     seed: int,
 ) -> None:
     """Write the group's tables, from the subjects' stacked ones."""
-    out.table("_desc-erf_latencies.tsv", latencies)
-    out.table("_desc-erf_summary.tsv", area_summary(latencies))
-    out.table("_desc-erf_order.tsv", order_tests(latencies, n_permutations, seed))
-    out.table("_desc-erf_pairs.tsv", difference_summary(differences))
-    out.table("_desc-erf_validations.tsv", validations)
+    out.table(endings.ERF_LATENCIES, latencies)
+    out.table(endings.ERF_SUMMARY, area_summary(latencies))
+    out.table(endings.ERF_ORDER, order_tests(latencies, n_permutations, seed))
+    out.table(endings.ERF_PAIRS, difference_summary(differences))
+    out.table(endings.ERF_VALIDATIONS, validations)
 
 
 def read_averages(path: Path | str) -> Averages:

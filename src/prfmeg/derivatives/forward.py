@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays, read_sidecar, read_table
 from prfmeg.errors import reading
 from prfmeg.forward.prediction import Gain, Prediction, Sources
 from prfmeg.prf.fields import Fields
 
-SOURCES_ENDING = "_sources.tsv"
+SOURCES_ENDING = endings.SOURCES
 
 
 def gain_arrays(gain: Gain) -> dict[str, NDArray]:

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from prfmeg.derivatives import formats
+from prfmeg.derivatives import endings, formats
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.errors import check_choice, concerning, reading
@@ -18,7 +18,7 @@ from prfmeg.prf.design import configured_design
 from prfmeg.prf.hrf_estimation import HrfShape
 from prfmeg.prf.settings import PrfSettings
 
-MAPS_ENDING = "_desc-microprobe_maps.h5"
+MAPS_ENDING = endings.MICROPROBE_MAPS
 _OF_EACH_VERTEX = ("correlation", "heat", "observed", "fitted", "single")
 
 

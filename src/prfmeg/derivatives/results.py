@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from prfmeg.derivatives import formats
+from prfmeg.derivatives import endings, formats
 from prfmeg.errors import InputError, did_you_mean, reading
 
 if TYPE_CHECKING:
@@ -59,13 +59,13 @@ class Results:
 
     def prfs(self, model: str = "gaussian") -> "pd.DataFrame":
         """Read the unsmoothed pRFs, a row a vertex."""
-        return self.table(f"_desc-{model}_prf.tsv")
+        return self.table(endings.PRF_TABLE.format(model=model))
 
     def info(self, task: str | None = None) -> "mne.Info":
         """Read the sensors of a task, in the order of its gain and prediction."""
         import mne
 
-        path = self.path("_desc-sensors_info.fif", task)
+        path = self.path(endings.SENSORS_INFO, task)
         formats.read_sidecar(path)
         with reading(path, "FIF file"):
             return mne.io.read_info(path, verbose="error")

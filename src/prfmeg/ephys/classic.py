@@ -20,7 +20,7 @@ _N_WIDTHS = 12
 
 
 @dataclass(frozen=True, order=True)
-class Sweep:
+class BarSweep:
     """A bar that moves towards `direction_deg`, and crosses (x, y) halfway through."""
 
     direction_deg: float
@@ -41,7 +41,7 @@ class Sweep:
         return centre + self.speed_deg_s * (time_s - self.duration_s / 2)
 
 
-def sweep_windows(sweeps: list[Sweep], onset_s: Array) -> Windows:
+def sweep_windows(sweeps: list[BarSweep], onset_s: Array) -> Windows:
     """Return the bins of each sweep, one sweep after another."""
     middle_s = np.concatenate(
         [at + sweep.times_s for sweep, at in zip(sweeps, onset_s, strict=True)]
@@ -49,7 +49,7 @@ def sweep_windows(sweeps: list[Sweep], onset_s: Array) -> Windows:
     return Windows(middle_s - BIN_S / 2, middle_s + BIN_S / 2, np.zeros(len(middle_s), bool))
 
 
-def classic_fields(traces: dict[Sweep, Array], edge_sd: float) -> pd.DataFrame:
+def classic_fields(traces: dict[BarSweep, Array], edge_sd: float) -> pd.DataFrame:
     """Return a row a channel, from each sweep's mean trace (channel, bin).
 
     Of several sweeps in one direction, a channel takes the one that it responds to best. The
@@ -88,7 +88,7 @@ def _best(crossings: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(np.array(crossings)[best, np.arange(len(best))], columns=[*crossings[0]])
 
 
-def _crossing(sweep: Sweep, traces: Array) -> pd.DataFrame:
+def _crossing(sweep: BarSweep, traces: Array) -> pd.DataFrame:
     """Fit a Gaussian to each trace, above the level before the sweep. Places are in degrees."""
     before, time_s = traces[:, :_N_BEFORE], sweep.times_s[_N_BEFORE:]
     noise = before.std(axis=1, ddof=1)

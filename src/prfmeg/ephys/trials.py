@@ -23,7 +23,7 @@ _LEAST_REPEATED = 0.8
 
 
 @dataclass(frozen=True)
-class Trials:
+class TrialWindows:
     """The windows of a run. `position` is a frame of the stack, `BLANK` or `BASELINE`."""
 
     windows: Windows
@@ -33,7 +33,7 @@ class Trials:
 
 def plan_trials(
     schedule: Schedule, is_lit: NDArray[np.bool_], rejected_s: Array, settings: SignalSettings
-) -> Trials:
+) -> TrialWindows:
     """Return a response window for each event, and a baseline window after each pause.
 
     Parameters
@@ -63,7 +63,7 @@ def plan_trials(
         np.r_[stop_s, rest_s][kept],
         (position == BASELINE) | settings.confine_tapers,
     )
-    return Trials(windows, position, int((~kept[: len(schedule)]).sum()))
+    return TrialWindows(windows, position, int((~kept[: len(schedule)]).sum()))
 
 
 def is_rejected(time_s: Array, rejected_s: Array) -> NDArray[np.bool_]:

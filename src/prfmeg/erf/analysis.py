@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.erf import tables
-from prfmeg.erf.bundles import Bundles
 from prfmeg.erf.control import control_quartiles_ms, equal_latency_weights
 from prfmeg.erf.crosstalk import crosstalk_table
 from prfmeg.erf.inference import Inference, infer
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.splits import Projections, Splits, random_splits
+from prfmeg.erf.subaverages import Bundles
 from prfmeg.erf.validation import Validations, validate
 from prfmeg.erf.variance import noise_ceiling, score, unique_variance
 from prfmeg.erf.weights import Averages, least_squares_design, whitened_predictors

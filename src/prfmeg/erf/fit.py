@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
 
 from prfmeg.erf.analysis import ErfFit, analyse
-from prfmeg.erf.bundles import Bundler
 from prfmeg.erf.metadata import named_apertures, trial_types
-from prfmeg.erf.sensors import SensorSpace, sensor_space
+from prfmeg.erf.sensor_space import SensorSpace, sensor_space
 from prfmeg.erf.settings import ErfSettings
+from prfmeg.erf.subaverages import Bundler
 from prfmeg.erf.trials import Trials, apply_filters, batches
 from prfmeg.errors import PrfmegError, did_you_mean
 from prfmeg.forward.prediction import Prediction

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from prfmeg.erf.bundles import Bundles
 from prfmeg.erf.settings import ErfSettings
-from prfmeg.erf.weights import Design, lobe_latency_ms, smoothed
+from prfmeg.erf.subaverages import Bundles
+from prfmeg.erf.weights import LeastSquares, lobe_latency_ms, smoothed
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def infer(
     bundles: Bundles,
     evoked: NDArray,
     whitener: NDArray,
-    design: Design,
+    design: LeastSquares,
     settings: ErfSettings,
     rng: np.random.Generator,
 ) -> Inference:
@@ -112,7 +112,7 @@ class _LeastSquares:
         bundles: Bundles,
         evoked: NDArray,
         whitener: NDArray,
-        design: Design,
+        design: LeastSquares,
         smoothing_ms: float,
     ) -> None:
         self._bundles, self._evoked, self._smoothing_ms = bundles, evoked, smoothing_ms

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from prfmeg.erf.bundles import N_SETS, Bundles
+from prfmeg.erf.subaverages import N_SETS, Bundles
 from prfmeg.erf.weights import whitened_predictors
 
 Splits = list[NDArray[np.float64]]

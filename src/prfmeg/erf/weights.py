@@ -18,7 +18,7 @@ _IN_NULL_SPACE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class LeastSquares:
     """Least squares with an intercept for each sensor, and stimuli weighted by their trials.
 
     The intercept takes whatever all stimuli evoke alike, which no permutation of labels can test.
@@ -39,7 +39,7 @@ class Design:
     unique: NDArray[np.float64]
 
 
-def least_squares_design(predictors: NDArray, n_trials: NDArray) -> Design:
+def least_squares_design(predictors: NDArray, n_trials: NDArray) -> LeastSquares:
     """Prepare the fit of whitened `predictors` (stimulus, rank, area) with these many trials."""
     centred = predictors - np.average(predictors, axis=0, weights=n_trials)
     gram = np.tensordot(centred * n_trials[:, None, None], centred, axes=((0, 1), (0, 1)))
@@ -50,7 +50,7 @@ def least_squares_design(predictors: NDArray, n_trials: NDArray) -> Design:
     inverse = (axes[:, spanned] / energy[spanned]) @ axes[:, spanned].T
     determined = np.sum(axes[:, ~spanned] ** 2, axis=1) < _IN_NULL_SPACE
     unique = determined / np.where(determined, np.diag(inverse), 1)
-    return Design(centred, centred @ (inverse * np.outer(scale, scale)), unique)
+    return LeastSquares(centred, centred @ (inverse * np.outer(scale, scale)), unique)
 
 
 def smoothed(values: NDArray, times_s: NDArray, smoothing_ms: float) -> NDArray:

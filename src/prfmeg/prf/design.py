@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.hrf import Hrf, make_hrf
 from prfmeg.prf.run import Run
+from prfmeg.prf.run_apertures import Shown, volume_matrix
 from prfmeg.prf.settings import ESTIMATED_HRFS, PrfSettings
-from prfmeg.prf.shown import Shown, volume_matrix
 from prfmeg.stimulus.schedule import Schedule
 
 Array = NDArray[np.float64]

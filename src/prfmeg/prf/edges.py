@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.compiled import kernel
-from prfmeg.prf.lanes import LANES, Lanes, load, spread, store, where_less
+from prfmeg.prf.simd import LANES, Lanes, load, spread, store, where_less
 
 Array = NDArray[np.float64]
 

@@ -20,8 +20,8 @@ from prfmeg.prf.mapping import Mapper, estimate_shapes
 from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import get_model
 from prfmeg.prf.run import make_runs
+from prfmeg.prf.run_apertures import volume_matrix, with_resting_screen
 from prfmeg.prf.settings import ESTIMATED_HRFS
-from prfmeg.prf.shown import volume_matrix, with_resting_screen
 from prfmeg.prf.space import Bounds, with_fixed
 from prfmeg.stimulus.stimulus import Stimulus
 

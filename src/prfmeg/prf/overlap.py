@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.prf import edges
-from prfmeg.prf.lanes import LANES
 from prfmeg.prf.line import pixel_area
+from prfmeg.prf.simd import LANES
 from prfmeg.stimulus.stimulus import Stimulus
 
 Array = NDArray[np.float64]

@@ -17,7 +17,7 @@ _NEAR, _FAR, _SMALL = 1.82 / 5.34, 3.06 / 5.34, 1.25 / 5.34
 
 
 @dataclass(frozen=True)
-class Design:
+class ApertureSet:
     """Apertures (aperture, row, column), and the stimulus group of each."""
 
     canvas: Canvas
@@ -25,7 +25,7 @@ class Design:
     groups: tuple[str, ...]
 
 
-def bars_design(task: BarsSpec) -> Design:
+def bars_design(task: BarsSpec) -> ApertureSet:
     """Return one frame for each volume of a run."""
     canvas = Canvas(task.radius_deg, task.n_pixels)
     blank = np.zeros_like(canvas.field)
@@ -34,10 +34,10 @@ def bars_design(task: BarsSpec) -> Design:
         frames += list(canvas.bar_sweep(direction, task.steps, task.bar_width_deg))
         frames += [blank] * (task.blank_volumes if sweep % 2 == 0 else 0)
     frames += [blank] * task.rest_volumes
-    return Design(canvas, np.stack(frames), ("bar",) * len(frames))
+    return ApertureSet(canvas, np.stack(frames), ("bar",) * len(frames))
 
 
-def meg_design(task: MegTaskSpec) -> Design:
+def meg_design(task: MegTaskSpec) -> ApertureSet:
     """Return the shapes that a MEG task shows."""
     canvas = Canvas(task.radius_deg, task.n_pixels)
     if isinstance(task, FlickerSpec):
@@ -56,10 +56,10 @@ def meg_design(task: MegTaskSpec) -> Design:
             for angle in np.radians([45, 135, 225, 315])
         ]
     groups = ("bar",) * len(bars) + ("circle",) * len(circles)
-    return Design(canvas, np.stack(bars + circles), groups)
+    return ApertureSet(canvas, np.stack(bars + circles), groups)
 
 
-def meg_events(task: MegTaskSpec, design: Design, rng: np.random.Generator) -> Schedule:
+def meg_events(task: MegTaskSpec, design: ApertureSet, rng: np.random.Generator) -> Schedule:
     """Return the events of one run, with onsets on samples. `group` is the trial type."""
     if isinstance(task, FlickerSpec):
         pause = ["blink"] * task.blink_epochs + ["blank"] * task.blank_epochs

@@ -12,7 +12,7 @@ from prfmeg.stimulus.canvas import Canvas
 
 Array = NDArray[np.float64]
 Drive = Callable[[float, float, float], Array]
-"""Turns a pRF's x, y and sigma into its drive from 0 to 1, at each time of a `Timeline`."""
+"""Turns a pRF's x, y and sigma into its drive from 0 to 1, at each time of an `EventDrive`."""
 
 SIGNALS = ("mua", "gamma", "alpha")
 MICROVOLTS_PER_STEP = 0.25
@@ -28,7 +28,7 @@ _GAMMA_RISE, _ALPHA_FALL, _ALPHA_HZ = 8, 0.8, 11
 
 
 @dataclass(frozen=True)
-class Timeline:
+class EventDrive:
     """The events of a run, and how they drive any pRF at `SLOW_HZ`."""
 
     events: pd.DataFrame
@@ -67,7 +67,7 @@ def bar_apertures(task: ElectrodesSpec) -> NDArray[np.bool_]:
     return np.concatenate(sweeps)
 
 
-def stepping_bars(task: ElectrodesSpec) -> Timeline:
+def stepping_bars(task: ElectrodesSpec) -> EventDrive:
     """Sweeps in steps, with a blank pause after each."""
     frames = np.arange(len(task.directions_deg) * task.steps).reshape(-1, task.steps)
     frame = np.pad(frames, ((0, 0), (0, task.blank_steps)), constant_values=-1).ravel()
@@ -90,10 +90,10 @@ def stepping_bars(task: ElectrodesSpec) -> Timeline:
         overlap = pixels @ field.ravel()
         return np.r_[overlap / overlap.max(), 0][seen]
 
-    return Timeline(events, duration_s, drive)
+    return EventDrive(events, duration_s, drive)
 
 
-def thin_bars(task: ElectrodesSpec) -> Timeline:
+def thin_bars(task: ElectrodesSpec) -> EventDrive:
     """A line that crosses the whole field to the right, up, to the left and down."""
     sweep_s = 2 * task.radius_deg / task.thin_bar_speed_deg_s
     direction = np.tile([0, 90, 180, 270], task.thin_bar_repeats)
@@ -115,7 +115,7 @@ def thin_bars(task: ElectrodesSpec) -> Timeline:
     def drive(x: float, y: float, sigma: float) -> Array:
         return is_on * np.exp(-((place - x * cos - y * sin) ** 2) / (2 * sigma**2))
 
-    return Timeline(events, duration_s, drive)
+    return EventDrive(events, duration_s, drive)
 
 
 def _times(duration_s: float) -> Array:
@@ -123,7 +123,7 @@ def _times(duration_s: float) -> Array:
 
 
 def electrode_voltage(
-    task: ElectrodesSpec, timeline: Timeline, electrode: pd.Series, rng: np.random.Generator
+    task: ElectrodesSpec, timeline: EventDrive, electrode: pd.Series, rng: np.random.Generator
 ) -> NDArray[np.int16]:
     """Return one electrode's samples, in steps of `MICROVOLTS_PER_STEP`."""
     n_samples = round(timeline.duration_s * task.sfreq_hz)

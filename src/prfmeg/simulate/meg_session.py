@@ -10,11 +10,11 @@ from prfmeg.errors import PrfmegError
 from prfmeg.simulate import meg
 from prfmeg.simulate.anatomy import Anatomy
 from prfmeg.simulate.bids import run_path
-from prfmeg.simulate.designs import Design, meg_design, meg_events
+from prfmeg.simulate.designs import ApertureSet, meg_design, meg_events
 from prfmeg.simulate.head import bem_gain
 from prfmeg.simulate.meg_files import write_recording, write_trans
 from prfmeg.simulate.retinotopy import neural_response
-from prfmeg.simulate.sensors import head_to_mri, recording_info
+from prfmeg.simulate.sensor_arrays import head_to_mri, recording_info
 from prfmeg.simulate.spec import StudySpec, SubjectSpec
 from prfmeg.simulate.tasks import MegTaskSpec
 
@@ -68,7 +68,11 @@ def write_meg_runs(
 
 
 def _area_fields(
-    spec: StudySpec, task: MegTaskSpec, design: Design, active: pd.DataFrame, per_density: NDArray
+    spec: StudySpec,
+    task: MegTaskSpec,
+    design: ApertureSet,
+    active: pd.DataFrame,
+    per_density: NDArray,
 ) -> NDArray:
     """Return (aperture, sensor, area) from the field (sensor, vertex) of 1 nA m per mm^2."""
     density = task.density_nam_mm2 * neural_response(active, design)

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from prfmeg.config.mri import AreaSettings
 from prfmeg.simulate.anatomy import HEMIS, Anatomy, template_hemisphere
-from prfmeg.simulate.designs import Design
+from prfmeg.simulate.designs import ApertureSet
 from prfmeg.simulate.spec import SubjectSpec
-from prfmeg.study.atlas import read_areas, read_benson
+from prfmeg.study.anatomy.atlas import read_areas, read_benson
 from prfmeg.study.plan import AnatomyPlan
 
 # The template's foveal pRFs are smaller than a pixel, and than any that fMRI measures.
@@ -83,7 +83,7 @@ def in_space(fields: pd.DataFrame, anatomy: Anatomy, space: str) -> pd.DataFrame
     return pd.concat(tables)
 
 
-def neural_response(fields: pd.DataFrame, design: Design) -> NDArray[np.float32]:
+def neural_response(fields: pd.DataFrame, design: ApertureSet) -> NDArray[np.float32]:
     """Return responsiveness x the fraction of each pRF that is covered: (vertex, aperture)."""
     x, y, sigma, mirror, level = (
         fields[["x", "y", "sigma", "mirror_weight", "responsiveness"]].to_numpy().T[:, :, None]

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from prfmeg.errors import PrfmegError, concerning
 from prfmeg.meg.faults import often_bad, within_limits
 from prfmeg.meg.sensors import Sensors
-from prfmeg.ssvef.choices import choose_components, clock_turns
 from prfmeg.ssvef.cleaning import CleanRun, clean_run
 from prfmeg.ssvef.matching import canonical_apertures, epoch_labels, match_epochs
 from prfmeg.ssvef.record import cleaning_record
 from prfmeg.ssvef.responses import Responses
+from prfmeg.ssvef.self_calibration import choose_components, clock_turns
 from prfmeg.ssvef.settings import SsvefSettings
 from prfmeg.ssvef.window import Window, broadband_bins, plan_window
 from prfmeg.stimulus.schedule import Schedule
@@ -25,7 +25,7 @@ from prfmeg.stimulus.stimulus import Stimulus
 logger = logging.getLogger(__name__)
 
 
-class Recording(Protocol):
+class ContinuousRun(Protocol):
     """One continuous run: `data` is (sensor, sample), and onsets count from its first sample."""
 
     @property
@@ -63,7 +63,7 @@ class Cleaned:
 
 
 def collect_responses(
-    recordings: Iterable[Recording], info: Any, stimulus: Stimulus, settings: SsvefSettings
+    recordings: Iterable[ContinuousRun], info: Any, stimulus: Stimulus, settings: SsvefSettings
 ) -> Cleaned:
     """Clean each recording of the sensors in `info` (an `mne.Info`), and match their epochs."""
     sensors = Sensors.from_info(info)
@@ -116,7 +116,7 @@ def collect_responses(
 
 
 def _clean_each(
-    recordings: Iterable[Recording],
+    recordings: Iterable[ContinuousRun],
     info: Any,
     sensors: Sensors,
     stimulus: Stimulus,

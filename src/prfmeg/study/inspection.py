@@ -11,16 +11,19 @@ import nibabel as nib
 
 from prfmeg.config.schema import Config
 from prfmeg.errors import InputError, PrfmegError, reading
-from prfmeg.study.anatomy import NATIVE, count_vertices
-from prfmeg.study.atlas import read_areas
-from prfmeg.study.bold import BoldTask
-from prfmeg.study.bold_timing import repetition_time, start_time, timed_to_run
-from prfmeg.study.confounds import read_confounds
-from prfmeg.study.coregistration import coregister
-from prfmeg.study.ephys import RecordedTask
+from prfmeg.study.anatomy.atlas import read_areas
+from prfmeg.study.anatomy.head import Head
+from prfmeg.study.anatomy.surfaces import NATIVE, count_vertices
+from prfmeg.study.bold.confounds import read_confounds
+from prfmeg.study.bold.task import BoldTask
+from prfmeg.study.bold.timing import repetition_time, start_time, timed_to_run
+from prfmeg.study.ephys.response_files import read_reduced
+from prfmeg.study.ephys.task import RecordedTask
+from prfmeg.study.ephys.thin_bars import ThinBars
 from prfmeg.study.find.patterns import is_empty
-from prfmeg.study.head import Head
-from prfmeg.study.meg import MegTask
+from prfmeg.study.meg.coregistration import coregister
+from prfmeg.study.meg.recordings import open_recording
+from prfmeg.study.meg.task import MegTask
 from prfmeg.study.plan import (
     AnatomyPlan,
     BoldPlan,
@@ -31,10 +34,7 @@ from prfmeg.study.plan import (
     Part,
     SubjectPlan,
 )
-from prfmeg.study.recordings import open_recording
-from prfmeg.study.reduced import read_reduced
-from prfmeg.study.stimuli import StimulusReader
-from prfmeg.study.thin_bars import ThinBars
+from prfmeg.study.stimuli.reader import StimulusReader
 
 _GIFTI_HEAD_BYTES = 1 << 20
 Step = Callable[[], object]

@@ -4,7 +4,7 @@ from pathlib import Path
 from unicodedata import normalize
 
 from prfmeg.errors import InputError, did_you_mean
-from prfmeg.study.text import read_cells
+from prfmeg.study.files.text import read_cells
 
 
 def read_groups(path: Path, column: str, required: bool) -> dict[str, str]:

@@ -18,10 +18,10 @@ from prfmeg.forward.settings import PredictionSettings, VertexSettings
 from prfmeg.forward.templates import template_fields
 from prfmeg.prf.fields import Fields
 from prfmeg.stimulus.stimulus import Stimulus
-from prfmeg.study.anatomy import NATIVE, mesh_of, nearest_vertices, read_surfaces
-from prfmeg.study.atlas import Areas
+from prfmeg.study.anatomy.atlas import Areas
+from prfmeg.study.anatomy.surfaces import NATIVE, mesh_of, nearest_vertices, read_surfaces
+from prfmeg.study.files.vertex_maps import read_vertex_map
 from prfmeg.study.plan import AnatomyPlan
-from prfmeg.study.surface_files import read_vertex_map
 
 # The smoothing kernel ends before this many widths.
 _REACH_IN_FWHM = 2

@@ -10,7 +10,7 @@ from pathlib import Path
 from prfmeg.config.schema import Config
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError
-from prfmeg.study.events import IMAGE_ENDINGS, summarise_events
+from prfmeg.study.files.text import read_numbers, read_table
 from prfmeg.study.find.bold import preprocessed_runs, raw_runs, space_of
 from prfmeg.study.find.ephys import electrode_recordings
 from prfmeg.study.find.meg import recordings
@@ -19,7 +19,7 @@ from prfmeg.study.find.patterns import children
 from prfmeg.study.find.search import Study
 from prfmeg.study.find.stimuli import STACK_ENDINGS
 from prfmeg.study.index import list_subjects
-from prfmeg.study.text import read_numbers, read_table
+from prfmeg.study.stimuli.events import IMAGE_ENDINGS, summarise_events
 
 _FINDERS = (raw_runs, preprocessed_runs, recordings, electrode_recordings)
 _MODALITIES = {"func": "fMRI", "meg": "MEG", "ieeg": "iEEG"}

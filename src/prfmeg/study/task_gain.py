@@ -15,12 +15,12 @@ from prfmeg.forward.gain import compute_gain
 from prfmeg.forward.prediction import Gain
 from prfmeg.forward.settings import GainSettings
 from prfmeg.forward.skull import fit_sphere, thinned
-from prfmeg.study.anatomy import read_surfaces
-from prfmeg.study.atlas import Areas
-from prfmeg.study.head import Head
-from prfmeg.study.placement import Placement
-from prfmeg.study.recordings import meg_names
-from prfmeg.study.sensors import TaskSensors
+from prfmeg.study.anatomy.atlas import Areas
+from prfmeg.study.anatomy.head import Head
+from prfmeg.study.anatomy.surfaces import read_surfaces
+from prfmeg.study.meg.placement import Placement
+from prfmeg.study.meg.recordings import meg_names
+from prfmeg.study.meg.shared_sensors import TaskSensors
 
 logger = logging.getLogger(__name__)
 

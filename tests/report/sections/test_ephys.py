@@ -14,7 +14,7 @@ from prfmeg.ephys.tables import comparison_tables
 from prfmeg.errors import InputError
 from prfmeg.report.parts import Figure, GroupView, SubjectView, Table
 from prfmeg.report.sections.ephys import group_sections, subject_sections
-from prfmeg.study.ephys import TaskResponses
+from prfmeg.study.ephys.task import TaskResponses
 from prfmeg.study.plan import SubjectPlan
 from tests.ephys.simulation import bars, centres, overlap, responses, sizes
 

@@ -1,5 +1,5 @@
 from prfmeg.config.stimuli import StimulusSettings
-from prfmeg.study.events import read_schedule
+from prfmeg.study.stimuli.events import read_schedule
 from tests.study.trees import EVENTS, MEG, RUN, problems, stimuli
 
 

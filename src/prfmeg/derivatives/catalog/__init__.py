@@ -1,6 +1,6 @@
 """What each output holds. Sidecars, `.bidsignore` and the manual are made from these YAML files.
 
-An entry is keyed by the ending of the file's name, and has `about` and `fields`. A field's
+An entry is keyed by its name in `endings.py`, and has `about` and `fields`. A field's
 description may end in its unit, in square brackets. `{name}` in an ending or a field stands for
 any label.
 """
@@ -11,6 +11,8 @@ from functools import cache
 from pathlib import Path
 
 import yaml
+
+from prfmeg.derivatives import endings
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,9 @@ def entries() -> tuple[Entry, ...]:
     """Return every entry, by stage."""
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     return tuple(
-        Entry(path.stem, ending, entry["about"].strip(), entry.get("fields", {}))
+        Entry(path.stem, getattr(endings, name), entry["about"].strip(), entry.get("fields", {}))
         for path in sorted(Path(__file__).parent.glob("*.yaml"))
-        for ending, entry in yaml.load(path.read_text(encoding="utf-8"), loader).items()
+        for name, entry in yaml.load(path.read_text(encoding="utf-8"), loader).items()
     )
 
 

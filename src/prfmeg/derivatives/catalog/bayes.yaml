@@ -1,4 +1,4 @@
-_desc-bayes_selection.tsv:
+BAYES_SELECTION:
   about: Which vertices get a Bayesian pRF, a row for every vertex or voxel.
   fields:
     hemi: The hemisphere, L or R.
@@ -8,7 +8,7 @@ _desc-bayes_selection.tsv:
     p_corrected: Its p-value times the number of vertices tested, at most 1.
     r2: The ordinary pRF's explained variance.
     selected: Whether the vertex is fitted.
-_desc-{model}_bayes.tsv:
+BAYES_TABLE:
   about: The Bayesian pRFs of one model at the posterior mean, a row for each selected vertex or voxel.
   fields:
     hemi: The hemisphere, L or R.
@@ -46,13 +46,13 @@ _desc-{model}_bayes.tsv:
     iterations: The steps that were tried.
     free_energy: The approximate log evidence. [nat]
     converged: Whether the mode was reached. If not, the row holds the last estimate.
-_hemi-{hemi}_space-{space}_desc-{model}_bayes.func.gii:
+BAYES_GIFTI_MAPS:
   about: The numeric columns of the Bayesian pRF table, one named map each, but for the haemodynamic intervals. Vertices that were not selected are NaN.
-_space-{space}_desc-{model}_param-{name}_bayes.nii.gz:
+BAYES_NIFTI_MAP:
   about: For voxels, one numeric column of the Bayesian pRF table.
-_space-{space}_desc-{model}_bayes.dscalar.nii:
+BAYES_CIFTI_MAPS:
   about: For CIFTI runs, the numeric columns of the Bayesian pRF table, one named map each.
-_desc-{model}_posterior.h5:
+POSTERIOR:
   about: The posteriors of the latent parameters, in the order of the model's table. `prfmeg.derivatives.bayes.read_posterior` opens it.
   fields:
     mean: The posterior mean, (vertex, parameter).
@@ -67,7 +67,7 @@ _desc-{model}_posterior.h5:
     vertex: The vertex of each row.
     converged: Whether each row converged.
     residual: For the first model, the data less the fit, (vertex, volume). [%]
-_desc-bayes_areas.tsv:
+BAYES_AREAS:
   about: Counts for each model and region, and medians over its responsive vertices.
   fields:
     subject: &subject The subject, in the group's table.
@@ -83,7 +83,7 @@ _desc-bayes_areas.tsv:
     width_entropy: The uncertainty of the widths. [nat]
     noise_correlation: The noise's correlation from one volume to the next.
     "{quantity}_interval": The length of the 95% interval. [deg]
-_desc-bayes_models.tsv:
+BAYES_MODELS:
   about: Random-effects model selection in each region, over the vertices that respond under any model and converged under all.
   fields:
     subject: *subject
@@ -97,7 +97,7 @@ _desc-bayes_models.tsv:
     protected_exceedance_probability: &protected The same, allowing that all may be equally common.
     omnibus_risk: &risk The probability that all are equally common.
     log_bf: The summed free energy, less the best model's. For a mean time series this is the number to read. [nat]
-_desc-bayes_frequencies.tsv:
+BAYES_FREQUENCIES:
   about: Random-effects model selection over subjects, each with the summed free energy of the region.
   fields:
     data: *data
@@ -109,7 +109,7 @@ _desc-bayes_frequencies.tsv:
     exceedance_probability: *exceedance
     protected_exceedance_probability: *protected
     omnibus_risk: *risk
-_desc-bayes_averages.tsv:
+BAYES_AVERAGES:
   about: Latent parameters averaged over each region's responsive vertices, weighted by precision, as if vertices were independent.
   fields:
     model: *model
@@ -119,14 +119,14 @@ _desc-bayes_averages.tsv:
     mean: The average.
     sd: Its standard deviation.
     probability_nonzero: The probability that it has the sign of its mean.
-_desc-bayes_correlations.tsv:
+BAYES_CORRELATIONS:
   about: Posterior correlations of the latent parameters, in the average of all responsive vertices.
   fields:
     model: *model
     parameter: One latent parameter.
     other: Another.
     correlation: Their correlation.
-_desc-bayes_hrf.tsv:
+BAYES_HRF:
   about: The haemodynamic response to an impulse over each area's responsive vertices. Each has an area of 1.
   fields:
     model: *model
@@ -134,7 +134,7 @@ _desc-bayes_hrf.tsv:
     lag_s: The time since the impulse. [s]
     mean: The mean over vertices. [1/s]
     sd: The standard deviation over vertices. [1/s]
-_desc-bayes_retest.tsv:
+BAYES_RETEST:
   about: The first model fitted to odd and to even runs, compared over the responsive vertices. With one run, or with retest off, it is n/a.
   fields:
     subject: *subject
@@ -143,21 +143,21 @@ _desc-bayes_retest.tsv:
     n: The vertices that converged in both halves.
     correlation: Pearson's correlation between the halves.
     share_agreeing: The share whose difference is within their joint 95% interval.
-_desc-bayes_densities.h5:
+BAYES_DENSITIES:
   about: Mean receptive fields over samples, each with a centre of volume 1. Rows run from the bottom up.
   fields:
     axis_deg: The positions of the rows, and of the columns. [deg]
     coverage: Over each region's responsive vertices, (region, row, column). [1/deg^2]
     regions: The area and hemisphere of each map, and the most common model there, which it shows.
     example: The responsive vertex of median r2 under the first model, with its prior and posterior predictive density, and its observed and fitted time series.
-_desc-bayes_intervals.h5:
+BAYES_INTERVALS:
   about: The sensor prediction summed over areas, under posterior samples of the pRFs. Each is (sensor, aperture).
   fields:
     prediction: The median.
     prediction_low: The 2.5% quantile.
     prediction_high: The 97.5% quantile.
     channel: The names of the sensors.
-_desc-bayes_r2.tsv:
+BAYES_R2:
   about: The steady-state r2 of each sensor under posterior samples of the pRFs.
   fields:
     subject: *subject
@@ -168,7 +168,7 @@ _desc-bayes_r2.tsv:
     sampled_high: The 97.5% quantile.
     total_low: The 2.5% quantile when each sample also resamples the MEG epochs.
     total_high: The 97.5% quantile of the same.
-_desc-bayes_latencies.tsv:
+BAYES_LATENCIES:
   about: The evoked latency of each significant area under posterior samples of the pRFs.
   fields:
     subject: *subject

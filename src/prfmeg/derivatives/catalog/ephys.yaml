@@ -1,4 +1,4 @@
-_desc-ephys_responses.h5:
+EPHYS_RESPONSES:
   about: Each electrode's response to each stimulus position. MUA is in V and power in V^2/Hz; responses that were reduced elsewhere keep their units.
   fields:
     response: For each signal, runs x channels x positions, above the run's baseline. The positions are the frames of the task's stack, followed for recordings by the blank. What was not measured is NaN.
@@ -6,7 +6,7 @@ _desc-ephys_responses.h5:
     run: The name of each run. A single run that repeats its apertures gives two, odd and even.
     channels: The `channel`, `array` and `area` of each electrode.
     apertures: Positions x rows x columns. The attribute `radius_deg` gives their size.
-_desc-ephys_quality.tsv:
+EPHYS_QUALITY:
   about: The state of each electrode in each run. Only good ones are used.
   fields:
     run: The run.
@@ -14,7 +14,7 @@ _desc-ephys_quality.tsv:
     status: One of `good`, `marked bad`, `dead`, `saturated` and `not finite`.
     sd_uv: The standard deviation of the raw voltage. [uV]
     clipped: The share of samples that stay at the highest or lowest value.
-_desc-ephys_recordings.tsv:
+EPHYS_RECORDINGS:
   about: Each recording system of each run, and how its clock relates to the first system's.
   fields:
     run: The run.
@@ -28,7 +28,7 @@ _desc-ephys_recordings.tsv:
     residual_ms: The largest error of a pulse after alignment. [ms]
     n_trials: The run's events that are used, blanks included.
     n_left_out: Those that fall short of `min_quality`.
-_desc-ephys_prfs.tsv:
+EPHYS_PRFS:
   about: The pRFs of electrodes, a row for each model, signal and electrode. What was not fitted is n/a.
   fields:
     subject: The subject's label, in the group's table.
@@ -50,7 +50,7 @@ _desc-ephys_prfs.tsv:
     baseline: The fitted response to no stimulus, in the unit of the responses.
     peak: The largest predicted response, negative if it is a decrease.
     "{parameter}": A further parameter, measure or standard error of the model, as in the table of BOLD pRFs.
-_desc-classic_fields.tsv:
+CLASSIC_FIELDS:
   about: Classic receptive fields from thin moving bars, a row an electrode. A field that any direction's sweep does not cross is n/a.
   fields:
     channel: *channel
@@ -66,7 +66,7 @@ _desc-classic_fields.tsv:
     sigma: The geometric mean of the horizontal and vertical standard deviation. [deg]
     latency_ms: The delay of the response, from opposite sweeps. [ms]
     snr: The height of the fitted response over the standard deviation of the 20 ms bins before the sweep, in the worst direction.
-_desc-ephys_summary.tsv:
+EPHYS_SUMMARY:
   about: Each model's fit to each signal in each area. Measures are medians.
   fields:
     area: *area
@@ -78,7 +78,7 @@ _desc-ephys_summary.tsv:
     r2_cv: Their held-out r2.
     eccentricity: The eccentricity of the good electrodes. [deg]
     size: Their size. [deg]
-_desc-ephys_models.tsv:
+EPHYS_MODELS:
   about: Models within a signal, a row a pair. Without held-out runs there are no tests.
   fields: &r2_tests
     area: *area
@@ -92,7 +92,7 @@ _desc-ephys_models.tsv:
     p_paired: Wilcoxon's signed-rank test of that difference, with Holm's correction over the pairs.
     p_kruskal: The Kruskal-Wallis test over all that are compared, as in the paper.
     p_tukey: Tukey's test of the pair's mean ranks, as in the paper.
-_desc-ephys_signals.tsv:
+EPHYS_SIGNALS:
   about: Signals within an electrode, a row a pair. MUA comes first, and classic fields count as the signal `classic`.
   fields:
     <<: *r2_tests
@@ -104,7 +104,7 @@ _desc-ephys_signals.tsv:
     size_ratio_{quartile}: Its lower or upper quartile.
     size_difference: The median of the second's size less the first's. [deg]
     p_size: Wilcoxon's signed-rank test of the ratio's logarithm, uncorrected.
-_desc-ephys_signs.tsv:
+EPHYS_SIGNS:
   about: Positive pRFs, negative pRFs and those with a surround. Measures are medians, and tests are uncorrected.
   fields:
     area: *area
@@ -122,7 +122,7 @@ _desc-ephys_signs.tsv:
     size_excess: How much larger the positive Gaussian of the same data is. [deg]
     p_size: Wilcoxon's signed-rank test of that.
     p_size_by_sign: The rank-sum test of the sizes of negative against positive pRFs.
-_desc-ephys_exponents.tsv:
+EPHYS_EXPONENTS:
   about: The exponents of `css` above `comparison.min_r2`. Tests are uncorrected.
   fields:
     area: *area
@@ -134,7 +134,7 @@ _desc-ephys_exponents.tsv:
     p_kruskal: The Kruskal-Wallis test over the area's signals.
     exponent_bold: The median of the area's BOLD pRFs, in the group's table.
     p_bold: The rank-sum test against those.
-_desc-ephys_slopes.tsv:
+EPHYS_SLOPES:
   about: Size against eccentricity, above `comparison.slope_min_r2`. The group's table compares it with BOLD, and then both keep to the eccentricities that they share.
   fields:
     area: *area

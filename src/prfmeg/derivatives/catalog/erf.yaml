@@ -1,4 +1,4 @@
-_desc-erf_latency.tsv:
+ERF_LATENCY:
   about: When each area responds, a row an area in the order of the hierarchy.
   fields: &latency
     area: The visual area.
@@ -23,7 +23,7 @@ _desc-erf_latency.tsv:
     control_t50_ms: The median t50_ms of the control. What it adds to control_latency_ms comes from weakness alone. [ms]
     control_t75_ms: The median t75_ms of the control. [ms]
     flag: Any of empty, collinear, nearly_collinear, possible_leak, near_margin, ambiguous and at_edge. The method's page explains them.
-_desc-erf_timecourses.tsv:
+ERF_TIMECOURSES:
   about: Each area's share of the evoked fields over time.
   fields:
     area: The visual area.
@@ -35,14 +35,14 @@ _desc-erf_timecourses.tsv:
     weight_se: Its standard error from noise. [arbitrary]
     weight_margin: Its margin for what the model fails to explain. [arbitrary]
     p_corrected: Corrected over areas and times.
-_desc-erf_model.tsv:
+ERF_MODEL:
   about: The fit of all areas together, a row a time. The sidecar gives the whitened rank and the stimulus duration in seconds.
   fields:
     time_ms: *time
     variance_explained: &full Equation 2 on held-out trials, as a fraction, averaged over repeats.
     noise_ceiling: The share of the held-out energy that repeats in other trials, which a perfect model would explain.
     fraction: The chosen ridge fraction, averaged over repeats. 1 is least squares.
-_desc-erf_differences.tsv:
+ERF_DIFFERENCES:
   about: Differences in latency_ms between pairs of significant areas.
   fields:
     first_area: &first The area that is lower in the hierarchy.
@@ -51,7 +51,7 @@ _desc-erf_differences.tsv:
     difference_low_ms: The lower bound of its 95% interval, not corrected over pairs. [ms]
     difference_high_ms: &high The upper bound of that interval. [ms]
     model_error_ms: The standard deviation of the difference under the margin for model error alone. The interval includes it. [ms]
-_desc-erf_crosstalk.tsv:
+ERF_CROSSTALK:
   about: What the fit gives to each target area when one source area is active alone, with no noise and an exact gain.
   fields:
     source_area: The active area.
@@ -59,7 +59,7 @@ _desc-erf_crosstalk.tsv:
     correlation: Between the two whitened predictors, about 0.
     crosstalk: The signed amplitude of the sensor signal given to the target, over that given to the source, at this fit's mean ridge fraction.
     crosstalk_if_omitted: The same by least squares when the model lacks the source, over the source's true amplitude.
-_desc-erf_validation.tsv:
+ERF_VALIDATION:
   about: A row for each refit, or for each test that does not apply.
   fields: &validation
     test: &test One of sensor_type, stimulus_group, stimulus_left_out, areas_added and first_area_dropped.
@@ -67,14 +67,14 @@ _desc-erf_validation.tsv:
     peak: The largest variance explained in the window, as a fraction.
     r: The correlation over time with the other type or group, with the first area's time course when fitted alone, or else with the main fit.
     note: Why the test does not apply.
-_desc-erf_refits.tsv:
+ERF_REFITS:
   about: The time courses of the validations.
   fields:
     test: *test
     name: *name
     time_ms: *time
     variance_explained: Equation 1 for areas_added (of the first area) and first_area_dropped, and else Equation 2, as a fraction.
-_desc-erf_trials.tsv:
+ERF_TRIALS:
   about: The trials of each aperture. Identical apertures count as the first of them, and blanks are left out.
   fields:
     aperture: The aperture's number in the stack, from 1.
@@ -82,7 +82,7 @@ _desc-erf_trials.tsv:
     n_trials: Trials that lie inside the recording.
     n_kept: Trials that were not rejected.
     used: Whether enough were kept for four splits.
-_desc-erf_averages.h5:
+ERF_AVERAGES:
   about: The evoked fields, and all else that gives latency_ms under another prediction. `prfmeg.derivatives.erf.read_averages` opens it.
   fields:
     evoked: The baseline-corrected averages (stimulus, sensor, time), in T or T/m. 0 at sensors that cleaned epochs lack.
@@ -94,29 +94,29 @@ _desc-erf_averages.h5:
     smoothing_ms: The full width at half maximum that smooths the weights. [ms]
     channel: The sensors, as in the prediction.
     area: The areas, as in the prediction.
-_desc-rotation_timesweep.tsv:
+ROTATION_TIMESWEEP:
   about: The evoked fit with rotated pRFs, a row for each rotation and time.
   fields:
     rotation_deg: Anticlockwise rotation of the pRFs about fixation. [deg]
     time_ms: *time
     variance_explained: *full
-_desc-scaling_timesweep.tsv:
+SCALING_TIMESWEEP:
   about: The evoked fit with scaled pRFs, a row for each scale and time.
   fields:
     scale: The factor on the pRFs' sizes.
     time_ms: *time
     variance_explained: *full
-_desc-erf_latencies.tsv:
+ERF_LATENCIES:
   about: The latency tables of all subjects.
   fields:
     subject: The subject's label.
     <<: *latency
-_desc-erf_validations.tsv:
+ERF_VALIDATIONS:
   about: The validation tables of all subjects.
   fields:
     subject: The subject's label.
     <<: *validation
-_desc-erf_summary.tsv:
+ERF_SUMMARY:
   about: Each area's latencies, averaged over subjects.
   fields:
     area: The visual area.
@@ -130,7 +130,7 @@ _desc-erf_summary.tsv:
     t75_ms: The mean of the paper's third quartile. [ms]
     control_t50_ms: The mean t50_ms of the equal-latency controls. [ms]
     peak_variance_explained: The mean of the largest variance explained (Equation 1), as a fraction.
-_desc-erf_pairs.tsv:
+ERF_PAIRS:
   about: Differences in latency_ms between areas, over the subjects in whom both are significant.
   fields:
     first_area: *first
@@ -139,7 +139,7 @@ _desc-erf_pairs.tsv:
     difference_ms: The mean latency of the second less that of the first. [ms]
     difference_low_ms: The lower bound of its 95% t interval, widened by the subjects' median model_error_ms and not corrected over pairs. [ms]
     difference_high_ms: *high
-_desc-erf_order.tsv:
+ERF_ORDER:
   about: One-sided tests that latency rises along the order of the areas.
   fields:
     measure: latency_ms, t50_ms, or control_t50_ms, whose order comes from strength alone.

@@ -1,13 +1,13 @@
-_gain.h5:
+GAIN:
   about: The field at each good sensor of a unit dipole along each vertex's outward normal. It is the mean over the runs' head positions, with their projectors and compensation.
   fields:
     gain: Sensors x vertices. Planar gradiometers read per metre. NaN for vertices outside the skull under the BEM. [T/(A m)]
     channel: The name of each sensor.
     hemi: The hemisphere of each vertex, L or R.
     vertex: The index from 0 of each vertex in the subject's own surface.
-_desc-sensors_info.fif:
+SENSORS_INFO:
   about: MNE's description of the sensors of the gain and the prediction, in their order, with the first run's head position. Its sidecar lists the sensors that were left out.
-_desc-coregistration_runs.tsv:
+COREGISTRATION_RUNS:
   about: How the head was placed in the MRI, and how it sat among the sensors, a row a run.
   fields:
     subject: The subject's label, in the group's table.
@@ -17,7 +17,7 @@ _desc-coregistration_runs.tsv:
     median_sensor_mm: The median height of the sensors above the scalp. [mm]
     head_shape_mm: The median distance of the digitised head shape from the scalp. [mm]
     displacement_mm: How far the brain lay from its place in the first run, on average. [mm]
-_desc-coregistration_geometry.h5:
+COREGISTRATION_GEOMETRY:
   about: The head and the first run's sensors in FreeSurfer's MRI coordinates. Attributes say whether the scalp and the skull were guessed.
   fields:
     head_to_mri: The 4 x 4 transform from head to MRI coordinates. [m]

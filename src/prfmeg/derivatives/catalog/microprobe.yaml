@@ -1,4 +1,4 @@
-_desc-microprobe_vertices.tsv:
+MICROPROBE_VERTICES:
   about: What micro-probing found, a row a vertex or voxel. A flat or missing signal gives n/a.
   fields:
     hemi: &hemi The hemisphere, L or R.
@@ -20,7 +20,7 @@ _desc-microprobe_vertices.tsv:
     single_r2_cv: The variance that it explains in held-out runs.
     symmetry_{axis}: The correlation of the heat map with its mirror image, about the axis this many degrees anticlockwise from the horizontal meridian. 90 is the vertical meridian, and 22p5 stands for 22.5.
     retest: The correlation of the heat maps of odd and even runs.
-_desc-microprobe_clusters.tsv:
+MICROPROBE_CLUSTERS:
   about: A row a cluster. x to gain are of a Gaussian fitted to the time series along with the vertex's others. probe_x to n_probes describe the best probes, as in the paper.
   fields:
     hemi: *hemi
@@ -48,7 +48,7 @@ _desc-microprobe_clusters.tsv:
     n_probes: The cluster's distinct probes.
     n_clusters: *count
     r2: *r2
-_desc-microprobe_maps.h5:
+MICROPROBE_MAPS:
   about: The compressed probe maps of the best fitted vertices (microprobe.n_maps). Row 0 is the top. NaN marks what was never lit, or not visited by the chain.
   fields:
     hemi: *hemi
@@ -61,7 +61,7 @@ _desc-microprobe_maps.h5:
     observed: The averaged runs without their drift, (vertex, volume). [%]
     fitted: The prediction of the clusters' Gaussians. [%]
     single: The prediction of one ordinary Gaussian. [%]
-_desc-microprobe_areas.tsv:
+MICROPROBE_AREAS:
   about: Each area's vertices that have a cluster, and those of all areas. The group's table has every subject's rows.
   fields:
     subject: The subject's label.
@@ -76,7 +76,7 @@ _desc-microprobe_areas.tsv:
     sigma: The clusters' median refitted size. [deg]
     sigma_{axis}: The median spread of their probes along this axis. [deg]
     "{measure}": The median of this column of the vertices or the clusters.
-_desc-microprobe_groups.tsv:
+MICROPROBE_GROUPS:
   about: Tests between each pair of the groups in participants.tsv, by exchanging subjects. It has no rows without two groups.
   fields:
     measure: A column of the areas table.

@@ -1,11 +1,11 @@
-_prediction.h5:
+PREDICTION:
   about: Each sensor's predicted response to each aperture, from each area. Its attribute `prfs` says which pRFs were used.
   fields:
     prediction: Sensors x apertures x areas, with the apertures in the order of the task's stack. It is the gain times the pRFs' response, so only its pattern has meaning. [arbitrary]
     channel: The name of each sensor.
     area: The areas that have enough usable vertices, in hierarchical order.
     stim_file: The image of each aperture, as in events.tsv. Only if the events name images.
-_sources.tsv:
+SOURCES:
   about: The selected and smoothed pRFs that predict the sensors, a row a vertex, or a row a cluster of micro-probing. Its sidecar names them under `Prfs`, and their alternatives under `Compared`.
   fields: &sources
     hemi: The hemisphere, L or R.
@@ -23,10 +23,10 @@ _sources.tsv:
     peak: The smoothed peak of the predicted BOLD response. Templates and imported pRFs give their response to a bar.
     r2: The variance that the unsmoothed pRF explains in the fMRI data.
     "{parameter}": A further parameter of the model, as in the table of pRFs.
-_desc-{name}_sources.tsv:
+COMPARED_SOURCES:
   about: The sources under another model, the clusters of micro-probing (`microprobe`), the template (`benson`) or the other subjects' maps (`group`), to compare at the sensors.
   fields: *sources
-_desc-selection_counts.tsv:
+SELECTION_COUNTS:
   about: How many of each area's vertices pass each criterion and all before it.
   fields:
     subject: The subject's label, in the group's table.
@@ -39,7 +39,7 @@ _desc-selection_counts.tsv:
     n_in_view: Those whose smoothed centre lies inside the aperture. These are the usable ones.
     used: Whether the area has enough of them to be in the prediction.
     prfs: The model, `microprobe`, `benson` or `group`.
-_space-fsaverage_desc-others_maps.tsv:
+OTHERS_MAPS:
   about: The average pRFs of all subjects but this one. Its sidecar holds each area's peak response.
   fields:
     hemi: The hemisphere, L or R.

@@ -1,4 +1,4 @@
-_desc-{model}_prf.tsv:
+PRF_TABLE:
   about: The unsmoothed pRFs of one model, a row a vertex or voxel. What was not fitted is n/a. For a one-dimensional stimulus, x and the widths are on the feature's axis, or on its natural logarithm, and not in degrees.
   fields:
     hemi: The hemisphere, L or R.
@@ -42,17 +42,17 @@ _desc-{model}_prf.tsv:
     preferred: For a one-dimensional stimulus, the preferred value, in the feature's unit.
     tuning_width: The tuning's full width at half maximum, in the feature's unit.
     hrf_peak_s: The time to peak of the vertex's own HRF. [s]
-_desc-prf_hrf.tsv:
+PRF_HRF:
   about: The HRF that was used or estimated, with an area of 1.
   fields:
     lag_s: Time after an impulse. [s]
     hrf: The response. [1/s]
-_desc-prf_timing.tsv:
+PRF_TIMING:
   about: How well the most responsive vertices fit when the stimulus is shifted in time.
   fields:
     shift_volumes: How much later the stimulus is put.
     r2: The mean r2 of the grid search.
-_desc-prf_areas.tsv:
+PRF_AREAS:
   about: Each model's pRFs in each area, and in all vertices. Measures are medians over the responsive vertices. The group's table has every subject's rows.
   fields:
     subject: The subject's label.
@@ -78,14 +78,14 @@ _desc-prf_areas.tsv:
     negative_share: The share of responsive vertices whose largest response is a decrease.
     p_exponent: Wilcoxon's one-sided test that exponents are below 1. It takes vertices as independent.
     best_share: Of the vertices where some model's r2_cv reaches prf.summary_min_r2, the share where this one is the best.
-_desc-prf_coverage.h5:
+PRF_COVERAGE:
   about: How the first model's responsive pRFs cover the visual field, each as a Gaussian of height 1 and of its size.
   fields:
     area: The areas, and "all".
     axis_deg: The positions of columns, from the left, and of rows, from the bottom. [deg]
     highest: The highest pRF at each place, (area, row, column).
     mean: The mean of the pRFs, (area, row, column).
-_desc-best_model.tsv:
+BEST_MODEL:
   about: With several models and runs, each vertex's simplest model that predicts held-out runs about as well as any (prf.best_model_margin).
   fields:
     hemi: The hemisphere, L or R.
@@ -93,7 +93,7 @@ _desc-best_model.tsv:
     area: The visual area.
     model: The best model, or n/a if none has an r2_cv above 0.
     r2_cv: The highest r2_cv of any model.
-_desc-prf_comparison.tsv:
+PRF_COMPARISON:
   about: Tests between the models' r2_cv in each area. They take vertices as independent, which neighbours are not.
   fields:
     area: The visual area, or "all".
@@ -105,7 +105,7 @@ _desc-prf_comparison.tsv:
     p_kruskal: Its p-value.
     p_tukey: Tukey's test of the pair's mean ranks.
     p_paired: Wilcoxon's signed-rank test of the pair, times the number of pairs.
-_desc-prf_summary.tsv:
+PRF_SUMMARY:
   about: The group's mean of each measure of the areas table.
   fields:
     model: The pRF model.

@@ -1,8 +1,8 @@
-.html:
+PAGE:
   about: The subject's or the group's report, which opens offline. Its sidecar holds the headline numbers, the warnings and the methods paragraph.
-_desc-{name}_figure.{format}:
+FIGURE:
   about: A figure of the report, in `figures/`. Its sidecar holds the caption.
-subjects.tsv:
+SUBJECTS:
   about: Who is in the group results, who is missing, and why.
   fields:
     subject: The subject's label.

@@ -1,4 +1,4 @@
-_desc-ssvef_responses.h5:
+SSVEF_RESPONSES:
   about: The cleaned Fourier components of every run, with epochs matched by aperture and occurrence. Dropped sensors and absent epochs are NaN.
   fields:
     channel: &channel The sensor's name.
@@ -11,14 +11,14 @@ _desc-ssvef_responses.h5:
     onset_s: Runs x epochs. When the epoch's event began in the recording. [s]
     half: Runs x epochs. 0 for odd runs, 1 for even runs, -1 where the epoch is absent.
     mixing: Sensors x sensors. What noise removal did to a signal on average; predictions are multiplied by it.
-_desc-ssvef_spectra.h5:
+SSVEF_SPECTRA:
   about: The mean amplitude spectrum of single epochs, after repair and before Noisepool-PCA.
   fields:
     channel: *channel
     frequency_hz: The frequency of each bin. [Hz]
     stimulus: Sensors x bins, in epochs with an aperture. [T or T/m]
     blank: Sensors x bins, in blank epochs. [T or T/m]
-_desc-ssvef_quality.tsv:
+SSVEF_QUALITY:
   about: The quality of each sensor's steady-state data. No model enters it.
   fields:
     subject: &subject The subject's label, in the group's table.
@@ -28,7 +28,7 @@ _desc-ssvef_quality.tsv:
     bad_share: The share of the kept epochs in which the sensor was bad.
     pool_share: The share of the runs in which the sensor was in the noise pool.
     reliability: &reliability The mean correlation of the flicker's amplitude over epochs between random halves of the runs.
-_desc-ssvef_cleaning.tsv:
+SSVEF_CLEANING:
   about: What cleaning dropped or repaired, and why.
   fields:
     what: A run, a sensor, an epoch, or a window (one sensor in one epoch).
@@ -37,7 +37,7 @@ _desc-ssvef_cleaning.tsv:
     onset_s: When the epoch's event began in the recording. [s]
     channel: *channel
     reason: Why.
-_desc-ssvef_noisepool.tsv:
+SSVEF_NOISEPOOL:
   about: How the number of noise components was chosen.
   fields:
     n_components: The number of components removed.
@@ -46,7 +46,7 @@ _desc-ssvef_noisepool.tsv:
     agreement_all: The same share, averaged over all sensors of the type.
     type: The sensor type that the row scores.
     chosen: Whether this number was used.
-_desc-ssvef_stats.tsv:
+SSVEF_STATS:
   about: The steady-state fit of each sensor.
   fields: &sensor_fit
     channel: *channel
@@ -59,10 +59,10 @@ _desc-ssvef_stats.tsv:
     noise_ceiling_held_out: The r2_held_out that the true response would reach.
     response_phase_rad: The phase of the least-squares complex slope. It is steadier than phase_rad, so prefer it for timing. [rad]
     r2_areas: As r2_held_out, but with one complex weight an area, shared by all sensors.
-_desc-{response}_sensorfit.tsv:
+RESPONSE_STATS:
   about: The same fit for a harmonic (harmonic2, ...) or for broadband power. Broadband has no phase; its data and prediction are centred, and its slope has a sign.
   fields: *sensor_fit
-_desc-{sweep}_sensorfit.h5:
+SENSOR_FIT:
   about: The observed and predicted response in each epoch, for the fit (ssvef) and for each step of a sweep.
   fields:
     channel: *channel
@@ -70,7 +70,7 @@ _desc-{sweep}_sensorfit.h5:
     reliability: *reliability
     observed: Steps x epochs x sensors. The phase-referenced response. [T or T/m]
     predicted: Steps x epochs x sensors. The prediction times the slope. [T or T/m]
-_desc-ssvef_summary.tsv:
+SSVEF_SUMMARY:
   about: The fit of each response in its ten best sensors, beside what that choice gives by chance.
   fields:
     subject: *subject
@@ -85,7 +85,7 @@ _desc-ssvef_summary.tsv:
     r2_null: The median of the same mean under the null, with the ten best chosen afresh in each draw.
     r2_null_95: Its 95th percentile.
     p: The share of the null that reaches r2.
-_desc-ssvef_areas.tsv:
+SSVEF_AREAS:
   about: One complex weight an area, shared by all sensors.
   fields:
     subject: *subject
@@ -97,7 +97,7 @@ _desc-ssvef_areas.tsv:
     r2_unique: How much r2_held_out falls when the area is left out and the others are refitted.
     r2_held_out: Variance of the whitened complex data that all areas together explain in one half of the runs, with weights from the other.
     resolved: Whether the amplitude exceeds three standard errors, and the area's unique part exceeds 15% of the whole response's amplitude. A smaller part can come from errors of the head model, which the standard errors do not cover.
-_desc-ssvef_models.tsv:
+SSVEF_MODELS:
   about: Each set of pRFs at the sensors. The first is the one that all other results use.
   fields:
     subject: *subject
@@ -106,7 +106,7 @@ _desc-ssvef_models.tsv:
     r2_sem: Its standard error over those sensors.
     r2_held_out: The mean r2_held_out of those sensors.
     n_sensors: How many they are.
-_desc-ssvef_sensors.tsv:
+SSVEF_SENSORS:
   about: The group's steady-state fit at each sensor.
   fields: &group
     method: average_then_fit scores the mean prediction against the mean data; fit_then_average is the mean of the subjects' r2.
@@ -119,13 +119,13 @@ _desc-ssvef_sensors.tsv:
     r2_bootstrap: Its mean over draws of subjects, which Kupers et al. (2021) plot.
     r2_low: The 16th percentile of the draws.
     r2_high: The 84th percentile of the draws.
-_desc-ssvef_best.tsv:
+SSVEF_BEST:
   about: The group's steady-state fit over each selection of sensors.
   fields: *group
-_desc-{sweep}_sweeps.tsv:
+GROUP_SWEEP:
   about: The group's rotation, scaling or fixedpeak sweep, for each method and selection.
   fields: *group
-_desc-rotation_sweep.tsv:
+ROTATION_SWEEP:
   about: The steady-state fit with rotated pRFs, a row a step.
   fields: &sweep
     rotation_deg: *rotation
@@ -137,13 +137,13 @@ _desc-rotation_sweep.tsv:
     r2_best{count}: The mean over the union of each step's 5, 10 or 15 best sensors.
     r2_reliable: The mean over the sensors with the highest split-half reliability.
     r2_reliable_sem: Its standard error.
-_desc-scaling_sweep.tsv:
+SCALING_SWEEP:
   about: The steady-state fit with scaled pRFs, each keeping its gain, a row a step.
   fields: *sweep
-_desc-fixedpeak_sweep.tsv:
+FIXEDPEAK_SWEEP:
   about: The steady-state fit with scaled pRFs, each keeping its largest response to the apertures, a row a step.
   fields: *sweep
-_desc-shuffle_control.tsv:
+SHUFFLE_CONTROL:
   about: The steady-state fit with the pRFs dealt to random vertices.
   fields:
     subject: *subject

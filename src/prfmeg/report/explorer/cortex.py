@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.cortex.surface import Surface
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.prf.design import configured_design
 from prfmeg.prf.fields import Fields
@@ -16,7 +17,7 @@ from prfmeg.prf.settings import ESTIMATED_HRFS
 from prfmeg.report.explorer.packing import curves, exact
 from prfmeg.report.parts import SubjectView
 from prfmeg.report.style import area_colour
-from prfmeg.study.anatomy import read_curvature, read_space_surfaces
+from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
 
 # These keep a full-size subject's page small and quick to turn.
 _MOST_VERTICES_PER_HEMISPHERE = 30_000
@@ -29,7 +30,11 @@ _OUTLINES = ["sigma_major", "sigma_minor", "orientation", "surround_size"]
 def cortex_data(view: SubjectView) -> dict[str, Any] | None:
     """Return what `cortex.js` draws, or None if the subject has no two-dimensional surface maps."""
     bold, model = view.plan.bold, view.config.prf.models[0]
-    if bold is None or bold.form == "cifti" or not view.results.has(f"_desc-{model}_prf.tsv"):
+    if (
+        bold is None
+        or bold.form == "cifti"
+        or not view.results.has(endings.PRF_TABLE.format(model=model))
+    ):
         return None
     table = view.results.prfs(model)
     if not {"hemi", "y"} <= set(table):
@@ -38,7 +43,7 @@ def cortex_data(view: SubjectView) -> dict[str, Any] | None:
     mesh, points, faces = _both_hemispheres(view, space)
     units = mesh.merge(table.assign(row=np.arange(len(table))), how="left", on=["hemi", "vertex"])
     areas = units["area"].astype("category").cat
-    radius_deg = view.results.sidecar("_desc-prf_areas.tsv")["StimulusRadius"]
+    radius_deg = view.results.sidecar(endings.PRF_AREAS)["StimulusRadius"]
     return {
         "model": model,
         "radius": radius_deg,
@@ -90,12 +95,12 @@ def coarsened(surface: Surface, n_vertices: int) -> tuple[NDArray[np.intp], NDAr
 
 def _series(view: SubjectView, fields: Fields) -> dict[str, Any] | None:
     """The averaged, drift-free data and the fit, for as many of the best vertices as fit."""
-    if not view.results.has("_desc-psc_bold.h5"):
+    if not view.results.has(endings.PREPARED_BOLD):
         return None
-    bold, settings = PreparedBold(view.results.path("_desc-psc_bold.h5")), view.config.prf
+    bold, settings = PreparedBold(view.results.path(endings.PREPARED_BOLD)), view.config.prf
     design = configured_design(bold.runs(slice(0)), settings)
     if settings.hrf in ESTIMATED_HRFS:
-        hrf = view.results.table("_desc-prf_hrf.tsv")
+        hrf = view.results.table(endings.PRF_HRF)
         design = design.with_hrf(Hrf(hrf["hrf"].to_numpy(), hrf["lag_s"][1]))
     best = np.sort(fields.table["r2"].dropna().nlargest(_MOST_SAMPLES // len(design.weight)).index)
     chosen = fields.take(best)

@@ -12,7 +12,7 @@ from matplotlib.colors import Colormap, to_hex
 from prfmeg.errors import PrfmegError
 from prfmeg.report.explorer.cortex import cortex_data
 from prfmeg.report.explorer.packing import compressed
-from prfmeg.report.explorer.sensors import evoked_data, steady_state_data
+from prfmeg.report.explorer.sensor_view import evoked_data, steady_state_data
 from prfmeg.report.parts import Embedded, Section, SubjectView
 from prfmeg.report.style import ANGLE_COLOURS
 

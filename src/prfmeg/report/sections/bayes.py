@@ -4,6 +4,7 @@ import pandas as pd
 
 from prfmeg.bayes.regions import ALL, BOTH, responds
 from prfmeg.bayes.settings import BayesSettings, model_label
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
 from prfmeg.report.cortex_maps import Layer, draw_maps
@@ -12,7 +13,7 @@ from prfmeg.report.sections import bayes_figures
 from prfmeg.report.sections.prf import views_of
 
 TITLE = "Bayesian pRFs"
-_AREAS = "_desc-bayes_areas.tsv"
+_AREAS = endings.BAYES_AREAS
 _COUNTS = {"n_selected": "Selected", "n_converged": "Converged", "n_responsive": "Responsive"}
 _MEDIANS = {
     "r2": "r²",
@@ -55,7 +56,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
     items: Items = []
     if whole["n_responsive"]:
         headlines[TITLE] += f", x within ±{whole['x_interval'] / 2:.2g}°"
-        densities = results.arrays("_desc-bayes_densities.h5")
+        densities = results.arrays(endings.BAYES_DENSITIES)
         of_hrf = (f"_desc-bayes_{name}.tsv" for name in ("hrf", "correlations"))
         items += [
             _maps(view),
@@ -64,7 +65,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
             bayes_figures.coverage(densities),
         ]
         if len(settings.models) > 1:
-            models = results.table("_desc-bayes_models.tsv")
+            models = results.table(endings.BAYES_MODELS)
             items.append(bayes_figures.model_selection(models, "vertices"))
             headlines["Most common pRF model"] = _winner(models)
     sampled = [f"_desc-bayes_{name}.tsv" for name in ("r2", "latencies")]
@@ -72,7 +73,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
         tables = (results.table(ending) if results.has(ending) else None for ending in sampled)
         items.append(bayes_figures.sensor_intervals(*tables))
     items.append(_area_table(areas, {"area": "Area"}, settings))
-    retest = results.table("_desc-bayes_retest.tsv").dropna()
+    retest = results.table(endings.BAYES_RETEST).dropna()
     if len(retest):
         caption = (
             "Odd against even runs. Agreeing is the share of vertices whose halves lie within "
@@ -90,12 +91,12 @@ def group_sections(view: GroupView) -> list[Section]:
     areas = _of_first_model(results, _AREAS, settings)
     items: Items = [_area_table(areas[areas["area"] == ALL], {"subject": "Subject"}, settings)]
     headlines = {}
-    models = results.table("_desc-bayes_frequencies.tsv")
+    models = results.table(endings.BAYES_FREQUENCIES)
     if len(settings.models) > 1 and models["n"].any():
         items.append(bayes_figures.model_selection(models, "subjects"))
         headlines["Most common pRF model"] = _winner(models)
-    if results.has("_desc-bayes_latencies.tsv"):
-        latencies = results.table("_desc-bayes_latencies.tsv").dropna(subset="total_low_ms")
+    if results.has(endings.BAYES_LATENCIES):
+        latencies = results.table(endings.BAYES_LATENCIES).dropna(subset="total_low_ms")
         caption = "95% intervals that hold both the MEG noise and the uncertainty of the pRFs."
         items.append(Table("Latencies", caption, _shown(latencies, _LATENCIES)))
     return [Section(TITLE, items, headlines)]
@@ -127,7 +128,7 @@ def _winner(models: pd.DataFrame) -> str:
 
 def _maps(view: SubjectView) -> Figure | str:
     settings = view.config.bayes
-    table = view.results.table(f"_desc-{model_label(settings.models[0])}_bayes.tsv")
+    table = view.results.table(endings.BAYES_TABLE.format(model=model_label(settings.models[0])))
     try:
         assert view.plan.bold is not None
         if view.plan.bold.form == "cifti":

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.ephys.compare import score
 from prfmeg.ephys.settings import BROADBAND, MUA, EphysSettings
@@ -9,7 +10,7 @@ from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.sections import ephys_figures as draw
 
 _TITLE = "pRFs from electrodes"
-_CLASSIC, _QUALITY = "_desc-classic_fields.tsv", "_desc-ephys_quality.tsv"
+_CLASSIC, _QUALITY = endings.CLASSIC_FIELDS, endings.EPHYS_QUALITY
 _PREFERRED = ("css", "signed", "gaussian")
 _MOST_FAULTS = 40
 _SLOPE_HEADINGS = {
@@ -29,7 +30,7 @@ Items = list[Figure | Table | str]
 
 def subject_sections(view: SubjectView) -> list[Section]:
     """Return the section of a subject with electrodes."""
-    if not view.results.has("_desc-ephys_prfs.tsv"):
+    if not view.results.has(endings.EPHYS_PRFS):
         return []
     page = _Page(view.results, view.config.ephys)
     items = [*_faults(view.results), page.summary(), *page.figures(), *page.slopes()]
@@ -38,7 +39,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
 
 def group_sections(view: GroupView) -> list[Section]:
     """Return the pooled electrodes, and their comparison with BOLD."""
-    if not view.results.has("_desc-ephys_prfs.tsv"):
+    if not view.results.has(endings.EPHYS_PRFS):
         return []
     page = _Page(view.results, view.config.ephys)
     first, *others = page.prfs.subject.unique()

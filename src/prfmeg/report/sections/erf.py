@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
@@ -19,12 +20,12 @@ _WHICH_LATENCY = (
 def subject_sections(view: SubjectView) -> list[Section]:
     """Return the section of a subject whose evoked fields were fitted."""
     results, settings = view.results, view.config.erf
-    if not results.has("_desc-erf_latency.tsv"):
+    if not results.has(endings.ERF_LATENCY):
         return []
-    latency, trials = results.table("_desc-erf_latency.tsv"), results.table("_desc-erf_trials.tsv")
+    latency, trials = results.table(endings.ERF_LATENCY), results.table(endings.ERF_TRIALS)
     used = trials[trials["used"]]
-    rank = results.sidecar("_desc-erf_model.tsv")["WhitenedRank"]
-    notes = results.table("_desc-erf_validation.tsv").dropna(subset="note")
+    rank = results.sidecar(endings.ERF_MODEL)["WhitenedRank"]
+    notes = results.table(endings.ERF_VALIDATION).dropna(subset="note")
     items: list[Figure | Table | str] = [
         f"{used['n_kept'].sum()} of {trials['n_trials'].sum()} trials of {len(used)} stimuli were "
         f"fitted, in {rank} sensor dimensions.",
@@ -44,7 +45,7 @@ def _subject_figures(
     results: Results, latency: pd.DataFrame, settings: ErfSettings
 ) -> Iterator[Figure]:
     courses, refits = (results.table(f"_desc-erf_{name}.tsv") for name in ("timecourses", "refits"))
-    stimulus_ms = 1000 * results.sidecar("_desc-erf_model.tsv")["StimulusDuration"]
+    stimulus_ms = 1000 * results.sidecar(endings.ERF_MODEL)["StimulusDuration"]
     yield Figure(
         "erfcourses",
         "The areas' time courses",
@@ -68,14 +69,14 @@ def _subject_figures(
         "The dotted latency should mark the centre of one clear lobe.",
         draw.weight_courses(courses, latency, settings.alpha, stimulus_ms),
     )
-    if len(pairs := results.table("_desc-erf_differences.tsv")):
+    if len(pairs := results.table(endings.ERF_DIFFERENCES)):
         yield _differences("erfdifferences", pairs, latency["area"])
     yield Figure(
         "erfmodel",
         "The whole model",
         "A good model nears the noise ceiling, also for stimuli left out of the fit. The ridge "
         "fraction rises toward 1 while there is a response.",
-        draw.model_fit(results.table("_desc-erf_model.tsv"), courses, refits, stimulus_ms),
+        draw.model_fit(results.table(endings.ERF_MODEL), courses, refits, stimulus_ms),
     )
     if canvas := draw.validations(refits, courses["area"].iloc[0], stimulus_ms):
         yield Figure(
@@ -91,9 +92,9 @@ def _subject_figures(
         "Pale cells off the diagonal mean that the areas can be told apart. The middle panel "
         "concerns variance explained and t50; the test and the latency use least squares, which "
         "has no cross-talk among the areas that it models exactly.",
-        draw.crosstalk(results.table("_desc-erf_crosstalk.tsv")),
+        draw.crosstalk(results.table(endings.ERF_CROSSTALK)),
     )
-    if results.has("_desc-rotation_timesweep.tsv"):
+    if results.has(endings.ROTATION_TIMESWEEP):
         tables = (results.table(f"_desc-{name}_timesweep.tsv") for name in ("rotation", "scaling"))
         yield Figure(
             "erfsweeps",
@@ -106,13 +107,13 @@ def _subject_figures(
 def group_sections(view: GroupView) -> list[Section]:
     """Return the section of a group whose evoked fields were fitted."""
     results = view.results
-    if not results.has("_desc-erf_summary.tsv"):
+    if not results.has(endings.ERF_SUMMARY):
         return []
     summary, order = (results.table(f"_desc-erf_{name}.tsv") for name in ("summary", "order"))
     courses = {
-        subject: own.table("_desc-erf_timecourses.tsv")
+        subject: own.table(endings.ERF_TIMECOURSES)
         for subject, own in view.subjects.items()
-        if own.has("_desc-erf_timecourses.tsv")
+        if own.has(endings.ERF_TIMECOURSES)
     }
     items: list[Figure | Table | str] = [
         Table("Latencies", _WHICH_LATENCY, _latency_rows(summary)),
@@ -122,7 +123,7 @@ def group_sections(view: GroupView) -> list[Section]:
             "Means in colour and subjects in grey. Intervals include the model error that subjects "
             "may share. The crosses are what t50 would be if all areas responded at once, and an "
             "open circle is an area that is significant in nobody.",
-            draw.latencies(summary, results.table("_desc-erf_latencies.tsv")),
+            draw.latencies(summary, results.table(endings.ERF_LATENCIES)),
         ),
         Table(
             "Latency along the hierarchy",
@@ -139,7 +140,7 @@ def group_sections(view: GroupView) -> list[Section]:
             draw.group_courses(pd.concat(courses, names=["subject"]).reset_index(level=0)),
         ),
     ]
-    if len(pairs := results.table("_desc-erf_pairs.tsv")):
+    if len(pairs := results.table(endings.ERF_PAIRS)):
         items.append(_differences("erfdifferences", pairs, summary["area"]))
     test = order.set_index("measure").loc["latency_ms"]
     verdict = f"tau {test['tau']:.2f}, p {test['p_within']:.3f} within subjects"

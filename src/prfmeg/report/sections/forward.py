@@ -8,12 +8,13 @@ from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 from prfmeg.config.schema import Config
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.forward.settings import LOBES
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
 
-_RUNS, _COUNTS = "_desc-coregistration_runs.tsv", "_desc-selection_counts.tsv"
+_RUNS, _COUNTS = endings.COREGISTRATION_RUNS, endings.SELECTION_COUNTS
 # The axis that is looked along, the one drawn across and the one drawn upwards.
 _VIEWS = {"From the right": (0, 1, 2), "From behind": (1, 0, 2), "From above": (2, 0, 1)}
 _AXIS_LABELS = ("left to right (mm)", "back to front (mm)", "down to up (mm)")
@@ -66,8 +67,8 @@ def _tasks(config: Config) -> list[tuple[str, str]]:
 
 def _subject_section(results: Results, config: Config, analysis: str, task: str) -> Section:
     runs, counts = results.table(_RUNS, task), results.table(_COUNTS, task)
-    geometry = results.arrays("_desc-coregistration_geometry.h5", task)
-    left_out = results.sidecar("_desc-sensors_info.fif", task)["LeftOut"]
+    geometry = results.arrays(endings.COREGISTRATION_GEOMETRY, task)
+    left_out = results.sidecar(endings.SENSORS_INFO, task)["LeftOut"]
     guessed = [name for name in ("scalp", "skull") if geometry[f"{name}_is_guessed"]]
     prfs = counts.prfs.iloc[0]
     items: list[Figure | Table | str] = [
@@ -88,7 +89,7 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
             "Vertices that predict the sensors",
             "Left: each area's usable vertices among all. Right: their smoothed pRF centres, "
             "which should fill the aperture.",
-            _vertex_figure(counts, results.table(f"_task-{task}_sources.tsv")),
+            _vertex_figure(counts, results.table(f"_task-{task}{endings.SOURCES}")),
         ),
         Table(
             "Selection",

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import ListedColormap
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays
 from prfmeg.derivatives.microprobe import MAPS_ENDING, read_probe_maps
 from prfmeg.derivatives.results import Results
@@ -18,7 +19,7 @@ from prfmeg.report.sections.prf import views_of
 from prfmeg.report.style import ACCENT, CONTRAST, SERIES
 
 TITLE = "Micro-probing"
-_AREAS = "_desc-microprobe_areas.tsv"
+_AREAS = endings.MICROPROBE_AREAS
 _PLACE = ["hemi", "vertex"]
 _MOST_EXAMPLES = 3
 _MEASURES = {
@@ -98,7 +99,7 @@ def group_sections(view: GroupView) -> list[Section]:
             _shown(whole, {"subject": "Subject", "group": "Group"}),
         ),
     ]
-    tests = view.results.table("_desc-microprobe_groups.tsv")
+    tests = view.results.table(endings.MICROPROBE_GROUPS)
     tests, headlines = tests[tests["measure"] == VERTICAL], {}
     if len(tests):
         caption = (

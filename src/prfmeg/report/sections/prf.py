@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import ListedColormap
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.comparison import ALL_AREAS
@@ -13,10 +14,10 @@ from prfmeg.report import prf_figures
 from prfmeg.report.cortex_maps import Layer, View, draw_maps, surface_views, volume_views
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.style import SERIES
-from prfmeg.study.anatomy import read_curvature, read_space_surfaces
+from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
 
 TITLE = "Population receptive fields"
-_AREAS = "_desc-prf_areas.tsv"
+_AREAS = endings.PRF_AREAS
 _HEADINGS = {
     "area": "Area",
     "n_vertices": "Vertices",
@@ -62,11 +63,11 @@ def subject_sections(view: SubjectView) -> list[Section]:
     if len(good) and not is_tuning(table):
         items += [
             prf_figures.size_against_eccentricity(good, areas[areas["model"] == model]),
-            prf_figures.coverage(results.arrays("_desc-prf_coverage.h5")),
+            prf_figures.coverage(results.arrays(endings.PRF_COVERAGE)),
         ]
-    if results.has("_desc-prf_timing.tsv"):
-        hrf = results.table("_desc-prf_hrf.tsv") if results.has("_desc-prf_hrf.tsv") else None
-        items.append(prf_figures.timing(results.table("_desc-prf_timing.tsv"), hrf))
+    if results.has(endings.PRF_TIMING):
+        hrf = results.table(endings.PRF_HRF) if results.has(endings.PRF_HRF) else None
+        items.append(prf_figures.timing(results.table(endings.PRF_TIMING), hrf))
     if "best_share" in areas:
         items.append(prf_figures.model_comparison(areas))
     for name, rows in areas.groupby("model", sort=False):
@@ -148,9 +149,9 @@ def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float)
             "field above the calcarine sulcus, and eccentricity should grow forwards from the pole."
         )
     layers.append(Layer("r²", shown(table["r2"]), (0, 1), "inferno"))
-    if view.results.has("_desc-best_model.tsv"):
-        names = view.results.sidecar("_desc-best_model.tsv")["Models"]
-        best = view.results.table("_desc-best_model.tsv")["model"]
+    if view.results.has(endings.BEST_MODEL):
+        names = view.results.sidecar(endings.BEST_MODEL)["Models"]
+        best = view.results.table(endings.BEST_MODEL)["model"]
         number = shown(best.map({name: k for k, name in enumerate(names)}).astype(float))
         colours = ListedColormap(SERIES[: len(names)])
         layers.append(Layer("Best model", number, (-0.5, len(names) - 0.5), colours, labels=names))
@@ -163,7 +164,7 @@ def _headed(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _methods(settings: PrfSettings, results: Results, table: pd.DataFrame) -> str:
-    if not results.has("_desc-prf_timing.tsv"):
+    if not results.has(endings.PRF_TIMING):
         return "Population receptive fields (pRFs) were fitted elsewhere and imported."
     hrf = {
         "estimate": "an HRF estimated for each subject",

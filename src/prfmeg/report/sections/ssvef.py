@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.sections.ssvef_quality import group_layout, sensor_unit
@@ -28,18 +29,18 @@ _SUMMARY_HEADINGS = {
 
 def subject_sections(view: SubjectView) -> list[Section]:
     results, settings = view.results, view.config.ssvef
-    if not results.has("_desc-ssvef_stats.tsv"):
+    if not results.has(endings.SSVEF_STATS):
         return []
-    stats = results.table("_desc-ssvef_stats.tsv").set_index("channel")
-    summary = results.table("_desc-ssvef_summary.tsv")
+    stats = results.table(endings.SSVEF_STATS).set_index("channel")
+    summary = results.table(endings.SSVEF_SUMMARY)
     layout, flicker = Layout.of(results.info(settings.task)), summary.iloc[0]
     items: list[Figure | Table | str] = [
         _summary(summary),
         _fit_maps(stats, layout),
         _time_courses(results, stats),
-        _areas(results.table("_desc-ssvef_areas.tsv")),
+        _areas(results.table(endings.SSVEF_AREAS)),
         *_further_maps(results, list(summary["response"][1:]), layout),
-        *_models(results.table("_desc-ssvef_models.tsv")),
+        *_models(results.table(endings.SSVEF_MODELS)),
     ]
     headline = (
         f"{flicker['r2']:.2f} in the best sensors; {flicker['n_significant']} of "
@@ -56,20 +57,20 @@ def subject_sections(view: SubjectView) -> list[Section]:
 
 def group_sections(view: GroupView) -> list[Section]:
     results = view.results
-    if not results.has("_desc-ssvef_sensors.tsv"):
+    if not results.has(endings.SSVEF_SENSORS):
         return []
-    sensors, layout = results.table("_desc-ssvef_sensors.tsv"), group_layout(view)
+    sensors, layout = results.table(endings.SSVEF_SENSORS), group_layout(view)
     canvas, axes = panels(2, height_in=3.2)
     for ax, (method, title) in zip(axes, METHOD_TITLES.items(), strict=True):
         layout.draw_map(ax, sensors[sensors["method"] == method].set_index("channel")["r2"], title)
     caption = "Averaging the data first removes noise, so it gives the higher r²."
     items: list[Figure | Table | str] = [
-        _summary(results.table("_desc-ssvef_summary.tsv").query("response == 'flicker'")),
+        _summary(results.table(endings.SSVEF_SUMMARY).query("response == 'flicker'")),
         Figure("ssvefFit", "Variance explained", caption, canvas),
-        _areas(results.table("_desc-ssvef_areas.tsv")),
-        *_models(results.table("_desc-ssvef_models.tsv")),
+        _areas(results.table(endings.SSVEF_AREAS)),
+        *_models(results.table(endings.SSVEF_MODELS)),
     ]
-    best = results.table("_desc-ssvef_best.tsv").set_index(["method", "selection"])
+    best = results.table(endings.SSVEF_BEST).set_index(["method", "selection"])
     mean = best.loc[FIT_THEN_AVERAGE, "best10"]
     interval = f" (68%: {mean['r2_low']:.2f} to {mean['r2_high']:.2f})"
     headline = f"{mean['r2']:.2f}{interval if mean['n_subjects'] > 1 else ''}"
@@ -110,8 +111,8 @@ def _fit_maps(stats: pd.DataFrame, layout: Layout) -> Figure:
 
 
 def _time_courses(results: Results, stats: pd.DataFrame) -> Figure:
-    fit = results.arrays("_desc-ssvef_sensorfit.h5")
-    types = results.table("_desc-ssvef_quality.tsv")["type"]
+    fit = results.arrays(endings.SENSOR_FIT.format(sweep="ssvef"))
+    types = results.table(endings.SSVEF_QUALITY)["type"]
     best = stats["r2"].nlargest(2)
     epochs = np.arange(1, len(fit["label"]) + 1)
     canvas, axes = panels(len(best), height_in=2.6)
@@ -165,7 +166,7 @@ def _further_maps(results: Results, names: list[str], layout: Layout) -> list[Fi
         return []
     canvas, axes = panels(len(names))
     for ax, name in zip(axes, names, strict=True):
-        stats = results.table(f"_desc-{name}_sensorfit.tsv").set_index("channel")
+        stats = results.table(endings.RESPONSE_STATS.format(response=name)).set_index("channel")
         layout.draw_map(ax, stats["r2"], name.replace("harmonic", "harmonic ").capitalize())
         layout.mark(ax, stats.index[stats["p_corrected"] < ALPHA], s=5)
     caption = f"r² of the same pRFs. Black dots pass p_corrected < {ALPHA} within their own map."

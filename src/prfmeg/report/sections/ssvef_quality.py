@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.style import GREY, INK, SERIES, panels
@@ -18,14 +19,14 @@ _MAPS_CAPTION = (
 
 def subject_sections(view: SubjectView) -> list[Section]:
     results, settings = view.results, view.config.ssvef
-    if not results.has("_desc-ssvef_quality.tsv"):
+    if not results.has(endings.SSVEF_QUALITY):
         return []
-    quality = results.table("_desc-ssvef_quality.tsv").set_index("channel")
-    noisepool = results.table("_desc-ssvef_noisepool.tsv")
+    quality = results.table(endings.SSVEF_QUALITY).set_index("channel")
+    noisepool = results.table(endings.SSVEF_NOISEPOOL)
     layout = Layout.of(results.info(settings.task))
-    window_s = results.sidecar("_desc-ssvef_responses.h5")["window_s"]
+    window_s = results.sidecar(endings.SSVEF_RESPONSES)["window_s"]
     items = [
-        _losses(results.table("_desc-ssvef_cleaning.tsv")),
+        _losses(results.table(endings.SSVEF_CLEANING)),
         _spectra(results, quality, noisepool, settings),
         _maps(quality, layout),
     ]
@@ -33,9 +34,9 @@ def subject_sections(view: SubjectView) -> list[Section]:
 
 
 def group_sections(view: GroupView) -> list[Section]:
-    if not view.results.has("_desc-ssvef_quality.tsv"):
+    if not view.results.has(endings.SSVEF_QUALITY):
         return []
-    quality = view.results.table("_desc-ssvef_quality.tsv")
+    quality = view.results.table(endings.SSVEF_QUALITY)
     means = quality.groupby("channel")[["coherence", "reliability"]].mean()
     return [Section(_TITLE, [_maps(means, group_layout(view))])]
 
@@ -43,7 +44,7 @@ def group_sections(view: GroupView) -> list[Section]:
 def group_layout(view: GroupView) -> Layout:
     """Return the sensors of all subjects who have the steady-state task."""
     task = view.config.ssvef.task
-    having = [r for r in view.subjects.values() if r.has("_desc-sensors_info.fif", task)]
+    having = [r for r in view.subjects.values() if r.has(endings.SENSORS_INFO, task)]
     return Layout.of(*(results.info(task) for results in having))
 
 
@@ -62,7 +63,7 @@ def _losses(record: pd.DataFrame) -> Table | str:
 def _spectra(
     results: Results, quality: pd.DataFrame, noisepool: pd.DataFrame, settings: SsvefSettings
 ) -> Figure:
-    spectra = results.arrays("_desc-ssvef_spectra.h5")
+    spectra = results.arrays(endings.SSVEF_SPECTRA)
     rates = spectra["frequency_hz"]
     shown = (rates > 0.3 * (settings.frequency_hz or 0)) & (
         rates < 6.5 * (settings.frequency_hz or 0)

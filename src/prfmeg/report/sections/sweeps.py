@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.ssvef import read_fit
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.sections.ssvef import METHOD_TITLES
@@ -32,13 +33,13 @@ _EXPECTED = (
 
 def subject_sections(view: SubjectView) -> list[Section]:
     results, settings = view.results, view.config.sweeps
-    if not results.has("_desc-rotation_sweep.tsv"):
+    if not results.has(endings.ROTATION_SWEEP):
         return []
     tables = {name: results.table(f"_desc-{name}_sweep.tsv") for name in STEP_COLUMNS}
     layout = Layout.of(results.info(view.config.ssvef.task))
     canvas, axes = panels(6, columns=3, height_in=2.4, height_ratios=(3, 2))
     for curves, head, (name, table) in zip(axes[:3], axes[3:], tables.items(), strict=True):
-        fit = read_fit(results.path(f"_desc-{name}_sensorfit.h5"))
+        fit = read_fit(results.path(endings.SENSOR_FIT.format(sweep=name)))
         chosen = selections(fit.r2, fit.reliability, settings)
         table = table.sort_values(STEP_COLUMNS[name])
         layout.draw_head(head)
@@ -56,16 +57,16 @@ def subject_sections(view: SubjectView) -> list[Section]:
     )
     items: list[Figure | Table | str] = [
         Figure("sweeps", "Sweeps", caption, canvas),
-        *_shuffles(results.table("_desc-shuffle_control.tsv").assign(subject=view.plan.subject)),
+        *_shuffles(results.table(endings.SHUFFLE_CONTROL).assign(subject=view.plan.subject)),
     ]
     return [Section(_TITLE, items, _peaks(tables), _methods(settings))]
 
 
 def group_sections(view: GroupView) -> list[Section]:
     results = view.results
-    if not results.has("_desc-rotation_sweeps.tsv"):
+    if not results.has(endings.GROUP_SWEEP.format(sweep="rotation")):
         return []
-    tables = {name: results.table(f"_desc-{name}_sweeps.tsv") for name in STEP_COLUMNS}
+    tables = {name: results.table(endings.GROUP_SWEEP.format(sweep=name)) for name in STEP_COLUMNS}
     canvas, axes = panels(6, columns=3)
     for ax, (method, name) in zip(
         axes, ((m, n) for m in METHOD_TITLES for n in tables), strict=True
@@ -81,7 +82,7 @@ def group_sections(view: GroupView) -> list[Section]:
     caption = f"{_EXPECTED} Lines and bands are means and 68% intervals over draws of subjects."
     items: list[Figure | Table | str] = [
         Figure("sweeps", "Sweeps", caption, canvas),
-        *_shuffles(results.table("_desc-shuffle_control.tsv")),
+        *_shuffles(results.table(endings.SHUFFLE_CONTROL)),
     ]
     default = f"method == '{FIT_THEN_AVERAGE}' and selection == 'default'"
     peaks = _peaks({name: table.query(default) for name, table in tables.items()})

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from prfmeg.errors import InputError
+from prfmeg.study.files.text import read_json
 from prfmeg.study.find.names import natural
 from prfmeg.study.find.patterns import children
-from prfmeg.study.text import read_json
 
 _TRANS = re.compile(r"sub-([A-Za-z0-9+]+)(?:[_-].*)?[_-]trans\.fif(?:\.gz)?")
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from prfmeg.errors import InputError
+from prfmeg.study.files.text import read_numbers, read_table
 from prfmeg.study.find.names import Entities, is_within, join, parse, without
 from prfmeg.study.find.search import Findings, Study
-from prfmeg.study.text import read_numbers, read_table
 
 _WORDS = {"true": "1", "yes": "1", "good": "1", "false": "0", "no": "0", "bad": "0"}
 

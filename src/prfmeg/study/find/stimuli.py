@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from prfmeg.errors import InputError
-from prfmeg.study.events import IMAGE_ENDINGS, EventsSummary, summarise_events
+from prfmeg.study.files.images import images_in
 from prfmeg.study.find.names import Entities, join, natural
 from prfmeg.study.find.patterns import children, find_one, is_empty
 from prfmeg.study.find.search import Findings, Study
-from prfmeg.study.image_files import images_in
 from prfmeg.study.plan import StimulusFiles
+from prfmeg.study.stimuli.events import IMAGE_ENDINGS, EventsSummary, summarise_events
 
 STACK_ENDINGS = (".npy", ".npz", ".mat", ".nii", ".nii.gz")
 

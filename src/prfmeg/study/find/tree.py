@@ -10,9 +10,9 @@ from typing import Any
 from bids.layout import BIDSLayout, BIDSLayoutIndexer
 
 from prfmeg.errors import InputError, reading
+from prfmeg.study.files.text import read_json
 from prfmeg.study.find.names import BidsFile, Entities, is_within, join, natural, parse
 from prfmeg.study.find.patterns import is_empty
-from prfmeg.study.text import read_json
 
 _UNWANTED = re.compile(
     r"^/(?!"

@@ -1,0 +1,115 @@
+"""How the name of each output ends. `catalog/` describes each under the same name.
+
+`{name}` stands for any label: fill it with `format`, or leave it as a wildcard of a rule.
+"""
+
+# Bayesian pRFs
+BAYES_SELECTION = "_desc-bayes_selection.tsv"
+BAYES_TABLE = "_desc-{model}_bayes.tsv"
+BAYES_GIFTI_MAPS = "_hemi-{hemi}_space-{space}_desc-{model}_bayes.func.gii"
+BAYES_NIFTI_MAP = "_space-{space}_desc-{model}_param-{name}_bayes.nii.gz"
+BAYES_CIFTI_MAPS = "_space-{space}_desc-{model}_bayes.dscalar.nii"
+POSTERIOR = "_desc-{model}_posterior.h5"
+BAYES_AREAS = "_desc-bayes_areas.tsv"
+BAYES_MODELS = "_desc-bayes_models.tsv"
+BAYES_FREQUENCIES = "_desc-bayes_frequencies.tsv"
+BAYES_AVERAGES = "_desc-bayes_averages.tsv"
+BAYES_CORRELATIONS = "_desc-bayes_correlations.tsv"
+BAYES_HRF = "_desc-bayes_hrf.tsv"
+BAYES_RETEST = "_desc-bayes_retest.tsv"
+BAYES_DENSITIES = "_desc-bayes_densities.h5"
+BAYES_INTERVALS = "_desc-bayes_intervals.h5"
+BAYES_R2 = "_desc-bayes_r2.tsv"
+BAYES_LATENCIES = "_desc-bayes_latencies.tsv"
+
+# BOLD runs, and maps of any table
+PREPARED_BOLD = "_desc-psc_bold.h5"
+GIFTI_MAPS = "_hemi-{hemi}_space-{space}_desc-{name}_{suffix}.func.gii"
+NIFTI_MAP = "_space-{space}_desc-{name}_param-{column}_{suffix}.nii.gz"
+CIFTI_MAPS = "_space-{space}_desc-{name}_{suffix}.dscalar.nii"
+
+# Electrodes
+EPHYS_RESPONSES = "_desc-ephys_responses.h5"
+EPHYS_QUALITY = "_desc-ephys_quality.tsv"
+EPHYS_RECORDINGS = "_desc-ephys_recordings.tsv"
+EPHYS_PRFS = "_desc-ephys_prfs.tsv"
+CLASSIC_FIELDS = "_desc-classic_fields.tsv"
+EPHYS_SUMMARY = "_desc-ephys_summary.tsv"
+EPHYS_MODELS = "_desc-ephys_models.tsv"
+EPHYS_SIGNALS = "_desc-ephys_signals.tsv"
+EPHYS_SIGNS = "_desc-ephys_signs.tsv"
+EPHYS_EXPONENTS = "_desc-ephys_exponents.tsv"
+EPHYS_SLOPES = "_desc-ephys_slopes.tsv"
+
+# Evoked fields
+ERF_LATENCY = "_desc-erf_latency.tsv"
+ERF_TIMECOURSES = "_desc-erf_timecourses.tsv"
+ERF_MODEL = "_desc-erf_model.tsv"
+ERF_DIFFERENCES = "_desc-erf_differences.tsv"
+ERF_CROSSTALK = "_desc-erf_crosstalk.tsv"
+ERF_VALIDATION = "_desc-erf_validation.tsv"
+ERF_REFITS = "_desc-erf_refits.tsv"
+ERF_TRIALS = "_desc-erf_trials.tsv"
+ERF_AVERAGES = "_desc-erf_averages.h5"
+ROTATION_TIMESWEEP = "_desc-rotation_timesweep.tsv"
+SCALING_TIMESWEEP = "_desc-scaling_timesweep.tsv"
+ERF_LATENCIES = "_desc-erf_latencies.tsv"
+ERF_VALIDATIONS = "_desc-erf_validations.tsv"
+ERF_SUMMARY = "_desc-erf_summary.tsv"
+ERF_PAIRS = "_desc-erf_pairs.tsv"
+ERF_ORDER = "_desc-erf_order.tsv"
+
+# The gain matrix
+GAIN = "_gain.h5"
+SENSORS_INFO = "_desc-sensors_info.fif"
+COREGISTRATION_RUNS = "_desc-coregistration_runs.tsv"
+COREGISTRATION_GEOMETRY = "_desc-coregistration_geometry.h5"
+
+# Micro-probing
+MICROPROBE_VERTICES = "_desc-microprobe_vertices.tsv"
+MICROPROBE_CLUSTERS = "_desc-microprobe_clusters.tsv"
+MICROPROBE_MAPS = "_desc-microprobe_maps.h5"
+MICROPROBE_AREAS = "_desc-microprobe_areas.tsv"
+MICROPROBE_GROUPS = "_desc-microprobe_groups.tsv"
+
+# The prediction
+PREDICTION = "_prediction.h5"
+SOURCES = "_sources.tsv"
+COMPARED_SOURCES = "_desc-{name}_sources.tsv"
+SELECTION_COUNTS = "_desc-selection_counts.tsv"
+OTHERS_MAPS = "_space-fsaverage_desc-others_maps.tsv"
+
+# pRFs
+PRF_TABLE = "_desc-{model}_prf.tsv"
+PRF_HRF = "_desc-prf_hrf.tsv"
+PRF_TIMING = "_desc-prf_timing.tsv"
+PRF_AREAS = "_desc-prf_areas.tsv"
+PRF_COVERAGE = "_desc-prf_coverage.h5"
+BEST_MODEL = "_desc-best_model.tsv"
+PRF_COMPARISON = "_desc-prf_comparison.tsv"
+PRF_SUMMARY = "_desc-prf_summary.tsv"
+
+# Reports
+PAGE = ".html"
+FIGURE = "_desc-{name}_figure.{format}"
+SUBJECTS = "subjects.tsv"
+
+# Steady-state fields
+SSVEF_RESPONSES = "_desc-ssvef_responses.h5"
+SSVEF_SPECTRA = "_desc-ssvef_spectra.h5"
+SSVEF_QUALITY = "_desc-ssvef_quality.tsv"
+SSVEF_CLEANING = "_desc-ssvef_cleaning.tsv"
+SSVEF_NOISEPOOL = "_desc-ssvef_noisepool.tsv"
+SSVEF_STATS = "_desc-ssvef_stats.tsv"
+RESPONSE_STATS = "_desc-{response}_sensorfit.tsv"
+SENSOR_FIT = "_desc-{sweep}_sensorfit.h5"
+SSVEF_SUMMARY = "_desc-ssvef_summary.tsv"
+SSVEF_AREAS = "_desc-ssvef_areas.tsv"
+SSVEF_MODELS = "_desc-ssvef_models.tsv"
+SSVEF_SENSORS = "_desc-ssvef_sensors.tsv"
+SSVEF_BEST = "_desc-ssvef_best.tsv"
+GROUP_SWEEP = "_desc-{sweep}_sweeps.tsv"
+ROTATION_SWEEP = "_desc-rotation_sweep.tsv"
+SCALING_SWEEP = "_desc-scaling_sweep.tsv"
+FIXEDPEAK_SWEEP = "_desc-fixedpeak_sweep.tsv"
+SHUFFLE_CONTROL = "_desc-shuffle_control.tsv"

@@ -1,0 +1,1 @@
+"""Reads surfaces, areas, the head and maps that were fitted elsewhere."""

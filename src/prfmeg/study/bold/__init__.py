@@ -1,0 +1,1 @@
+"""Reads preprocessed fMRI runs."""

@@ -1,0 +1,115 @@
+"""BOLD runs on the cortical surface: GIFTI or MGH files, or volumes that are sampled to it."""
+
+import logging
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+
+from prfmeg.config.mri import AreaSettings
+from prfmeg.cortex.sampling import ribbon_weights
+from prfmeg.cortex.surface import HEMIS
+from prfmeg.errors import InputError
+from prfmeg.study.anatomy.atlas import read_areas
+from prfmeg.study.anatomy.coordinates import surface_to_t1w
+from prfmeg.study.anatomy.fsaverage import N_VERTICES
+from prfmeg.study.anatomy.surfaces import NATIVE, count_vertices, read_surfaces
+from prfmeg.study.bold.source import BoldSource, Series
+from prfmeg.study.files.vertex_maps import read_timed_series
+from prfmeg.study.files.volumes import Volumes
+from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun
+
+logger = logging.getLogger(__name__)
+
+_GIVE_AREAS = ("sphere.reg", "wang15_mplbl.mgz")
+
+
+class SurfaceSource(BoldSource):
+    """A file for each hemisphere."""
+
+    form = "surface"
+
+    def __init__(self, space: str, anatomy: AnatomyPlan | None, areas: AreaSettings) -> None:
+        self.space, self._anatomy, self._areas = space, anatomy, areas
+        self.geometry = {}
+        self._sizes: dict[str, int] = {}
+        self._sized_by = dict.fromkeys(HEMIS, space)
+        if space in N_VERTICES or (space == NATIVE and anatomy and anatomy.has("white")):
+            self._sizes = count_vertices(anatomy, space)
+        if anatomy is not None and space == NATIVE and self._sizes:
+            self._sized_by = {h: str(anatomy.surfaces[f"{h.lower()}h.white"]) for h in HEMIS}
+
+    def read(self, run: BoldRun) -> Series:
+        halves, steps = [], []
+        for hemi, path in zip(HEMIS, run.data, strict=True):
+            values, step_s = read_timed_series(path)
+            if hemi not in self._sizes:
+                self._sizes[hemi], self._sized_by[hemi] = len(values), str(path)
+            if values.shape[1] == self._sizes[hemi] != len(values):
+                values = values.T
+            if len(values) != self._sizes[hemi]:
+                raise InputError(
+                    path,
+                    f"has {len(values)} vertices, but {self._sized_by[hemi]} has "
+                    f"{self._sizes[hemi]}. Are they of one subject and one FreeSurfer run?",
+                )
+            halves.append(values)
+            steps.append(step_s)
+        left, right = (half.shape[1] for half in halves)
+        if left != right:
+            raise InputError(run.data[1], f"has {right} volumes, but {run.data[0]} has {left}.")
+        return Series(np.concatenate(halves), steps[0])
+
+    def units(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        units = pd.DataFrame(
+            {
+                "hemi": np.repeat(HEMIS, [self._sizes[hemi] for hemi in HEMIS]),
+                "vertex": np.concatenate([np.arange(self._sizes[hemi]) for hemi in HEMIS]),
+                "area": "",
+            }
+        )
+        registered = self._anatomy and any(map(self._anatomy.has, _GIVE_AREAS))
+        if self._areas.labels or self.space in N_VERTICES or (self.space == NATIVE and registered):
+            areas = read_areas(self._anatomy, self._areas, self.space)
+            return units.assign(area=np.concatenate([areas.labels[h] for h in HEMIS])), areas.names
+        logger.warning(
+            f"The {self.space} vertices have no areas: the atlas needs fsaverage5 or finer, or "
+            "FreeSurfer's surf/lh.sphere.reg and rh.sphere.reg. Set freesurfer_dir or areas.labels."
+        )
+        return units, ()
+
+
+class SampledSource(SurfaceSource):
+    """Volumes in T1w space, averaged between the white and the pial surface."""
+
+    def __init__(self, plan: BoldPlan, anatomy: AnatomyPlan | None, areas: AreaSettings) -> None:
+        if plan.space not in ("T1w", "anat") or anatomy is None or not anatomy.has("white"):
+            raise InputError(
+                plan.runs[0].data[0],
+                "can be sampled to the cortex only in T1w space and with the subject's FreeSurfer "
+                "surfaces. Ask fMRIPrep for `--output-spaces fsnative`, or fit the voxels with "
+                "`bold: {voxelwise: true}`.",
+            )
+        super().__init__(NATIVE, anatomy, areas)
+        to_t1w = surface_to_t1w(anatomy, plan.t1w_to_fsnative)
+        self._ribbon_mm = [
+            nib.affines.apply_affine(to_t1w, 1000 * np.concatenate([s.points for s in sides]))
+            for sides in (read_surfaces(anatomy, name).values() for name in ("white", "pial"))
+        ]
+
+    def read(self, run: BoldRun) -> Series:
+        volumes = Volumes(run.data[0])
+        to_voxels = np.linalg.inv(volumes.affine)
+        white, pial = (nib.affines.apply_affine(to_voxels, side) for side in self._ribbon_mm)
+        weights = ribbon_weights(white, pial, volumes.usable(run.mask)).astype(np.float32)
+        outside = np.diff(weights.indptr) == 0
+        if outside.all():
+            raise InputError(run.data[0], "covers none of the cortex. Is it in T1w space?")
+        if outside.mean() > 0.5:
+            logger.warning(
+                f"{run.data[0]}: {outside.mean():.0%} of the cortex lies outside the volume or its "
+                "mask. Unless a slab was scanned, the surfaces are not aligned with it."
+            )
+        data = volumes.collect(len(white), lambda voxels: weights @ voxels)
+        data[outside] = np.nan
+        return Series(data, volumes.tr_s)

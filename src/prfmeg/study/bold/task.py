@@ -1,0 +1,130 @@
+"""A subject's fMRI runs, as percent signal change with their stimuli, one run at a time."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.config.mri import AreaSettings, BoldSettings
+from prfmeg.config.stimuli import StimulusSettings
+from prfmeg.errors import InputError, PrfmegError
+from prfmeg.prf.run import Run
+from prfmeg.stimulus.stimulus import Stimulus
+from prfmeg.study.bold.cifti import CiftiSource
+from prfmeg.study.bold.confounds import read_confounds
+from prfmeg.study.bold.source import BoldSource
+from prfmeg.study.bold.surface import SampledSource, SurfaceSource
+from prfmeg.study.bold.timing import repetition_time, start_time, timed_to_run
+from prfmeg.study.bold.voxels import VoxelSource
+from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun
+from prfmeg.study.stimuli.features import read_line_stimuli
+from prfmeg.study.stimuli.reader import StimulusReader
+
+logger = logging.getLogger(__name__)
+
+_UNITS_AT_ONCE = 4096
+# Mean over standard deviation. Even the air in a magnitude image reaches 1.9.
+_RAW_RATIO = 1.5
+
+
+class BoldTask:
+    """The runs of one subject's pRF task. Go through `runs` first, then ask for `units`."""
+
+    def __init__(
+        self,
+        plan: BoldPlan,
+        anatomy: AnatomyPlan | None,
+        stimulus: StimulusSettings,
+        settings: BoldSettings,
+        areas: AreaSettings,
+    ) -> None:
+        if not plan.runs:
+            raise PrfmegError(f"{plan.stem}: there is no BOLD run to read.")
+        self.plan, self._settings, self._stimulus = plan, settings, stimulus
+        self.source = _source(plan, anatomy, settings, areas)
+        self._means: list[NDArray] = []
+
+    def runs(self) -> Iterator[Run]:
+        """Yield each run in percent signal change. Units that are flat or not finite are NaN."""
+        self._means = []
+        for run, stimulus in zip(self.plan.runs, self._stimuli(), strict=True):
+            yield self._read(run, stimulus)
+
+    def units(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        """Return a row for each unit (hemi, vertex, area, mean_bold), and the areas in order."""
+        units, areas = self.source.units()
+        return units.assign(mean_bold=np.mean(self._means, axis=0)), areas
+
+    def _stimuli(self) -> Iterable[Stimulus]:
+        if self._stimulus.feature:
+            return read_line_stimuli([run.stimulus for run in self.plan.runs], self._stimulus)
+        reader = StimulusReader(self._stimulus)
+        return (reader.read(run.stimulus, run.name) for run in self.plan.runs)
+
+    def _read(self, run: BoldRun, stimulus: Stimulus) -> Run:
+        series = self.source.read(run)
+        data = series.data if series.data.flags.writeable else series.data.copy()
+        n_volumes, settings = data.shape[1], self._settings
+        tr_s = repetition_time(run, series.tr_s, settings)
+        stimulus = timed_to_run(
+            stimulus, run, n_volumes, tr_s, self._stimulus, settings.dummy_volumes
+        )
+        confounds, censored = read_confounds(run, n_volumes, settings)
+        self._means.append(to_percent_change(data, ~censored, settings.units, run.data[0]))
+        if np.isnan(self._means[0]).all() != np.isnan(self._means[-1]).all():
+            raise InputError(
+                run.data[0],
+                f"cannot be averaged with {self.plan.runs[0].data[0]}: one holds raw intensities, "
+                "and the other data around 0.",
+            )
+        start_s = start_time(run, tr_s, settings)
+        return Run(data, stimulus, tr_s, start_s, confounds, censored if censored.any() else None)
+
+
+def to_percent_change(data: NDArray, kept: NDArray[np.bool_], units: str, path: Path) -> NDArray:
+    """Convert (unit, volume) in place, about the mean of the `kept` volumes.
+
+    Returns each unit's mean intensity; NaN throughout for data that lay around 0 already.
+    """
+    mean, spread = np.empty((2, len(data)))
+    with np.errstate(invalid="ignore", over="ignore"):
+        for start in range(0, len(data), _UNITS_AT_ONCE):
+            rows = slice(start, start + _UNITS_AT_ONCE)
+            block = data[rows][:, kept].astype(float)
+            mean[rows], spread[rows] = block.mean(axis=1), (block - block[:, :1]).std(axis=1)
+        usable = np.isfinite(mean) & (spread > 0)
+        if not usable.any():
+            raise InputError(path, "holds no time series that varies and is free of NaN.")
+        raw = _is_raw(float(np.median(mean[usable] / spread[usable])), units, path)
+        if raw:
+            usable &= mean > spread  # A mean near 0 would blow noise up to a huge response.
+        data -= mean[:, None].astype(data.dtype)
+        data *= np.where(usable, 100 / np.where(usable, mean, 1) if raw else 1, np.nan)[:, None]
+    return np.where(raw & np.isfinite(mean), mean, np.nan)
+
+
+def _is_raw(mean_over_spread: float, units: str, path: Path) -> bool:
+    looks_raw = mean_over_spread > _RAW_RATIO
+    if units == "raw" and not looks_raw:
+        raise InputError(
+            path, "lies around 0, so it cannot be divided by its mean. Set bold.units to percent."
+        )
+    if units == "auto" and not looks_raw:
+        logger.warning(
+            f"{path}: the data lie around 0 and are taken as percent signal change. If they are in "
+            "other units, so are the gains. Set bold.units to percent to confirm."
+        )
+    return looks_raw and units != "percent"
+
+
+def _source(
+    plan: BoldPlan, anatomy: AnatomyPlan | None, settings: BoldSettings, areas: AreaSettings
+) -> BoldSource:
+    if plan.form == "cifti":
+        return CiftiSource(plan, anatomy, areas)
+    if plan.form == "volume":
+        return (VoxelSource if settings.voxelwise else SampledSource)(plan, anatomy, areas)
+    return SurfaceSource(plan.space, anatomy, areas)

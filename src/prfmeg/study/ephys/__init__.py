@@ -1,0 +1,1 @@
+"""Reads electrode recordings and reduced responses."""

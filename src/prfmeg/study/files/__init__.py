@@ -1,0 +1,1 @@
+"""Reads the file formats that several kinds of input share."""

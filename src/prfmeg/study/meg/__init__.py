@@ -1,0 +1,1 @@
+"""Reads MEG recordings, and where the head lay in them."""

@@ -1,0 +1,130 @@
+"""The sensors that a task's runs share, and how each run mixes them."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.config.meg import SensorSettings
+from prfmeg.errors import InputError, concerning, reading
+from prfmeg.forward.coils import is_placed
+from prfmeg.forward.mixing import projector
+from prfmeg.study.meg.recordings import meg_names, open_recording, same_sensor
+from prfmeg.study.plan import MegRun
+
+logger = logging.getLogger(__name__)
+
+
+class TaskSensors:
+    """The opened runs of one task. The data and the gain both go through `mixing`.
+
+    Attributes
+    ----------
+    raws
+        Each run, not loaded, at the task's CTF grade.
+    channels
+        The MEG sensors that are good in every run.
+    left_out
+        The others.
+    """
+
+    def __init__(self, runs: Sequence[MegRun], settings: SensorSettings) -> None:
+        self.runs, self.settings = tuple(runs), settings
+        self.raws = [open_recording(run) for run in runs]
+        grade = settings.ctf_grade
+        grade = self.raws[0].compensation_grade if grade is None else grade
+        for run, raw in zip(self.runs, self.raws, strict=True):
+            if raw.info["comps"] and raw.compensation_grade != grade:
+                with reading(run.recording, f"CTF data of compensation grade {grade}"):
+                    raw.apply_gradient_compensation(grade, verbose="error")
+        shielded = [
+            run.recording
+            for run, raw in zip(self.runs, self.raws, strict=True)
+            if raw.info.get("maxshield") and not (settings.maxwell_filter or _had_sss(raw.info))
+        ]
+        if shielded:
+            logger.warning(
+                f"{shielded[0]} ({len(shielded)} of {len(runs)} runs): recorded with MaxShield and "
+                "not MaxFiltered, so field patterns may be distorted. Mark the bad sensors and set "
+                "`meg: {sensors: {maxwell_filter: true}}`."
+            )
+        self.channels = self._shared_good_sensors()
+        everything = dict.fromkeys(name for raw in self.raws for name in meg_names(raw.info))
+        self.left_out = [name for name in everything if name not in self.channels]
+
+    @property
+    def info(self) -> mne.Info:
+        """The first run's description of `channels`, with the projectors that its data get."""
+        info = self.raws[0].info
+        picks = [info.ch_names.index(name) for name in self.channels]
+        picked = mne.pick_info(info, picks, verbose="error")
+        picked["projs"][:] = self._projections(picked)
+        for projection in picked["projs"]:
+            projection["active"] = True
+        return picked
+
+    def mixing(self, index: int) -> NDArray[np.float64] | None:
+        """Return the matrix (channel, channel) that run `index` applies, or None for none."""
+        run, info = self.runs[index], self.raws[index].info
+        if self.settings.maxwell_filter and not _had_sss(info):
+            with reading(run.recording, "input of the Maxwell filter"):
+                return _maxwell_matrix(info, self.channels, run.companions)
+        with concerning(run.recording):
+            return projector(self._projections(info), self.channels)
+
+    def _projections(self, info: mne.Info) -> list[mne.Projection]:
+        if self.settings.maxwell_filter and not _had_sss(info):
+            return []
+        # Projectors that were applied before the file was saved cannot be taken back.
+        return [proj for proj in info["projs"] if proj["active"] or self.settings.projectors]
+
+    def _shared_good_sensors(self) -> list[str]:
+        configured = {same_sensor(name) for name in self.settings.bad}
+        recorded = {same_sensor(name) for raw in self.raws for name in raw.ch_names}
+        if unknown := [name for name in self.settings.bad if same_sensor(name) not in recorded]:
+            logger.warning(
+                f"meg.sensors.bad names {', '.join(unknown)}, which "
+                f"{self.runs[0].recording} does not have."
+            )
+        shared = [n for n in meg_names(self.raws[0].info) if same_sensor(n) not in configured]
+        for run, raw in zip(self.runs, self.raws, strict=True):
+            good = set(meg_names(raw.info)) - set(raw.info["bads"])
+            placed = {ch["ch_name"] for ch in raw.info["chs"] if is_placed(ch)}
+            if unplaced := [name for name in shared if name in good and name not in placed]:
+                logger.warning(
+                    f"{run.recording}: {', '.join(unplaced)} have no position and are left out."
+                )
+            good &= placed
+            shared = [name for name in shared if name in good]
+            if not shared:
+                raise InputError(
+                    run.recording, "has no good MEG sensor in common with the task's other runs."
+                )
+        return shared
+
+
+def _had_sss(info: mne.Info) -> bool:
+    return any(record.get("max_info", {}).get("sss_info") for record in info["proc_history"])
+
+
+def _maxwell_matrix(
+    info: mne.Info, channels: list[str], companions: Sequence[Path]
+) -> NDArray[np.float64]:
+    """Signal-space separation is linear in the sensors: filtering the identity gives its matrix."""
+    info = mne.pick_info(info, mne.pick_types(info, meg=True, exclude=()), verbose="error")
+    info["bads"] = [name for name in info.ch_names if name not in channels]
+    rows = [info.ch_names.index(name) for name in channels]
+    impulses = mne.io.RawArray(np.eye(info["nchan"])[:, rows], info, verbose="error")
+    files = {
+        argument: next((path for path in companions if label in path.name), None)
+        for argument, label in (("calibration", "acq-calibration"), ("cross_talk", "acq-crosstalk"))
+    }
+    try:
+        origin = mne.bem.fit_sphere_to_headshape(info, units="m", verbose="error")[1]
+    except (ValueError, RuntimeError):  # Too few digitised points.
+        origin = (0.0, 0.0, 0.04)
+    filtered = mne.preprocessing.maxwell_filter(impulses, origin=origin, verbose="error", **files)
+    return filtered.get_data(rows)
