@@ -7,7 +7,7 @@ from job import Job, run
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays
-from prfmeg.derivatives.forward import prediction_arrays, read_gain, sources_table
+from prfmeg.derivatives.forward import prediction_arrays, read_gain, sources_table, write_stimulus
 from prfmeg.derivatives.subject_prfs import GROUP_SPACE, SubjectPrfs
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.prediction import Prediction, Sources, predict_sensors
@@ -42,6 +42,7 @@ def main(job: Job) -> None:
     check_usable(counts, f"sub-{job.subject}, task {job.meg.task}")
     prediction = Prediction(predict_sensors(gain, sources, stimulus), gain.channels, sources.areas)
     job.out.arrays(endings.PREDICTION, prediction_arrays(prediction, task.images), prfs=name)
+    write_stimulus(job.out, stimulus, task.images)
     job.out.table(endings.SELECTION_COUNTS, counts.assign(prfs=name))
 
     compared = {other: choose(job, chooser, other)[0] for other in others}

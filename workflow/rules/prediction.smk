@@ -16,6 +16,7 @@ rule predict_sensors:
     output:
         study.output(endings.PREDICTION),
         study.output(endings.SOURCES),
+        study.output(endings.STIMULUS),
         study.output(endings.SELECTION_COUNTS),
     log:
         study.log("predict_sensors"),

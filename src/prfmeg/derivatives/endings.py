@@ -75,9 +75,11 @@ MICROPROBE_GROUPS = "_desc-microprobe_groups.tsv"
 # The prediction
 PREDICTION = "_prediction.h5"
 SOURCES = "_sources.tsv"
+STIMULUS = "_stimulus.h5"
 COMPARED_SOURCES = "_desc-{name}_sources.tsv"
 SELECTION_COUNTS = "_desc-selection_counts.tsv"
 OTHERS_MAPS = "_space-fsaverage_desc-others_maps.tsv"
+SENSOR_MODEL = (GAIN, SOURCES, STIMULUS, SENSORS_INFO, SELECTION_COUNTS)
 
 # pRFs
 PRF_TABLE = "_desc-{model}_prf.tsv"

@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import h5py
+import mne
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.derivatives import endings
-from prfmeg.derivatives.formats import read_arrays, read_sidecar, read_table
+from prfmeg.derivatives.formats import read_arrays, read_sidecar, read_table, write_arrays
+from prfmeg.derivatives.writer import Outputs
 from prfmeg.errors import reading
+from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Gain, Prediction, Sources
 from prfmeg.prf.fields import Fields
+from prfmeg.stimulus.stimulus import Stimulus
 
 SOURCES_ENDING = endings.SOURCES
 
@@ -53,7 +58,8 @@ def read_compared_sources(path: Path | str) -> dict[str, Sources]:
     sidecar = read_sidecar(path)
     stem = path.name.removesuffix(SOURCES_ENDING)
     paths = {sidecar["Prfs"]: path} | {
-        name: path.with_name(f"{stem}_desc-{name}{SOURCES_ENDING}") for name in sidecar["Compared"]
+        name: path.with_name(stem + endings.COMPARED_SOURCES.format(name=name))
+        for name in sidecar["Compared"]
     }
     return {name: read_sources(file) for name, file in paths.items()}
 
@@ -70,3 +76,41 @@ def read_prediction(path: Path | str) -> Prediction:
     arrays = read_arrays(Path(path), "prediction", "channel", "area")
     channels, areas = (tuple(arrays[name].tolist()) for name in ("channel", "area"))
     return Prediction(arrays["prediction"], channels, areas)
+
+
+def write_stimulus(out: Outputs, stimulus: Stimulus, images: Sequence[str] = ()) -> None:
+    """Save a MEG task's apertures, so that later jobs need not open the study."""
+    named = {"stim_file": np.array(images)} if images else {}
+    size = {"radius_deg": stimulus.radius_deg}
+    path = out.file(endings.STIMULUS, ["apertures", *named], **size)
+    write_arrays(path, named, size)
+    with h5py.File(path, "a") as file:
+        file.create_dataset("apertures", data=stimulus.apertures, compression="gzip")
+
+
+def read_saved_stimulus(path: Path) -> tuple[Stimulus, tuple[str, ...]]:
+    """Read a `_stimulus.h5`: the apertures, and their images if the events name any."""
+    arrays = read_arrays(path)
+    images = tuple(map(str, arrays.get("stim_file", ())))
+    return Stimulus(arrays["apertures"], float(arrays["radius_deg"])), images
+
+
+def read_info(path: Path) -> mne.Info:
+    """Read a `_desc-sensors_info.fif`."""
+    read_sidecar(path)
+    with reading(path, "FIF file"):
+        return mne.io.read_info(path, verbose="error")
+
+
+def read_model(files: Sequence[Path]) -> SensorModel:
+    """Read a task's sensor model from its files, in the order of `endings.SENSOR_MODEL`."""
+    gain, sources, stimulus_file, info, counts = files
+    stimulus, images = read_saved_stimulus(stimulus_file)
+    return SensorModel(
+        read_gain(gain),
+        read_sources(sources),
+        stimulus,
+        read_info(info),
+        images,
+        read_table(counts),
+    )

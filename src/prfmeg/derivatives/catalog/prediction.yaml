@@ -5,6 +5,11 @@ PREDICTION:
     channel: The name of each sensor.
     area: The areas that have enough usable vertices, in hierarchical order.
     stim_file: The image of each aperture, as in events.tsv. Only if the events name images.
+STIMULUS:
+  about: The apertures of a MEG task as they were read. Its attribute `radius_deg` is the distance from fixation to their top edge.
+  fields:
+    apertures: Apertures x rows x columns, from 0 to 1, with row 0 at the top.
+    stim_file: The image of each aperture, as in events.tsv. Only if the events name images.
 SOURCES:
   about: The selected and smoothed pRFs that predict the sensors, a row a vertex, or a row a cluster of micro-probing. Its sidecar names them under `Prfs`, and their alternatives under `Compared`.
   fields: &sources

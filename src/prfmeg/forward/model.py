@@ -1,0 +1,97 @@
+"""The sensor model: pRFs, cortex, gain and stimulus in one object."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import mne
+import pandas as pd
+
+from prfmeg.errors import PrfmegError
+from prfmeg.forward.head_position import SAME_PLACE_M, sensor_shift_m
+from prfmeg.forward.prediction import Gain, Prediction, Sources, predict_sensors
+from prfmeg.prf.fields import Fields
+from prfmeg.stimulus.stimulus import Stimulus
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SensorModel:
+    """What each sensor should read for each aperture. `sensor_model` builds one.
+
+    Attributes
+    ----------
+    gain
+        From the vertices to the sensors, with the names of both.
+    sources
+        The smoothed pRFs of the chosen vertices.
+    stimulus
+        The apertures of the MEG task.
+    info
+        The sensors and the head position of the gain, if known. Its active projectors are in
+        the gain.
+    images
+        The `stim_file` of each aperture, if the task's events name images.
+    counts
+        A row an area: how many vertices passed each criterion, and whether the area is used.
+    """
+
+    gain: Gain
+    sources: Sources
+    stimulus: Stimulus
+    info: mne.Info | None = None
+    images: tuple[str, ...] = ()
+    counts: pd.DataFrame | None = None
+    gain_for: Callable[[mne.Info], tuple[Gain, mne.Info]] | None = field(default=None, kw_only=True)
+
+    def __repr__(self) -> str:
+        return (
+            f"SensorModel({len(self.gain.channels)} sensors, {len(self.stimulus.apertures)} "
+            f"apertures, {len(self.sources)} pRFs in {', '.join(self.sources.areas)})"
+        )
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        """The response: `values` (sensor, aperture, area), `channels` and `areas`."""
+        values = predict_sensors(self.gain, self.sources, self.stimulus)
+        return Prediction(values, self.gain.channels, self.sources.areas)
+
+    def rotated(self, angle_deg: float) -> Self:
+        """Return the model with every pRF turned anticlockwise about fixation."""
+        return self.with_fields(self.sources.fields.rotated(angle_deg))
+
+    def scaled(self, factor: float) -> Self:
+        """Return the model with every pRF's width multiplied by `factor`."""
+        return self.with_fields(self.sources.fields.scaled(factor))
+
+    def with_fields(self, fields: Fields) -> Self:
+        """Return the model with other pRFs at the same vertices."""
+        return replace(self, sources=self.sources.with_fields(fields))
+
+    def for_data(self, info: mne.Info) -> Self:
+        """Return the model at the head position and CTF grade of the data that `info` describes.
+
+        Every fit calls this. A gain that came ready-made cannot be moved, and is refused.
+        """
+        if self.info is None or not (difference := _difference(self.info, info)):
+            return self
+        if self.gain_for is None:
+            raise PrfmegError(
+                f"The model's gain does not suit these data: {difference}. Build the model from "
+                "the info of the data that you fit."
+            )
+        logger.warning(f"The gain is computed anew for these data: {difference}.")
+        gain, sensors = self.gain_for(info)
+        return replace(self, gain=gain, info=sensors)
+
+
+def _difference(of_gain: mne.Info, of_data: mne.Info) -> str:
+    if (shift_m := sensor_shift_m(of_gain, of_data)) > SAME_PLACE_M:
+        return f"their sensors lie up to {shift_m * 1e3:.0f} mm elsewhere around the head"
+    grades = [info.compensation_grade or 0 for info in (of_data, of_gain)]
+    if grades[0] != grades[1]:
+        return f"their CTF compensation grade is {grades[0]}, not {grades[1]}"
+    return ""
