@@ -33,4 +33,5 @@ nav:
       - Outputs: output-reference.md
       - Python: python.md
       - Performance: performance.md
+      - Upgrading: upgrading.md
       - Architecture: architecture.md
