@@ -18,7 +18,15 @@ from prfmeg.errors import PrfmegError, did_you_mean
 from prfmeg.forward.prediction import Prediction
 from prfmeg.stimulus.schedule import BLANK, Schedule
 
-_OF_THE_WORKFLOW = {"task", "vertices", "epochs", "sweeps"}
+_OF_THE_WORKFLOW = {
+    "task",
+    "vertices",
+    "epochs",
+    "evoked",
+    "evoked_conditions",
+    "noise_cov",
+    "sweeps",
+}
 
 
 def fit_erf(

@@ -29,6 +29,15 @@ class ErfSettings(TaskSettings):
     epochs: str | None = None
     """Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`. May
     hold {subject}, {session}, {task} and `*`."""
+    evoked: str | None = None
+    """Averages (`_ave.fif`) to use in place of the recordings, one for each aperture and in their
+    order. A path like `epochs`. The paper's held-out measures cannot be computed from them."""
+    evoked_conditions: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """The comments of the averages to take from `evoked`, in the order of the apertures. Default:
+    all of them, in the file's order."""
+    noise_cov: str | None = None
+    """The noise covariance (`_cov.fif`) of single trials, which `evoked` needs. A path like
+    `epochs`."""
     window_ms: tuple[float, float] = (0, 400)
     """The times after stimulus onset that are fitted."""
     baseline_ms: tuple[float, float] | None = (-100, 0)
@@ -90,4 +99,15 @@ class ErfSettings(TaskSettings):
                 f"n_permutations must be at least 1 / alpha, or nothing can be significant; "
                 f"got {self.n_permutations} for alpha {self.alpha:g}"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        if self.evoked and self.epochs:
+            raise ValueError("evoked and epochs are both set; give one of them")
+        if self.evoked and not self.noise_cov:
+            raise ValueError("evoked needs noise_cov, the noise covariance of single trials")
+        for name in "noise_cov", "evoked_conditions":
+            if getattr(self, name) and not self.evoked:
+                raise ValueError(f"{name} is for averages, but evoked is not set")
         return self
