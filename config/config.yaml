@@ -381,6 +381,15 @@ erf:
   # Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`. May
   # hold {subject}, {session}, {task} and `*`.
   epochs: null
+  # Averages (`_ave.fif`) to use in place of the recordings, one for each aperture and in their
+  # order. A path like `epochs`. The paper's held-out measures cannot be computed from them.
+  evoked: null
+  # The comments of the averages to take from `evoked`, in the order of the apertures. Default:
+  # all of them, in the file's order.
+  evoked_conditions: null
+  # The noise covariance (`_cov.fif`) of single trials, which `evoked` needs. A path like
+  # `epochs`.
+  noise_cov: null
   # The times after stimulus onset that are fitted.
   window_ms: [0, 400]
   # The times that give each trial's baseline and the noise covariance. With null, nothing is
