@@ -3,6 +3,7 @@ import pytest
 from fracridge import fracridge
 
 from prfmeg.erf.ridge import fit_ridge, ridge_weights
+from prfmeg.errors import PrfmegError
 
 FRACTIONS = np.arange(1, 11) / 10
 
@@ -52,6 +53,32 @@ def test_units_do_not_matter(problem, scale):
     assert scaled * scale == pytest.approx(ridge_weights(gram, cross, 0.5), rel=1e-6)
 
 
-def test_twins_share_a_weight_and_a_target_of_zeros_gets_zeros():
-    weights = ridge_weights(np.ones((2, 2)), np.array([[4.0, 4.0], [0, 0]]), 0.5)
-    assert weights == pytest.approx(np.array([[1, 1], [0, 0]]))
+@pytest.mark.parametrize(("solver", "tolerance"), [("newton", 1e-6), ("fracridge", 0.01)])
+def test_twins_share_a_weight_and_a_target_of_zeros_gets_zeros(solver, tolerance):
+    weights = ridge_weights(np.ones((2, 2)), np.array([[4.0, 4.0], [0, 0]]), 0.5, solver)
+    assert weights == pytest.approx(np.array([[1, 1], [0, 0]]), rel=tolerance)
+    assert not ridge_weights(np.zeros((2, 2)), np.zeros(2), 0.5, solver).any()
+
+
+@pytest.mark.parametrize(
+    ("of_design", "of_data"), [(1, 1), (1e-13, 1e-13), (1e-5, 1e-13), (1e9, 1)]
+)
+def test_both_solvers_agree_in_any_units(problem, of_design, of_data):
+    design, sets = problem[0] * of_design, problem[1] * of_data
+    gram, cross = design.T @ design, np.swapaxes(sets, 1, 2) @ design
+    ours, theirs = (fit_ridge(gram, cross, FRACTIONS, name) for name in ("newton", "fracridge"))
+    assert np.mean(ours.fraction == theirs.fraction) > 0.9
+    exact = ridge_weights(gram, cross.mean(axis=0), theirs.fraction)
+    error = np.linalg.norm(theirs.weights - exact, axis=1) / np.linalg.norm(exact, axis=1)
+    assert 1e-5 < error.max() < 0.02  # Interpolation is close, and never exact.
+
+
+def test_one_area_and_one_target_keep_their_shape():
+    assert ridge_weights(np.array([[4.0]]), np.array([8.0]), 0.5, "fracridge") == pytest.approx(
+        [1], rel=0.01
+    )
+
+
+def test_an_unknown_solver_is_refused():
+    with pytest.raises(PrfmegError, match="fracridge"):
+        ridge_weights(np.eye(2), np.ones(2), 0.5, "fracrige")

@@ -78,7 +78,11 @@ class ErfFit:
         known, curves = self._projections, []
         for prediction in predictions:
             projections = Projections.of(known.bundles, known.whitener, prediction, known.inner)
-            scores = score(projections.moments(self._splits), self._settings.fractions)
+            scores = score(
+                projections.moments(self._splits),
+                self._settings.fractions,
+                solver=self._settings.solver,
+            )
             curves.append(scores.full.mean(axis=0))
         columns = {"variance_explained": np.array(curves)}
         return tables.by_time(name, steps, known.bundles.times_s, columns)
@@ -101,8 +105,8 @@ def analyse(
     splits = random_splits(bundles, settings.n_repeats, split_rng)
     projections = Projections.of(bundles, whitener, values)
     moments = projections.moments(splits)
-    scores = score(moments, settings.fractions)
-    unique = unique_variance(moments, scores, settings.fractions)
+    scores = score(moments, settings.fractions, solver=settings.solver)
+    unique = unique_variance(moments, scores, settings.fractions, solver=settings.solver)
     validations = Validations(times_s)
     if settings.validate_model:
         validations = validate(projections, values, areas, splits, scores, settings)
@@ -145,7 +149,7 @@ def analyse(
         time_courses=tables.by_time("area", areas, times_s, courses),
         model=pd.DataFrame(model),
         differences=tables.difference_table(areas, table["latency_ms"].to_numpy(), inference),
-        crosstalk=crosstalk_table(moments.gram, areas, scores.fraction.mean()),
+        crosstalk=crosstalk_table(moments.gram, areas, scores.fraction.mean(), settings.solver),
         validations=validations.summary,
         validation_curves=validations.curves,
         trials=bundles.trials,

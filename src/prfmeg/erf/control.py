@@ -45,7 +45,7 @@ def control_quartiles_ms(
     quartiles = []
     for _ in range(settings.n_controls):
         noise = projections.moments(_noise_splits(projections, splits, rng))
-        scores = score(_with_signal(noise, weights), settings.fractions)
+        scores = score(_with_signal(noise, weights), settings.fractions, solver=settings.solver)
         quartiles.append(quartiles_ms(scores.by_area.mean(axis=0).T, projections.bundles.times_s))
     return np.array(quartiles)
 

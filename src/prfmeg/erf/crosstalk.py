@@ -7,9 +7,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.erf.ridge import ridge_weights
+from prfmeg.erf.settings import RidgeSolver
 
 
-def crosstalk_table(gram: NDArray, areas: Sequence[str], fraction: float) -> pd.DataFrame:
+def crosstalk_table(
+    gram: NDArray, areas: Sequence[str], fraction: float, solver: RidgeSolver = "newton"
+) -> pd.DataFrame:
     """Let each source area be active alone, with no noise, and see what the fit gives each target.
 
     `gram` (area, area) is X'X of the whitened predictors. A share is the amplitude of the sensor
@@ -17,12 +20,12 @@ def crosstalk_table(gram: NDArray, areas: Sequence[str], fraction: float) -> pd.
     """
     norms = np.sqrt(np.diag(gram))
     to_share = norms / norms[:, None]
-    by_ridge = ridge_weights(gram, gram, fraction)
+    by_ridge = ridge_weights(gram, gram, fraction, solver)
     if_omitted = np.full(gram.shape, np.nan)
     for source in range(len(gram) if len(gram) > 1 else 0):
         others = np.delete(np.arange(len(gram)), source)
         if_omitted[source, others] = ridge_weights(
-            gram[np.ix_(others, others)], gram[source, others], 1.0
+            gram[np.ix_(others, others)], gram[source, others], 1.0, solver
         )
     return pd.DataFrame(
         {

@@ -14,6 +14,8 @@ from pydantic import (
 from prfmeg.forward.settings import VertexSettings
 from prfmeg.settings import Fraction, TaskSettings
 
+RidgeSolver = Literal["newton", "fracridge"]
+
 
 class ErfVertexSettings(VertexSettings):
     """Which vertices predict the evoked fields."""
@@ -63,6 +65,9 @@ class ErfSettings(TaskSettings):
         0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0,
     )  # fmt: skip
     """The ridge solutions to choose from, as fractions of the least-squares solution's length."""
+    solver: RidgeSolver = "newton"
+    """What finds the penalty of each fraction. `newton` solves for it. `fracridge` is the package
+    that the paper used, which interpolates it and is slower."""
     n_repeats: PositiveInt = 20
     """How many times the trials are split at random into four sets. The paper splits once."""
     smoothing_ms: NonNegativeFloat = 20

@@ -57,9 +57,9 @@ def validate(
     moments = projections.moments(splits)
     full = scores.full.mean(axis=0)
     _across_sensor_types(found, projections, prediction, splits, full, settings)
-    _across_groups(found, projections, splits, full, settings.fractions)
-    _across_stimuli(found, projections, splits, moments, full, settings.fractions)
-    _across_areas(found, moments, areas, scores.by_area.mean(axis=0), settings.fractions)
+    _across_groups(found, projections, splits, full, settings)
+    _across_stimuli(found, projections, splits, moments, full, settings)
+    _across_areas(found, moments, areas, scores.by_area.mean(axis=0), settings)
     return found
 
 
@@ -80,7 +80,10 @@ def _across_sensor_types(
         Projections.of(bundles, bundles.whitener(settings, name), prediction).moments(splits)
         for name in types
     ]
-    curves = [score(of_type[1 - i], settings.fractions, of_type[i]).full.mean(0) for i in (0, 1)]
+    curves = [
+        score(of_type[1 - i], settings.fractions, of_type[i], settings.solver).full.mean(0)
+        for i in (0, 1)
+    ]
     _add_held_out(found, "sensor_type", types, curves, full)
 
 
@@ -89,7 +92,7 @@ def _across_groups(
     projections: Projections,
     splits: Splits,
     full: NDArray,
-    fractions: Sequence[float],
+    settings: ErfSettings,
 ) -> None:
     group = projections.bundles.group
     names = np.unique(group[group != ""]).tolist()
@@ -99,7 +102,7 @@ def _across_groups(
     for name in names:
         train = projections.moments(splits, np.flatnonzero((group != name) & (group != "")))
         test = projections.moments(splits, np.flatnonzero(group == name))
-        curves.append(score(train, fractions, test).full.mean(axis=0))
+        curves.append(score(train, settings.fractions, test, settings.solver).full.mean(axis=0))
     _add_held_out(found, "stimulus_group", names, curves, full)
 
 
@@ -118,14 +121,14 @@ def _across_stimuli(
     splits: Splits,
     moments: Moments,
     full: NDArray,
-    fractions: Sequence[float],
+    settings: ErfSettings,
 ) -> None:
     if len(splits) < 2:
         return found.skip("stimulus_left_out", "there is a single stimulus")
     error = np.zeros_like(moments.energy)
     for stimulus in range(len(splits)):
         left_out = projections.moments(splits, np.array([stimulus]))
-        error += score(moments - left_out, fractions, left_out).error
+        error += score(moments - left_out, settings.fractions, left_out, settings.solver).error
     found.add("stimulus_left_out", "all", 1 - share_of(error, moments.energy).mean(axis=0), full)
 
 
@@ -134,17 +137,20 @@ def _across_areas(
     moments: Moments,
     areas: Sequence[str],
     by_area: NDArray,
-    fractions: Sequence[float],
+    settings: ErfSettings,
 ) -> None:
     if len(areas) < 2:
         found.skip("areas_added", "there is a single area")
         return found.skip("first_area_dropped", "there is a single area")
     alone = None
     for n_areas, added in enumerate(areas, start=1):
-        curve = score(moments.of_areas(np.arange(n_areas)), fractions).by_area[..., 0].mean(axis=0)
+        some = moments.of_areas(np.arange(n_areas))
+        curve = score(some, settings.fractions, solver=settings.solver).by_area[..., 0].mean(axis=0)
         alone = curve if alone is None else alone
         found.add("areas_added", added, curve, alone)
     others = np.arange(1, len(areas))
-    without_first = score(moments.of_areas(others), fractions).by_area.mean(axis=0)
+    without_first = score(
+        moments.of_areas(others), settings.fractions, solver=settings.solver
+    ).by_area.mean(axis=0)
     for area, curve in enumerate(without_first.T, start=1):
         found.add("first_area_dropped", areas[area], curve, by_area[:, area])

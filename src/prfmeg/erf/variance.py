@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.erf.ridge import fit_ridge
+from prfmeg.erf.settings import RidgeSolver
 from prfmeg.erf.splits import Moments
 
 QUARTILES = (0.25, 0.5, 0.75)
@@ -35,10 +36,15 @@ class Scores:
     by_area: NDArray[np.float64]
 
 
-def score(train: Moments, fractions: Sequence[float], test: Moments | None = None) -> Scores:
+def score(
+    train: Moments,
+    fractions: Sequence[float],
+    test: Moments | None = None,
+    solver: RidgeSolver = "newton",
+) -> Scores:
     """Fit the first three sets of `train`, and score the last set of `test` or of `train`."""
     test = test or train
-    fit = fit_ridge(train.gram, train.cross[:-1], fractions)
+    fit = fit_ridge(train.gram, train.cross[:-1], fractions, solver)
     weights, cross = fit.weights, test.cross[-1]
     unexplained = cross - weights @ test.gram  # X'(y - Xw)
     error = test.energy - np.sum(weights * (cross + unexplained), axis=-1)
@@ -52,12 +58,17 @@ def score(train: Moments, fractions: Sequence[float], test: Moments | None = Non
     )
 
 
-def unique_variance(moments: Moments, scores: Scores, fractions: Sequence[float]) -> NDArray:
+def unique_variance(
+    moments: Moments, scores: Scores, fractions: Sequence[float], solver: RidgeSolver = "newton"
+) -> NDArray:
     """Return (time, area): how much Equation 2 falls when an area is dropped and all refitted."""
     areas = np.arange(len(moments.gram))
     if len(areas) == 1:
         return scores.full.mean(axis=0)[:, None]
-    without = [score(moments.of_areas(np.delete(areas, area)), fractions).full for area in areas]
+    without = [
+        score(moments.of_areas(np.delete(areas, area)), fractions, solver=solver).full
+        for area in areas
+    ]
     return np.mean(scores.full - without, axis=1).T
 
 

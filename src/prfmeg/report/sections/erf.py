@@ -194,10 +194,12 @@ def _methods(settings: ErfSettings) -> str:
     first_ms, last_ms = settings.window_ms
     whitened = "whitened and " if settings.whiten else ""
     margin = ", and with a margin for model error" if settings.misfit_margin else ""
+    solver = " with the fracridge package" if settings.solver == "fracridge" else ""
     return (
         f"Evoked fields from {first_ms:g} to {last_ms:g} ms were {whitened}fitted at each time "
-        "with one predictor an area by fractional ridge regression (Eickhoff et al. 2025; Rokem "
-        f"and Kay 2020), in {settings.n_repeats} random splits into three training sets and a test "
+        f"with one predictor an area by fractional ridge regression{solver} (Eickhoff et al. 2025; "
+        "Rokem and Kay 2020), "
+        f"in {settings.n_repeats} random splits into three training sets and a test "
         f"set. Each area's least-squares weight, smoothed by {settings.smoothing_ms:g} ms, was "
         f"tested with {settings.n_permutations} permutations of the stimulus labels, corrected "
         f"over areas and times (alpha {settings.alpha:g}){margin}. Latency was the centre of that "
