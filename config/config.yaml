@@ -413,6 +413,9 @@ erf:
   rank: null
   # The ridge solutions to choose from, as fractions of the least-squares solution's length.
   fractions: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
+  # What finds the penalty of each fraction. `newton` solves for it. `fracridge` is the package
+  # that the paper used, which interpolates it and is slower.
+  solver: newton
   # How many times the trials are split at random into four sets. The paper splits once.
   n_repeats: 20
   # Full width at half maximum of the Gaussian that smooths the weights for `significant` and
