@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import mne
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
 
 from prfmeg.ssvef.collect import collect_responses
@@ -143,3 +144,21 @@ def window_of(run, epoch):
     """The samples of one event."""
     onset, duration = run.schedule.onset_s[epoch], run.schedule.duration_s[epoch]
     return slice(round(onset * run.sfreq), round((onset + duration) * run.sfreq))
+
+
+def epochs_of(run, info, tmin=-0.1, tmax=1.3, **options):
+    """Cut a run in MNE, with the columns of an events.tsv as metadata."""
+    order, onsets = run.schedule.aperture, run.schedule.onset_s
+    raw = mne.io.RawArray(run.data, info, first_samp=1234, verbose="error")
+    samples = raw.first_samp + np.rint(onsets * run.sfreq).astype(int)
+    events = np.column_stack([samples, 0 * samples, np.where(order == BLANK, 999, order + 1)])
+    metadata = pd.DataFrame(
+        {
+            "onset": onsets,
+            "duration": run.schedule.duration_s,
+            "trial_type": np.where(order == BLANK, "blank", "bar"),
+            "stim_file_index": np.where(order == BLANK, np.nan, order + 1),
+        }
+    )
+    options = {"baseline": None, "metadata": metadata, "verbose": "error"} | options
+    return mne.Epochs(raw, events, tmin=tmin, tmax=tmax, **options)

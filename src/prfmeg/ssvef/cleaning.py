@@ -1,12 +1,13 @@
 """One run, from the recording to the few numbers of each epoch that the analysis needs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.compiled import map_blocks
-from prfmeg.meg.epochs import cut_epochs
+from prfmeg.meg.epochs import Epochs, cut_epochs
 from prfmeg.meg.faults import find_faults, typical_variance
 from prfmeg.meg.noisepool import choose_pool, learn_noise
 from prfmeg.meg.repair import repair
@@ -43,6 +44,8 @@ class CleanRun:
     spectra : (2, sensor, bin)
         Amplitudes before noise removal, summed over the stimuli and over the blanks.
     pool : (pool sensor,)
+    start_s
+        When the flicker began, if that was before the first of `events`.
     """
 
     name: str
@@ -55,6 +58,7 @@ class CleanRun:
     mixing: NDArray[np.float64]
     spectra: NDArray[np.float64]
     pool: NDArray[np.intp]
+    start_s: float | None = None
 
     @property
     def kept(self) -> NDArray[np.bool_]:
@@ -78,16 +82,35 @@ def clean_run(
 ) -> CleanRun | str:
     """Cut, check, repair and denoise `data` (sensor, sample), or say why none of it is usable."""
     events = epoch_events(schedule, window)
-    dropped = np.where(long_enough(events, window), "", "shorter than the window").astype(object)
     inside = cut_epochs(data[:0], sfreq, events, window.skip_s, window.duration_s).inside
+
+    def windows_of(rows: NDArray[np.intp]) -> Epochs:
+        return cut_epochs(data, sfreq, events[rows], window.skip_s, window.duration_s)
+
+    return clean_windows(
+        name, windows_of, events, inside, sensors, window, broadband_bins, settings
+    )
+
+
+def clean_windows(
+    name: str,
+    windows_of: Callable[[NDArray[np.intp]], Epochs],
+    events: Schedule,
+    inside: NDArray[np.bool_],
+    sensors: Sensors,
+    window: Window,
+    broadband_bins: NDArray[np.intp],
+    settings: CleaningSettings,
+) -> CleanRun | str:
+    """Clean the `events` that lie `inside` the data. `windows_of` cuts them, given their rows."""
+    dropped = np.where(long_enough(events, window), "", "shorter than the window").astype(object)
     dropped[~inside] = "outside the recording"
     cut = np.flatnonzero(dropped == "")
     if not len(cut):
         return _why_none(dropped)
 
     def transform(block: slice) -> tuple[NDArray, NDArray, NDArray]:
-        epochs = cut_epochs(data, sfreq, events[cut[block]], window.skip_s, window.duration_s)
-        return fourier_components(epochs, window)
+        return fourier_components(windows_of(cut[block]), window)
 
     blocks = map_blocks(transform, len(cut), _BLOCK_EPOCHS)
     spectrum, noise, flicker = (np.concatenate(parts) for parts in zip(*blocks, strict=True))

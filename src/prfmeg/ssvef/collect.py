@@ -68,6 +68,18 @@ def collect_responses(
     """Clean each recording of the sensors in `info` (an `mne.Info`), and match their epochs."""
     sensors = Sensors.from_info(info)
     runs, unusable, window = _clean_each(recordings, info, sensors, stimulus, settings)
+    return combine_runs(runs, unusable, window, sensors, stimulus, settings)
+
+
+def combine_runs(
+    runs: list[CleanRun],
+    unusable: dict[str, str],
+    window: Window,
+    sensors: Sensors,
+    stimulus: Stimulus,
+    settings: SsvefSettings,
+) -> Cleaned:
+    """Match the epochs of the cleaned `runs`. `unusable` says why each other run is missing."""
     runs, unusable = _without_extreme_runs(runs, unusable, settings)
     _check_enough_runs(runs, unusable)
     dropped = _dropped_sensors(runs, settings)
@@ -79,7 +91,8 @@ def collect_responses(
     components = matching.gather([run.components[:n_counts].swapaxes(0, 1) for run in runs])
     components[..., dropped, :] = np.nan
     onset_s = matching.gather([run.events.onset_s[run.kept] for run in runs])
-    since_start_s = onset_s - np.array([[run.events.onset_s[0]] for run in runs])
+    start_s = [run.events.onset_s[0] if run.start_s is None else run.start_s for run in runs]
+    since_start_s = onset_s - np.array(start_s)[:, None]
     turns = clock_turns(components[..., 0], since_start_s, window, settings.flicker_clock)
     components[..., :n_harmonics] *= turns[:, :, None, None]
     counts, noisepool = choose_components(

@@ -57,18 +57,22 @@ def match_epochs(runs: Sequence[CleanRun]) -> Matching:
     The runs that show an epoch take turns in the two halves. When all runs show the same, these
     are the odd and the even runs.
     """
+    return match_apertures([run.events.aperture for run in runs], [run.kept for run in runs])
+
+
+def match_apertures(apertures: Sequence[NDArray], kept: Sequence[NDArray[np.bool_]]) -> Matching:
+    """Do the same from each run's apertures (event,), of which only some were `kept`."""
     columns: dict[tuple[int, int], int] = {}
     places = []
-    for run in runs:
-        aperture = run.events.aperture
+    for aperture in apertures:
         occurrence = pd.Series(aperture).groupby(aperture).cumcount()
         keys = zip(aperture.tolist(), occurrence.tolist(), strict=True)
         places.append(np.array([columns.setdefault(key, len(columns)) for key in keys]))
-    shown = np.zeros((len(runs), len(columns)), dtype=bool)
+    shown = np.zeros((len(kept), len(columns)), dtype=bool)
     row = np.full(shown.shape, ABSENT)
-    for index, (run, place) in enumerate(zip(runs, places, strict=True)):
+    for index, (is_kept, place) in enumerate(zip(kept, places, strict=True)):
         shown[index, place] = True
-        row[index, place[run.kept]] = np.arange(run.kept.sum())
+        row[index, place[is_kept]] = np.arange(is_kept.sum())
     half = np.where(row == ABSENT, ABSENT, (np.cumsum(shown, axis=0) - 1) % 2).astype(np.int8)
     usable = (half == 0).any(axis=0) & (half == 1).any(axis=0)
     aperture, occurrences = np.array(list(columns), dtype=np.intp)[usable].T
@@ -79,6 +83,24 @@ def match_epochs(runs: Sequence[CleanRun]) -> Matching:
             "the same apertures, in any order."
         )
     return Matching(aperture, occurrences, row[:, usable], half[:, usable], int(np.sum(~usable)))
+
+
+def split_showings(aperture: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+    """Return the rows of one run's first showings, of its second ones, and so on.
+
+    Blanks, and apertures that are shown more often than most, are shared out in order of time.
+    """
+    same = pd.Series(aperture).groupby(aperture)
+    occurrence, count = same.cumcount().to_numpy(), same.transform("size").to_numpy()
+    repeated = count[(aperture != BLANK) & (occurrence == 1)]
+    if not len(repeated):
+        raise PrfmegError(
+            "The steady-state fit needs at least two runs, or one that repeats its apertures, as "
+            "two halves test each other; there is one run, which shows no aperture twice."
+        )
+    n_parts = int(np.ceil(np.median(repeated)))
+    part = occurrence * n_parts // np.maximum(count, n_parts)
+    return [np.flatnonzero(part == index) for index in range(n_parts)]
 
 
 def epoch_labels(matching: Matching, stimulus: Stimulus) -> NDArray[np.str_]:

@@ -34,6 +34,9 @@ class SsvefSettings(TaskSettings):
 
     frequency_hz: PositiveFloat | None = None
     """The rate of contrast reversals."""
+    epochs: str | None = None
+    """Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`: a
+    file for each run, or one for all. May hold {subject}, {session}, {task} and `*`."""
     skip_s: NonNegativeFloat = 0.15
     """The start of each event that is left out, as it holds the transient response."""
     window_s: PositiveFloat | None = None
