@@ -287,6 +287,9 @@ ssvef:
   task: null
   # The rate of contrast reversals.
   frequency_hz: null
+  # Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`: a file
+  # for each run, or one for all. May hold {subject}, {session}, {task} and `*`.
+  epochs: null
   # The start of each event that is left out, as it holds the transient response.
   skip_s: 0.15
   # The length of each epoch, cut down to whole cycles. Default: the rest of the event.
