@@ -2,6 +2,7 @@
 
 import mne
 from job import Job, run
+from prfmeg.study.task_gain import task_gain
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.forward import gain_arrays
@@ -10,7 +11,6 @@ from prfmeg.study.anatomy.atlas import read_areas
 from prfmeg.study.anatomy.head import Head
 from prfmeg.study.meg.placement import check_placements, geometry_arrays, place_runs
 from prfmeg.study.meg.shared_sensors import TaskSensors
-from prfmeg.study.task_gain import task_gain
 
 
 def main(job: Job) -> None:

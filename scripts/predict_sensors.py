@@ -14,11 +14,11 @@ from prfmeg.forward.prediction import Prediction, Sources, predict_sensors
 from prfmeg.forward.selection import check_usable
 from prfmeg.forward.settings import LOBES, TEMPLATES
 from prfmeg.forward.templates import average_maps, mean_area_peaks
+from prfmeg.legacy.plans import SourceChooser
 from prfmeg.study.anatomy.atlas import read_areas, read_benson
 from prfmeg.study.anatomy.surfaces import NATIVE
 from prfmeg.study.find.patterns import find_one
 from prfmeg.study.meg.task import MegTask
-from prfmeg.study.sources import SourceChooser
 
 logger = logging.getLogger("prfmeg")
 

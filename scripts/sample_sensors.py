@@ -5,6 +5,7 @@ import logging
 import numpy as np
 import pandas as pd
 from job import Job, run
+from prfmeg.study.sources import carry
 
 from prfmeg.bayes.propagation import SensorSampler, interval, latency_table, r2_with_resampling
 from prfmeg.derivatives import endings
@@ -16,7 +17,6 @@ from prfmeg.derivatives.ssvef import read_responses
 from prfmeg.forward.prediction import Sources
 from prfmeg.study.anatomy.surfaces import NATIVE
 from prfmeg.study.meg.task import MegTask
-from prfmeg.study.sources import carry
 
 logger = logging.getLogger("prfmeg")
 

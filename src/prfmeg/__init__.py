@@ -21,6 +21,7 @@ _HOMES = {
     "fit_erf": "erf.fit",
     "fit_prf": "prf.fit",
     "microprobe": "microprobing.fit",
+    "read_cortex": "study.anatomy.cortex",
     "read_results": "derivatives.results",
     "read_stimulus": "study.stimuli.apertures",
 }

@@ -14,6 +14,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.forward.prediction import predict_sensors
 from prfmeg.forward.selection import bar_peak
 from prfmeg.forward.settings import GainSettings, PredictionSettings, VertexSettings
+from prfmeg.legacy.plans import SourceChooser, task_gain
 from prfmeg.prf.fields import Fields
 from prfmeg.study.anatomy.atlas import read_areas, read_benson
 from prfmeg.study.anatomy.head import Head
@@ -21,8 +22,6 @@ from prfmeg.study.anatomy.surfaces import read_surfaces
 from prfmeg.study.meg.placement import place_runs
 from prfmeg.study.meg.shared_sensors import TaskSensors
 from prfmeg.study.plan import StimulusFiles
-from prfmeg.study.sources import SourceChooser
-from prfmeg.study.task_gain import task_gain
 from tests.forward.heads import FSAVERAGE, fsaverage_trans, mne_gain, relative_error
 from tests.study.meg_files import make_raw, plan_of, save_run, task_of
 from tests.study.mri_files import N, write_mgz, write_subject

@@ -19,18 +19,22 @@ from prfmeg.prf.fields import Fields
 from prfmeg.stimulus.stimulus import Stimulus
 
 SOURCES_ENDING = endings.SOURCES
+_GEOMETRY = ("points", "normals", "head_positions")
 
 
 def gain_arrays(gain: Gain) -> dict[str, NDArray]:
     """Return the datasets of a `_gain.h5`."""
     channel = np.array(gain.channels)
-    return {"gain": gain.matrix, "channel": channel, "hemi": gain.hemi, "vertex": gain.vertex}
+    arrays = {"gain": gain.matrix, "channel": channel, "hemi": gain.hemi, "vertex": gain.vertex}
+    return arrays | {n: values for n in _GEOMETRY if (values := getattr(gain, n)) is not None}
 
 
 def read_gain(path: Path | str) -> Gain:
     """Read a `_gain.h5`."""
-    arrays = read_arrays(Path(path), "gain", "channel", "hemi", "vertex")
-    return Gain(arrays["gain"], tuple(arrays["channel"].tolist()), arrays["hemi"], arrays["vertex"])
+    arrays = read_arrays(Path(path))
+    with reading(path, "gain"):
+        named = tuple(arrays["channel"].tolist()), arrays["hemi"], arrays["vertex"]
+        return Gain(arrays["gain"], *named, *map(arrays.get, _GEOMETRY))
 
 
 def sources_table(sources: Sources) -> pd.DataFrame:

@@ -14,9 +14,8 @@ from prfmeg.prf.design import Design
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.hrf import make_hrf
 from prfmeg.prf.settings import ESTIMATED_HRFS, PrfSettings
-from prfmeg.study.anatomy.surfaces import NATIVE
+from prfmeg.study.anatomy.surfaces import NATIVE, carry
 from prfmeg.study.plan import AnatomyPlan
-from prfmeg.study.sources import carry
 
 GROUP_SPACE = "fsaverage"
 

@@ -25,12 +25,19 @@ class Gain:
     channels : (sensor,)
     hemi, vertex : (vertex,)
         "L" or "R", and the index into that hemisphere's native surface.
+    points, normals : (vertex, 3), optional
+        The dipoles, in MRI metres.
+    head_positions : (run, 4, 4), optional
+        The device-to-head matrix of each run that the gain is the mean of.
     """
 
     matrix: NDArray[np.floating]
     channels: tuple[str, ...]
     hemi: NDArray[np.str_]
     vertex: NDArray[np.intp]
+    points: NDArray[np.float64] | None = None
+    normals: NDArray[np.float64] | None = None
+    head_positions: NDArray[np.float64] | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray:
         return np.array(self.matrix, dtype=dtype, copy=copy)

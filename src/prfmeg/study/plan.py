@@ -93,9 +93,15 @@ class AnatomyPlan(Part):
     """FreeSurfer's `mri/T1.mgz` or `mri/orig.mgz`."""
     labels: tuple[Path, ...] = ()
     """The user's own area labels."""
+    template: str | None = None
+    """The fsaverage mesh that stands in where the subject has no surfaces."""
+    talairach: Path | None = None
+    """Carries that template into the MRI of `t1`."""
 
     def has(self, name: str) -> bool:
         """Tell whether both hemispheres have a file of `surf/`, such as `pial`."""
+        if self.template:
+            return name in ("white", "pial", "inflated", "sphere.reg", "curv")
         return {f"lh.{name}", f"rh.{name}"} <= self.surfaces.keys()
 
 

@@ -13,6 +13,7 @@ from prfmeg.errors import InputError
 from prfmeg.forward.alignment import heights_above
 from prfmeg.forward.gain import compute_gain
 from prfmeg.forward.settings import GainSettings
+from prfmeg.legacy.plans import task_gain
 from prfmeg.study.anatomy.atlas import read_areas
 from prfmeg.study.anatomy.head import Head
 from prfmeg.study.anatomy.surfaces import read_surfaces
@@ -20,7 +21,6 @@ from prfmeg.study.meg.coregistration import coregister
 from prfmeg.study.meg.digitisation import digitised_head, landmarks_of
 from prfmeg.study.meg.placement import check_placements, place_runs
 from prfmeg.study.meg.shared_sensors import TaskSensors
-from prfmeg.study.task_gain import task_gain
 from tests.forward.heads import (
     FSAVERAGE,
     fsaverage_shell,

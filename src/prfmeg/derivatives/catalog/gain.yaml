@@ -5,6 +5,9 @@ GAIN:
     channel: The name of each sensor.
     hemi: The hemisphere of each vertex, L or R.
     vertex: The index from 0 of each vertex in the subject's own surface.
+    points: The place of each vertex's dipole, in FreeSurfer's MRI coordinates. [m]
+    normals: Its direction.
+    head_positions: The 4 x 4 transform from device to head coordinates of each run. [m]
 SENSORS_INFO:
   about: MNE's description of the sensors of the gain and the prediction, in their order, with the first run's head position. Its sidecar lists the sensors that were left out.
 COREGISTRATION_RUNS:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import yaml
 from numpy.typing import NDArray
 
 from prfmeg.config.mri import AreaSettings
+from prfmeg.cortex.cortex import Areas
 from prfmeg.cortex.surface import HEMIS
 from prfmeg.errors import InputError, PrfmegError, did_you_mean
 from prfmeg.resources import RESOURCES_DIR
@@ -30,14 +30,6 @@ from prfmeg.study.plan import AnatomyPlan
 logger = logging.getLogger(__name__)
 
 Groups = Mapping[str, Sequence[str]]
-
-
-@dataclass(frozen=True, eq=False)
-class Areas:
-    """The areas in hierarchical order, and for "L" and "R" each vertex's area or ""."""
-
-    names: tuple[str, ...]
-    labels: dict[str, NDArray[np.str_]]
 
 
 def read_areas(anatomy: AnatomyPlan | None, settings: AreaSettings, space: str = NATIVE) -> Areas:
@@ -166,6 +158,12 @@ def _carry(
             mesh, size = mesh_of(anatomy, hemi, labels.size, path), labels.size
         else:
             mesh = _mesh_in_name(path)
+            if mesh == NATIVE and anatomy and anatomy.talairach:
+                raise InputError(
+                    path,
+                    "counts the vertices of the subject's own surfaces, which are missing. A label "
+                    "on fsaverage must say so in its name or folder.",
+                )
             size = sizes(mesh)
             vertices = np.concatenate(list(labels.members.values()))
             if ((vertices < 0) | (vertices >= size)).any():

@@ -14,6 +14,8 @@ from prfmeg.study.plan import AnatomyPlan
 
 logger = logging.getLogger(__name__)
 
+# The volume of fsaverage over that of a head, from the largest adult to an infant.
+_HEAD_VOLUMES = (0.4, 6.0)
 _LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 # The directions of FreeSurfer's voxel axes in surface coordinates, one a column.
 _SURFACE_AXES = np.array([[-1, 0, 0], [0, 0, 1], [0, -1, 0]])
@@ -53,6 +55,27 @@ def surface_to_scanner(anatomy: AnatomyPlan) -> NDArray[np.float64]:
         )
     axes = np.column_stack([volume[name] for name in ("xras", "yras", "zras")])
     return nib.affines.from_matvec(axes @ _SURFACE_AXES.T, volume["cras"])
+
+
+def template_to_surface(anatomy: AnatomyPlan) -> NDArray[np.float64]:
+    """Return the affine (4, 4) from fsaverage to the subject's surface coordinates, in metres."""
+    if anatomy.talairach is None:
+        return np.eye(4)
+    affine = np.linalg.inv(_read_talairach(anatomy.talairach) @ surface_to_scanner(anatomy))
+    affine[:3, 3] /= 1000
+    return affine
+
+
+def _read_talairach(path: Path) -> NDArray[np.float64]:
+    """Return the affine from the scanner's millimetres to those of fsaverage."""
+    with reading(path, "Talairach transform"):
+        found = re.search(r"Linear_Transform\s*=([^;]*);", path.read_text(encoding="utf-8-sig"))
+        if not found or len(found[1].split()) != 12:
+            raise InputError(path, "must hold `Linear_Transform =`, twelve numbers and a `;`.")
+        rows = np.array(found[1].split(), dtype=float).reshape(3, 4)
+    if not _HEAD_VOLUMES[0] < np.linalg.det(rows[:, :3]) < _HEAD_VOLUMES[1]:
+        raise InputError(path, "mirrors the head or changes its size past belief. Register anew.")
+    return np.vstack([rows, [0, 0, 0, 1]])
 
 
 def _read_itk_affine(path: Path) -> NDArray[np.float64]:

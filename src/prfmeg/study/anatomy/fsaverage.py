@@ -8,12 +8,11 @@ import nibabel as nib
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.cortex.cortex import N_VERTICES
 from prfmeg.cortex.registration import coarsen
 from prfmeg.cortex.surface import Surface, unit_vectors
 from prfmeg.errors import reading
 
-N_VERTICES = {"fsaverage5": 10_242, "fsaverage6": 40_962, "fsaverage": 163_842}
-N_VERTICES["fsaverage7"] = N_VERTICES["fsaverage"]
 FREESURFER_HEMI = {"L": "lh", "R": "rh"}
 
 _NILEARN_NAMES = {"inflated": "infl", "sphere.reg": "sphere"}

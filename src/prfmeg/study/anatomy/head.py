@@ -24,6 +24,7 @@ from prfmeg.study.meg.digitisation import landmarks_of
 from prfmeg.study.plan import AnatomyPlan
 
 _TEMPLATE = files("mne") / "data" / "fsaverage"
+TEMPLATE_SKULL = Path(str(_TEMPLATE / "fsaverage-inner_skull-bem.fif"))
 _RAYS = 10_000
 _NEIGHBOUR_RAYS = 19
 _RAY_STEPS_M = np.arange(0.03, 0.15, 0.0005)
@@ -56,7 +57,7 @@ class Head:
         hull = self.cortex_hull
         if not self.anatomy.has("sphere.reg"):
             return hull
-        template = _read_mesh(_TEMPLATE / "fsaverage-inner_skull-bem.fif")
+        template = _read_mesh(TEMPLATE_SKULL)
         skull = Surface(apply_trans(self._from_template, template.points), template.faces)
         fossa = (template.normals[:, 2] < 0) & (heights_above(hull, skull.points) > _FOSSA_DEPTH_M)
         return grown_hull(np.vstack([hull.points, skull.points[fossa]]), gap_m=0)

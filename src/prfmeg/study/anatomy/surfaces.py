@@ -5,12 +5,15 @@ from pathlib import Path
 
 import nibabel as nib
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.cortex.cortex import NATIVE, carry_rows, moved_by
 from prfmeg.cortex.inflation import inflate
 from prfmeg.cortex.registration import nearest_on_sphere
 from prfmeg.cortex.surface import HEMIS, Surface
 from prfmeg.errors import InputError, PrfmegError, check_choice, concerning, reading
+from prfmeg.study.anatomy.coordinates import template_to_surface
 from prfmeg.study.anatomy.fsaverage import (
     FREESURFER_HEMI,
     N_VERTICES,
@@ -20,7 +23,6 @@ from prfmeg.study.anatomy.fsaverage import (
 from prfmeg.study.files.vertex_maps import read_vertex_map
 from prfmeg.study.plan import AnatomyPlan
 
-NATIVE = "fsnative"
 SURFACES = ("white", "pial", "midthickness", "inflated", "sphere.reg")
 
 
@@ -37,7 +39,7 @@ def read_space_surfaces(anatomy: AnatomyPlan | None, space: str, name: str) -> d
 
 def read_curvature(anatomy: AnatomyPlan | None, space: str = NATIVE) -> dict[str, NDArray] | None:
     """Return each hemisphere's curvature, positive in sulci, or None if the subject has none."""
-    if space in N_VERTICES:
+    if (space := _mesh(anatomy, space)) in N_VERTICES:
         return {hemi: template_curvature(space, hemi) for hemi in HEMIS}
     paths = {hemi: _surface_path(anatomy, space, hemi, "curv") for hemi in HEMIS}
     if not all(path.is_file() for path in paths.values()):
@@ -47,7 +49,7 @@ def read_curvature(anatomy: AnatomyPlan | None, space: str = NATIVE) -> dict[str
 
 def count_vertices(anatomy: AnatomyPlan | None, space: str) -> dict[str, int]:
     """Return the number of vertices in each hemisphere of `space`."""
-    if space in N_VERTICES:
+    if (space := _mesh(anatomy, space)) in N_VERTICES:
         return dict.fromkeys(HEMIS, N_VERTICES[space])
     return {hemi: len(_surface(anatomy, space, hemi, "white")) for hemi in HEMIS}
 
@@ -61,6 +63,7 @@ def nearest_vertices(
     anatomy: AnatomyPlan | None, hemi: str, source: str, target: str
 ) -> NDArray[np.intp]:
     """Return the index that carries a map on the mesh `source` to the mesh `target`."""
+    source, target = _mesh(anatomy, source), _mesh(anatomy, target)
     if N_VERTICES.get(source, 0) >= N_VERTICES.get(target, np.inf):
         return np.arange(N_VERTICES[target])
     if source == target:
@@ -73,9 +76,20 @@ def nearest_vertices(
         return nearest_on_sphere(*points)
 
 
+def carry(
+    table: pd.DataFrame, anatomy: AnatomyPlan | None, source: str, target: str
+) -> pd.DataFrame:
+    """Give each vertex of the mesh `target` the rows of the nearest vertex of `source`, or NaN."""
+    return carry_rows(table, lambda hemi: nearest_vertices(anatomy, hemi, source, target))
+
+
 def mesh_of(anatomy: AnatomyPlan | None, hemi: str, n_values: int, path: Path) -> str:
     """Tell from its length whether the map in `path` lies on the subject's mesh or fsaverage*."""
     template = next((space for space, n in N_VERTICES.items() if n == n_values), None)
+    if not template and anatomy and anatomy.template:
+        raise InputError(
+            path, f"has {n_values} values, but the cortex is fsaverage, and no mesh of it has."
+        )
     has_surfaces = anatomy is not None and bool(anatomy.surfaces)
     if template and (names_fsaverage(path) or not has_surfaces):
         return template
@@ -99,6 +113,11 @@ def names_fsaverage(path: Path) -> bool:
     )
 
 
+def _mesh(anatomy: AnatomyPlan | None, space: str) -> str:
+    """Name the template where it stands in for the subject's own mesh."""
+    return anatomy.template if space == NATIVE and anatomy and anatomy.template else space
+
+
 def _sphere(anatomy: AnatomyPlan | None, space: str, hemi: str) -> Surface:
     sphere = _surface(anatomy, space, hemi, "sphere.reg")
     if space == NATIVE:
@@ -112,6 +131,10 @@ def _surface(anatomy: AnatomyPlan | None, space: str, hemi: str, name: str) -> S
         return Surface((white.points + pial.points) / 2, white.faces)
     if space in N_VERTICES:
         return template_surface(space, hemi, name)
+    if space == NATIVE and anatomy and anatomy.template:
+        surface = template_surface(anatomy.template, hemi, name)
+        is_folded = name in ("white", "pial")
+        return moved_by(template_to_surface(anatomy), surface) if is_folded else surface
     path = _surface_path(anatomy, space, hemi, name)
     if name == "inflated" and not path.is_file():
         return inflate(_surface(anatomy, space, hemi, "white"))

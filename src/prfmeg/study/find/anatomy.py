@@ -44,36 +44,73 @@ def find_anatomy(
     findings = Findings(notes)
     needed = _needed(study, bold, has_meg)
     labels = _labels(study, subject, findings) if bold or has_meg else ()
+    stem = output_stem(subject, "anat", None, [])
     folder = None
+    if has_meg and not _needs_own_mesh(bold) and (template := _template_of(study, subject)):
+        notes.append(
+            f"{template.subject_dir} has no surfaces, so fsaverage stands in for the cortex, "
+            "carried into the head by the Talairach transform."
+        )
+        found = {"stem": stem, "labels": labels, "problems": tuple(findings.problems)}
+        return template.model_copy(update=found)
     with (findings if needed else Findings(notes)).recorded():
         folder = _subject_folder(study, subject, _session_of(bold))
-    stem = output_stem(subject, "anat", None, [])
     if folder is None:
         if not labels and not findings.problems:
             return None
         return AnatomyPlan(stem=stem, labels=labels, problems=findings.problems)
+    anatomy = anatomy_in(folder)
+    for hemi in ("lh", "rh"):
+        for name in _required(needed, anatomy.surfaces, hemi, bool(study.config.areas.labels)):
+            path = folder / "surf" / f"{hemi}.{name}"
+            if path.is_symlink():
+                findings.present(path)
+            else:
+                findings.add(path, "is missing. Let recon-all finish, or set freesurfer_dir.")
+    found = {"stem": stem, "labels": labels, "problems": tuple(findings.problems)}
+    return anatomy.model_copy(update=found)
+
+
+def anatomy_in(folder: Path) -> AnatomyPlan:
+    """List what a FreeSurfer subject's folder holds."""
     surfaces = {}
     for hemi in ("lh", "rh"):
         for name in _SURFACES:
             spellings = (name, *_STAND_INS.get(name, ()))
             if path := _first(folder / "surf" / f"{hemi}.{spelling}" for spelling in spellings):
                 surfaces[f"{hemi}.{name}"] = path
-        for name in _required(needed, surfaces, hemi, bool(study.config.areas.labels)):
-            path = folder / "surf" / f"{hemi}.{name}"
-            if path.is_symlink():
-                findings.present(path)
-            else:
-                findings.add(path, "is missing. Let recon-all finish, or set freesurfer_dir.")
     return AnatomyPlan(
-        stem=stem,
+        stem="",
         subject_dir=folder,
         surfaces=surfaces,
         inner_skull=_first_match(folder, _INNER_SKULLS),
         scalp=_first_match(folder, _SCALPS),
         t1=_first(folder / "mri" / name for name in ("T1.mgz", "orig.mgz")),
-        labels=labels,
-        problems=findings.problems,
     )
+
+
+def template_in(folder: Path, space: str = "fsaverage") -> AnatomyPlan | None:
+    """Return fsaverage in the head of this folder, if it has a Talairach transform and a volume."""
+    talairach = _first(folder / place / "talairach.xfm" for place in ("mri/transforms", ""))
+    volumes = ("T1.mgz", "orig.mgz", "brain.mgz")
+    t1 = _first(folder / place / name for name in volumes for place in ("mri", ""))
+    if talairach is None or t1 is None:
+        return None
+    found = {"surfaces": {}, "template": space, "talairach": talairach, "t1": t1}
+    return anatomy_in(folder).model_copy(update=found)
+
+
+def _template_of(study: Study, subject: str) -> AnatomyPlan | None:
+    places = [place for group in study.freesurfer for place in group]
+    folders = [place / name for place in places for name in (f"sub-{subject}", subject)]
+    sessions = (folder for place in places for folder in _session_folders(place, f"sub-{subject}"))
+    if any((folder / "surf").is_dir() for folder in folders) or any(sessions):
+        return None
+    return next(filter(None, map(template_in, folders)), None)
+
+
+def _needs_own_mesh(bold: BoldPlan | None) -> bool:
+    return bool(bold and bold.runs and not bold.space.startswith("fsaverage"))
 
 
 def _needed(study: Study, bold: BoldPlan | None, has_meg: bool) -> set[str]:

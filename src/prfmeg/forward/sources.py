@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from prfmeg.cortex.surface import HEMIS, Surface
+from prfmeg.cortex.cortex import Cortex, carry_rows
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.forward.prediction import Gain, Sources
 from prfmeg.forward.selection import PeakOf, bar_peak, count_usable, select_vertices
@@ -18,38 +18,20 @@ from prfmeg.forward.settings import PredictionSettings, VertexSettings
 from prfmeg.forward.templates import template_fields
 from prfmeg.prf.fields import Fields
 from prfmeg.stimulus.stimulus import Stimulus
-from prfmeg.study.anatomy.atlas import Areas
-from prfmeg.study.anatomy.surfaces import NATIVE, mesh_of, nearest_vertices, read_surfaces
-from prfmeg.study.files.vertex_maps import read_vertex_map
-from prfmeg.study.plan import AnatomyPlan
 
 # The smoothing kernel ends before this many widths.
 _REACH_IN_FWHM = 2
 
 
-def carry(
-    table: pd.DataFrame, anatomy: AnatomyPlan | None, source: str, target: str
-) -> pd.DataFrame:
-    """Give each vertex of the mesh `target` the rows of the nearest vertex of `source`, or NaN."""
-    parts = []
-    for hemi in HEMIS:
-        nearest = nearest_vertices(anatomy, hemi, source, target)
-        links = pd.DataFrame({"hemi": hemi, "vertex": np.arange(len(nearest)), "nearest": nearest})
-        rows = links.merge(table.rename(columns={"vertex": "nearest"}), "left", ["hemi", "nearest"])
-        parts.append(rows.drop(columns="nearest"))
-    return pd.concat(parts, ignore_index=True)
-
-
 @dataclass(frozen=True, eq=False)
-class SourceChooser:
+class SourceSelector:
     """Carries pRFs to the subject's vertices, smooths them and selects among them.
 
     `vein_masks` holds the left and the right hemisphere's file, or nothing. Both methods return
     the sources, and the counts of `count_usable`.
     """
 
-    anatomy: AnatomyPlan
-    areas: Areas
+    cortex: Cortex
     gain: Gain
     stimulus: Stimulus
     settings: PredictionSettings
@@ -73,7 +55,7 @@ class SourceChooser:
         """Use maps of x, y and sigma, which are smooth already, with a peak for each area."""
         if isinstance(self.settings.area_gains, dict):
             for area in self.settings.area_gains:
-                check_choice("An area of prediction.area_gains", area, self.areas.names)
+                check_choice("An area of prediction.area_gains", area, self.cortex.areas.names)
         table = self._on_own_cortex(maps[["hemi", "vertex", "x", "y", "sigma"]], space)
         fields = template_fields(table, area_peaks, self.stimulus)
         peak_of = partial(bar_peak, radius_deg=self.stimulus.radius_deg)
@@ -85,11 +67,11 @@ class SourceChooser:
         settings = self.vertices.model_copy(update={} if outliers else {"max_peak_ratio": None})
         fields = fields.with_values({"eccentricity": np.nan, "polar_angle": np.nan})
         fields, passes = select_vertices(
-            fields, self._white, self.stimulus, settings, fwhm_m=fwhm_m, peak_of=peak_of
+            fields, self.cortex.surfaces(), self.stimulus, settings, fwhm_m=fwhm_m, peak_of=peak_of
         )
         area = fields.table.area.to_numpy(str)
-        labels = np.concatenate(list(self.areas.labels.values()))
-        sizes = {name: int(np.sum(labels == name)) for name in self.areas.names}
+        labels = np.concatenate(list(self.cortex.areas.labels.values()))
+        sizes = {name: int(np.sum(labels == name)) for name in self.cortex.areas.names}
         # A vertex with several lobes counts once.
         by_vertex = passes.groupby([area, fields.table.hemi, fields.table.vertex]).any()
         of_vertex = by_vertex.index.get_level_values(0).to_numpy(str)
@@ -101,26 +83,24 @@ class SourceChooser:
         return Sources(chosen, table.column, table.area, table.weight), counts
 
     def _on_own_cortex(self, table: pd.DataFrame, space: str) -> pd.DataFrame:
-        return self._cortex.merge(carry(table, self.anatomy, space, NATIVE), on=["hemi", "vertex"])
+        return self._near_areas.merge(
+            carry_rows(table, partial(self.cortex.nearest, space=space)), on=["hemi", "vertex"]
+        )
 
     @property
     def _fwhm_m(self) -> float:
         return self.settings.smoothing_fwhm_mm / 1000
 
     @cached_property
-    def _white(self) -> dict[str, Surface]:
-        return read_surfaces(self.anatomy, "white")
-
-    @cached_property
-    def _cortex(self) -> pd.DataFrame:
+    def _near_areas(self) -> pd.DataFrame:
         """The vertices in or near an area: hemi, vertex, area, column, weight and vein."""
         has_gain = np.isfinite(self.gain.matrix).all(axis=0)
         parts = []
-        for side, (hemi, white) in enumerate(self._white.items()):
+        for side, (hemi, white) in enumerate(self.cortex.surfaces().items()):
             column = np.full(len(white), -1)
             columns = np.flatnonzero((self.gain.hemi == hemi) & has_gain)
             column[self.gain.vertex[columns]] = columns
-            area = np.where(column >= 0, self.areas.labels[hemi], "")
+            area = np.where(column >= 0, self.cortex.areas.labels[hemi], "")
             table = pd.DataFrame(
                 {
                     "hemi": hemi,
@@ -137,9 +117,7 @@ class SourceChooser:
         return pd.concat(parts, ignore_index=True)
 
     def _veins(self, hemi: str, path: Path) -> NDArray[np.bool_]:
-        mask = read_vertex_map(path)
-        mesh = mesh_of(self.anatomy, hemi, len(mask), path)
-        return mask[nearest_vertices(self.anatomy, hemi, mesh, NATIVE)] > 0
+        return self.cortex.vertex_map(hemi, path) > 0
 
 
 def _is_dark(table: pd.DataFrame, fraction: float) -> pd.Series:

@@ -1,0 +1,179 @@
+"""The gain matrix of a task: from a person's cortex to the average of its runs."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from typing import Self
+
+import mne
+import numpy as np
+from mne.transforms import apply_trans
+from numpy.typing import NDArray
+
+from prfmeg.cortex.cortex import Cortex
+from prfmeg.cortex.surface import HEMIS, Surface
+from prfmeg.errors import PrfmegError, concerning, reading
+from prfmeg.forward.coils import is_placed
+from prfmeg.forward.gain import compute_gain
+from prfmeg.forward.mixing import projector
+from prfmeg.forward.prediction import Gain
+from prfmeg.forward.settings import GainSettings
+from prfmeg.forward.skull import fit_sphere, thinned
+
+logger = logging.getLogger(__name__)
+
+_VERTICES_AT_ONCE = 60_000
+
+
+@dataclass(frozen=True, eq=False)
+class HeadView:
+    """How one run saw the head.
+
+    Attributes
+    ----------
+    info
+        Its sensors and head position.
+    to_mri : (4, 4)
+        From its head coordinates to the MRI.
+    mixing : (channel, channel), optional
+        What is applied to its data, such as projectors.
+    name
+        Its file, for messages.
+    """
+
+    info: mne.Info
+    to_mri: NDArray[np.float64]
+    mixing: NDArray[np.float64] | None = None
+    name: str | PathLike[str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Dipoles:
+    """A dipole at each of some vertices: `points` and `normals` (vertex, 3) in MRI metres."""
+
+    hemi: NDArray[np.str_]
+    vertex: NDArray[np.intp]
+    points: NDArray[np.float64]
+    normals: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, cortex: Cortex, settings: GainSettings) -> Self:
+        """Take the vertices and the surface that `settings` ask for."""
+        surfaces, parts = cortex.surfaces(settings.surface), []
+        for hemi in HEMIS:
+            points, normals = surfaces[hemi].points, surfaces[hemi].normals
+            wanted = (cortex.areas.labels[hemi] != "") | (settings.vertices == "all")
+            # A vertex whose faces have all collapsed has no direction.
+            vertex = np.flatnonzero(wanted & normals.any(axis=1))
+            parts.append((np.full(len(vertex), hemi), vertex, points[vertex], normals[vertex]))
+        dipoles = cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        if not len(dipoles.vertex):
+            raise PrfmegError("No vertex lies in any area. Check the config's areas.")
+        return dipoles
+
+
+@dataclass(frozen=True, eq=False)
+class Conductor:
+    """Dipoles in a head: all that a gain needs but the sensors."""
+
+    dipoles: Dipoles
+    inner_skull: Surface
+    settings: GainSettings
+
+    @classmethod
+    def of(cls, cortex: Cortex, settings: GainSettings) -> Self:
+        """Put dipoles on the cortex, inside its skull."""
+        return cls(Dipoles.of(cortex, settings), cortex.inner_skull, settings)
+
+    def gain(self, views: Sequence[HeadView], channels: Sequence[str]) -> Gain:
+        """Return the mean of the runs' gains, each mixed as that run's data are."""
+        dipoles, settings, skull = self.dipoles, self.settings, thinned(self.inner_skull)
+        matrix = np.zeros((len(channels), len(dipoles.vertex)), dtype=np.float32)
+        for alike in _by_geometry(views):
+            info, to_mri = alike[0].info.copy(), alike[0].to_mri
+            picks = mne.pick_types(info, meg=True, ref_meg=False, exclude=())
+            names = [info.ch_names[index] for index in picks]
+            info["bads"] = [name for name in names if name not in channels]
+            rows = [names.index(name) for name in channels]
+            mixing = sum(np.eye(len(rows)) if v.mixing is None else v.mixing for v in alike)
+            origin = settings.origin_m or apply_trans(
+                np.linalg.inv(to_mri), fit_sphere(skull.points, skull.vertex_areas)
+            )
+            gain_at = partial(
+                compute_gain, info, to_mri, model=settings.model, origin=origin, inner_skull=skull
+            )
+            for first in range(0, len(dipoles.vertex), _VERTICES_AT_ONCE):
+                block = slice(first, first + _VERTICES_AT_ONCE)
+                with self._naming(alike[0].name):
+                    field = gain_at(dipoles.points[block], dipoles.normals[block], projectors=False)
+                matrix[:, block] += (mixing / len(views)) @ field[rows]
+        if n_outside := np.count_nonzero(np.isnan(matrix).any(axis=0)):
+            logger.warning(
+                f"{n_outside} of {len(dipoles.vertex)} vertices lie outside the inner skull, where "
+                "the BEM gives no gain. They are left out."
+            )
+        return Gain(
+            matrix,
+            tuple(channels),
+            dipoles.hemi,
+            dipoles.vertex,
+            points=dipoles.points,
+            normals=dipoles.normals,
+            head_positions=np.array([view.info["dev_head_t"]["trans"] for view in views]),
+        )
+
+    def gain_for(self, to_mri: NDArray, *infos: mne.Info) -> tuple[Gain, mne.Info]:
+        """Return the gain of the good sensors that `infos` share, with their projectors."""
+        first, *others = (good_sensors(info) for info in infos)
+        channels = [name for name in first if all(name in other for other in others)]
+        if not channels:
+            raise PrfmegError("info has no good MEG sensor with a position.")
+        views = [HeadView(info, to_mri, projector(info["projs"], channels)) for info in infos]
+        return self.gain(views, channels), projected_info(infos[0], channels)
+
+    def _naming(self, path: str | PathLike[str] | None) -> AbstractContextManager[None]:
+        # MNE's BEM refuses sensors inside the skull with an error of its own.
+        if self.settings.model == "bem":
+            return reading(path or "info", "sensors of a BEM")
+        return concerning(path) if path else nullcontext()
+
+
+def cortex_gain(
+    cortex: Cortex, views: Sequence[HeadView], channels: Sequence[str], settings: GainSettings
+) -> Gain:
+    """Return the gain from the cortex to `channels`, averaged over the runs."""
+    return Conductor.of(cortex, settings).gain(views, channels)
+
+
+def good_sensors(info: mne.Info) -> list[str]:
+    """Name the MEG sensors that are not marked as bad and have a position."""
+    picks = mne.pick_types(info, meg=True, ref_meg=False)
+    return [info.ch_names[index] for index in picks if is_placed(info["chs"][index])]
+
+
+def projected_info(info: mne.Info, channels: Sequence[str]) -> mne.Info:
+    """Describe `channels` alone, with every projector marked as applied."""
+    picks = [info.ch_names.index(name) for name in channels]
+    picked = mne.pick_info(info, picks, verbose="error")
+    for projection in picked["projs"]:
+        projection["active"] = True
+    return picked
+
+
+def _by_geometry(views: Sequence[HeadView]) -> list[list[HeadView]]:
+    """Group the runs in which the sensors saw the head alike, to compute their fields once."""
+    groups: dict[bytes, list[HeadView]] = {}
+    for view in views:
+        info = view.info
+        picks = mne.pick_types(info, meg=True, ref_meg=True, exclude=())
+        geometry = [
+            view.to_mri,
+            np.eye(4) if info["dev_head_t"] is None else info["dev_head_t"]["trans"],
+            *(np.append(info["chs"][i]["loc"], info["chs"][i]["coil_type"]) for i in picks),
+            *(comp["data"]["data"] for comp in info["comps"]),
+        ]
+        groups.setdefault(b"".join(item.tobytes() for item in geometry), []).append(view)
+    return list(groups.values())

@@ -1,0 +1,140 @@
+"""A FreeSurfer subject, or fsaverage, as a `Cortex`."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from os import PathLike, fspath
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.config.mri import AreaSettings
+from prfmeg.cortex.cortex import N_VERTICES, NATIVE, Areas, Cortex
+from prfmeg.cortex.surface import HEMIS, Surface
+from prfmeg.errors import InputError, PrfmegError
+from prfmeg.study.anatomy.atlas import read_areas, read_benson
+from prfmeg.study.anatomy.head import TEMPLATE_SKULL, Head
+from prfmeg.study.anatomy.surfaces import mesh_of, nearest_vertices, read_surfaces
+from prfmeg.study.files.vertex_maps import read_vertex_map
+from prfmeg.study.find.anatomy import anatomy_in, template_in
+from prfmeg.study.find.patterns import find_all
+from prfmeg.study.plan import AnatomyPlan
+
+FilePath = str | PathLike[str]
+
+
+class FreeSurferCortex(Cortex):
+    """Reads each part on first use. `areas` are the areas, or the settings that define them."""
+
+    def __init__(self, anatomy: AnatomyPlan, areas: AreaSettings | Areas) -> None:
+        self.anatomy, self.head, self._areas = anatomy, Head(anatomy), areas
+        self._surfaces: dict[str, dict[str, Surface]] = {}
+
+    def __repr__(self) -> str:
+        name = self.anatomy.template or self.anatomy.subject_dir
+        return f"Cortex({name}, areas {', '.join(self.areas.names)})"
+
+    @property
+    def is_template(self) -> bool:
+        return self.anatomy.template is not None
+
+    @cached_property
+    def areas(self) -> Areas:
+        if isinstance(self._areas, Areas):
+            return self._areas
+        return read_areas(self.anatomy, self._areas)
+
+    @property
+    def inner_skull(self) -> Surface:
+        return self.head.inner_skull
+
+    def surfaces(self, name: str = "white") -> dict[str, Surface]:
+        if name not in self._surfaces:
+            self._surfaces[name] = read_surfaces(self.anatomy, name)
+        return self._surfaces[name]
+
+    def benson(self) -> pd.DataFrame:
+        return read_benson(self.anatomy)
+
+    def nearest(self, hemi: str, space: str) -> NDArray[np.intp]:
+        return nearest_vertices(self.anatomy, hemi, space, NATIVE)
+
+    def vertex_map(self, hemi: str, path: Path) -> NDArray:
+        values = read_vertex_map(path)
+        return values[self.nearest(hemi, mesh_of(self.anatomy, hemi, len(values), path))]
+
+
+def read_cortex(
+    folder: FilePath,
+    labels: FilePath | Sequence[FilePath] | None = None,
+    *,
+    names: Mapping[int, str] | None = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    fit_to: FilePath | None = None,
+) -> Cortex:
+    """Read a FreeSurfer subject with its visual areas.
+
+    Parameters
+    ----------
+    folder
+        The subject's folder, which holds `surf/`. Or "fsaverage", "fsaverage6" or "fsaverage5",
+        which need no download.
+    labels
+        Your own areas: .label, .annot, .mgz or GIFTI files. A path may hold {hemi} and `*`, and
+        may be relative to `folder`. Default: the Wang atlas in ten groups.
+    names, groups
+        As in the config's `areas`: the name of each number in a label file, and the labels that
+        each area joins.
+    fit_to
+        With fsaverage: the folder of a subject who has no surfaces, but `talairach.xfm` and the
+        volume that goes with it. The template is carried into that subject's MRI.
+    """
+    if isinstance(folder, str) and folder in N_VERTICES:
+        anatomy = _template(folder, fit_to)
+    elif fit_to is not None:
+        raise PrfmegError(f"fit_to needs one of {', '.join(N_VERTICES)} as folder; got {folder}.")
+    else:
+        anatomy = _subject(Path(folder).expanduser().absolute())
+    patterns = [labels] if isinstance(labels, str | PathLike) else list(labels or ())
+    options = {"labels": [*map(fspath, patterns)], "names": names or {}, "groups": groups or {}}
+    settings = AreaSettings.from_options(options, "read_cortex")
+    files = (path for text in settings.labels for path in _label_files(text, anatomy.subject_dir))
+    anatomy = anatomy.model_copy(update={"labels": tuple(dict.fromkeys(files))})
+    return FreeSurferCortex(anatomy, read_areas(anatomy, settings))
+
+
+def _subject(folder: Path) -> AnatomyPlan:
+    anatomy = anatomy_in(folder.parent if folder.name == "surf" else folder)
+    if not anatomy.has("white"):
+        raise InputError(
+            folder,
+            "holds no surf/lh.white and surf/rh.white. Give a FreeSurfer subject's folder, or "
+            '"fsaverage" (with fit_to= for a subject who has only a Talairach transform).',
+        )
+    return anatomy
+
+
+def _template(space: str, fit_to: FilePath | None) -> AnatomyPlan:
+    if fit_to is None:
+        return AnatomyPlan(stem="", template=space, inner_skull=TEMPLATE_SKULL)
+    folder = Path(fit_to).expanduser().absolute()
+    if (anatomy := template_in(folder, space)) is None:
+        raise InputError(
+            folder,
+            "needs mri/transforms/talairach.xfm, and mri/T1.mgz, orig.mgz or brain.mgz. They may "
+            "also lie in the folder itself.",
+        )
+    return anatomy
+
+
+def _label_files(pattern: str, subject_dir: Path | None) -> list[Path]:
+    failure = None
+    for root in filter(None, (Path.cwd(), subject_dir)):
+        try:
+            sides = ({"sub": root.name, "hemi": hemi} for hemi in HEMIS)
+            return [path for side in sides for path in find_all(pattern, root, side, "labels")]
+        except InputError as error:
+            failure = failure or error
+    assert failure is not None
+    raise failure
