@@ -11,8 +11,10 @@ from prfmeg.bayes.inversion import Inversion
 from prfmeg.bayes.reduction import Normal, reduce_model
 from prfmeg.bayes.settings import InversionSettings
 from prfmeg.prf.run import Run
+from prfmeg.resources import PIPELINE_DIR
 from tests.bayes.simulation import SEVEN_TESLA
 
+REFERENCE = PIPELINE_DIR / "reference"
 MODELS = {
     "gaussian_polar": "gaussian",
     "gaussian_polar_ellipse": "elliptical",
@@ -29,13 +31,13 @@ OUR_NAMES = {
 
 
 @pytest.fixture(scope="module")
-def read(reference_data):
-    return lambda name: json.loads((reference_data / "reference" / f"{name}.json").read_text())
+def read():
+    return lambda name: json.loads((REFERENCE / f"{name}.json").read_text())
 
 
 @pytest.fixture(scope="module")
-def stimulus(reference_data):
-    apertures = np.load(reference_data / "reference/bayesprf/apertures.npz")["apertures"]
+def stimulus():
+    apertures = np.load(REFERENCE / "bayesprf/apertures.npz")["apertures"]
     return Stimulus(apertures, radius_deg=20.5 * 0.525, frame_duration_s=2)
 
 

@@ -10,6 +10,7 @@ from prfmeg.microprobing.probes import Lattice, probe_responses, probe_templates
 from prfmeg.prf.design import Design
 from prfmeg.prf.hrf import make_hrf
 from prfmeg.prf.run import Run
+from prfmeg.resources import PIPELINE_DIR
 from tests.microprobing import simulation as sim
 from tests.prf import plain
 
@@ -21,8 +22,8 @@ def pixel_correlation(stimulus, series, row, column):
     return stats.pearsonr(predictions, series, axis=1).statistic
 
 
-def test_the_six_reference_probes_match(reference_data):
-    theirs = np.load(reference_data / "reference" / "microprobing" / "probes.npz")
+def test_the_six_reference_probes_match():
+    theirs = np.load(PIPELINE_DIR / "reference" / "microprobing" / "probes.npz")
     axis, series = theirs["axis_deg"], theirs["y"]
     stimulus = Stimulus(theirs["apertures"][:, ::-1], axis[-1] + (axis[1] - axis[0]) / 2, sim.TR)
     design = Design([Run(series[None], stimulus, sim.TR)], make_hrf(theirs["hrf"], sim.TR), 0)
