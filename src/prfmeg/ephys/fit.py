@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from prfmeg.ephys.filters import Array
 from prfmeg.ephys.settings import EphysSettings
+from prfmeg.ephys.trials import halves
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.prf.fit import fit_prf
 from prfmeg.prf.models.registry import get_model
+from prfmeg.stimulus.schedule import BLANK
 from prfmeg.stimulus.stimulus import Stimulus
 
 logger = logging.getLogger(__name__)
@@ -20,6 +22,8 @@ logger = logging.getLogger(__name__)
 UNLABELLED = "unlabelled"
 """The area or array of an electrode whose tables name none."""
 _FEWEST_POSITIONS = 10
+# Then half of the showings are of apertures that come twice.
+_LEAST_REPEATED = 1 / 3
 _ALWAYS = ("x", "y", "sigma", "eccentricity", "polar_angle", "gain", "r2", "r2_cv", "size", "peak")
 
 
@@ -57,6 +61,8 @@ def fit_electrodes(
     """Return a row for each signal, model and channel, with the columns of `fit_prf`.
 
     A channel is fitted to the runs and positions that it has. With too few, its row is NaN.
+    A signal with one run is fitted whole, and if the run repeats its apertures, `r2_cv` holds out
+    their odd and even showings.
     """
     settings = settings or EphysSettings()
     parameters = {name for model in settings.models for name in get_model(model).names}
@@ -64,12 +70,16 @@ def fit_electrodes(
         check_choice("each key of ephys.bounds and ephys.fixed", name, sorted(parameters))
     labels = responses.channels[["channel", "array", "area"]].reset_index(drop=True)
     units = [(signal, row) for signal in responses.values for row in range(len(labels))]
-    tables = []
+    stimulus, groups, tables = responses.stimulus, _alike(responses), []
+    holds_out = settings.cross_validation != "none"
+    splits = [_odd_and_even(data, stimulus) if holds_out else None for _, data in groups]
     for model in dict.fromkeys(settings.models):
-        fits = [
-            _fit(data, responses.stimulus, model, settings, threads).set_axis(members)
-            for members, data in _alike(responses)
-        ]
+        fits = []
+        for (members, data), split in zip(groups, splits, strict=True):
+            fit = _fit(data, stimulus, model, settings, threads)
+            if split is not None:
+                fit = fit.assign(r2_cv=_fit(split, stimulus, model, settings, threads).r2_cv)
+            fits.append(fit.set_axis(members))
         fit = pd.concat(fits) if fits else pd.DataFrame()
         fit = fit.reindex(range(len(units)), columns=list(dict.fromkeys([*_ALWAYS, *fit])))
         named = labels.iloc[[row for _, row in units]].reset_index(drop=True)
@@ -93,6 +103,25 @@ def _alike(responses: Responses) -> list[tuple[list[int], Array]]:
         if _usable_runs(unit).any():
             members.setdefault(np.isfinite(unit).tobytes(), []).append(number)
     return [(group, np.stack([series[i] for i in group], axis=1)) for group in members.values()]
+
+
+def _odd_and_even(data: Array, stimulus: Stimulus) -> Array | None:
+    """Make two runs of a single one, each with NaN for the other's showings, if it has repeats."""
+    if len(data) > 1:
+        return None
+    measured, aperture_of = np.flatnonzero(np.isfinite(data[0, 0])), stimulus.distinct()[1]
+    parts = halves(measured, aperture_of, _LEAST_REPEATED)
+    if len(parts) == 1 or min(part.sum() for part in parts) < _FEWEST_POSITIONS:
+        return None
+    lit = measured[aperture_of[measured] != BLANK]
+    _, first, which = np.unique(aperture_of[lit], return_index=True, return_inverse=True)
+    if np.array_equal(data[..., lit], data[..., lit[first][which]]):
+        logger.warning("The responses to a repeated aperture are copies, so none is held out.")
+        return None
+    split = np.full((2, *data.shape[1:]), np.nan)
+    for half, part in zip(split, parts, strict=True):
+        half[:, measured[part]] = data[0][:, measured[part]]
+    return split
 
 
 def _usable_runs(unit: Array) -> NDArray[np.bool_]:

@@ -105,8 +105,12 @@ def position_means(means: Array, position: NDArray[np.intp], n_frames: int) -> t
     return responses - np.nan_to_num(baseline)[:, None], baseline
 
 
-def halves(position: NDArray[np.intp], aperture_of: NDArray[np.intp]) -> list[NDArray[np.bool_]]:
-    """Split a run's windows into odd and even showings, if most apertures are shown again.
+def halves(
+    position: NDArray[np.intp],
+    aperture_of: NDArray[np.intp],
+    least_repeated: float = _LEAST_REPEATED,
+) -> list[NDArray[np.bool_]]:
+    """Split a run's windows into odd and even showings, if this share of its apertures repeats.
 
     `aperture_of` numbers the distinct aperture of each frame. Otherwise the run stays whole.
     """
@@ -115,7 +119,7 @@ def halves(position: NDArray[np.intp], aperture_of: NDArray[np.intp]) -> list[ND
     showing = np.empty(len(shown), dtype=np.intp)
     showing[order] = np.arange(len(shown)) - np.searchsorted(shown[order], shown[order])
     lit = shown >= 0
-    if not lit.any() or (showing[lit] == 1).sum() < _LEAST_REPEATED * (showing[lit] == 0).sum():
+    if not lit.any() or (showing[lit] == 1).sum() < least_repeated * (showing[lit] == 0).sum():
         return [np.ones(len(shown), dtype=bool)]
     if (position == BASELINE).sum() == 1:
         return [(showing % 2 == half) | (position == BASELINE) for half in (0, 1)]
