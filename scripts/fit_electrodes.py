@@ -3,7 +3,7 @@
 from job import Job, run
 
 from prfmeg.derivatives import endings
-from prfmeg.derivatives.ephys import read_responses
+from prfmeg.derivatives.ephys import read_responses, write_comparisons
 from prfmeg.derivatives.formats import read_table
 from prfmeg.ephys.fit import fit_electrodes
 from prfmeg.ephys.tables import comparison_tables
@@ -14,8 +14,7 @@ def main(job: Job) -> None:
     prfs = fit_electrodes(responses, job.config.ephys)
     job.out.table(endings.EPHYS_PRFS, prfs, RadiusDeg=responses.stimulus.radius_deg)
     classic = next(map(read_table, job.inputs("classic")), None)
-    for name, table in comparison_tables(prfs, job.config.ephys, classic).items():
-        job.out.table(f"_desc-ephys_{name}.tsv", table)
+    write_comparisons(job.out, comparison_tables(prfs, job.config.ephys, classic))
 
 
 if __name__ == "__main__":

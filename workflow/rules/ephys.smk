@@ -7,8 +7,13 @@ EPHYS_SIGNALS = [
 EPHYS_FIT = [f"ephys.{key}" for key in ("models", "bounds", "fixed", "cross_validation")]
 EPHYS_COMPARISON = ["ephys.comparison", "ephys.classic.min_snr"]
 EPHYS_TABLES = [
-    f"_desc-ephys_{name}.tsv"
-    for name in ("prfs", "summary", "models", "signals", "signs", "exponents", "slopes")
+    endings.EPHYS_PRFS,
+    endings.EPHYS_SUMMARY,
+    endings.EPHYS_MODELS,
+    endings.EPHYS_SIGNALS,
+    endings.EPHYS_SIGNS,
+    endings.EPHYS_EXPONENTS,
+    endings.EPHYS_SLOPES,
 ]
 GROUP_EPHYS = [f"group/task-{settings.ephys.task}{ending}" for ending in EPHYS_TABLES]
 OTHER_BOLD = [str(settings.bids_dir / name) for name in settings.ephys.comparison.bold_tables]

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,14 @@ if TYPE_CHECKING:
     from prfmeg.study.ephys.task import TaskResponses
 
 RESPONSES = endings.EPHYS_RESPONSES
+_COMPARISONS = {
+    "summary": endings.EPHYS_SUMMARY,
+    "models": endings.EPHYS_MODELS,
+    "signals": endings.EPHYS_SIGNALS,
+    "signs": endings.EPHYS_SIGNS,
+    "exponents": endings.EPHYS_EXPONENTS,
+    "slopes": endings.EPHYS_SLOPES,
+}
 _NEEDED = ("area", "eccentricity", "sigma", "gain", "r2")
 _USED = (*_NEEDED, "r2_cv", "size", "peak", "exponent")
 
@@ -45,6 +53,12 @@ def read_responses(path: Path) -> Responses:
     stored = read_arrays(path)
     stimulus = Stimulus(stored["apertures"], float(stored["radius_deg"]))
     return Responses(stored["response"], stimulus, stored["channels"])
+
+
+def write_comparisons(out: Outputs, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write the tables of `comparison_tables`."""
+    for name, table in tables.items():
+        out.table(_COMPARISONS[name], table)
 
 
 def read_bold_prfs(paths: Iterable[Path]) -> dict[str, pd.DataFrame]:

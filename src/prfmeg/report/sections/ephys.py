@@ -1,7 +1,5 @@
 """pRFs from electrodes, and how the signals compare with each other and with BOLD."""
 
-import pandas as pd
-
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.ephys.compare import score
@@ -51,7 +49,7 @@ def group_sections(view: GroupView) -> list[Section]:
         "of the BOLD pRFs, by the interaction in a least-squares model (Klink et al. 2021) and by "
         "the difference of separately fitted lines, with Holm's correction."
     )
-    has_bold = page.table("slopes").verdict.notna().any()
+    has_bold = view.results.table(endings.EPHYS_SLOPES).verdict.notna().any()
     return [Section(_TITLE, items, page.headlines(), methods if has_bold else "")]
 
 
@@ -70,16 +68,13 @@ def _faults(results: Results) -> Items:
 class _Page:
     def __init__(self, results: Results, settings: EphysSettings) -> None:
         self.results, self.settings = results, settings
-        self.prfs = self.table("prfs")
+        self.prfs = self.results.table(endings.EPHYS_PRFS)
         self.signals, self.models = list(self.prfs.signal.unique()), list(self.prfs.model.unique())
         self.signal = next((s for s in (MUA, BROADBAND) if s in self.signals), self.signals[0])
         self.model = next((m for m in _PREFERRED if m in self.models), self.models[0])
         self.r2 = "held-out r²" if self.prfs.r2_cv.notna().any() else "r²"
         main = self.prfs[(self.prfs.signal == self.signal) & (self.prfs.model == self.model)]
         self.n_electrodes, self.good = len(main), main[score(main) > settings.comparison.min_r2]
-
-    def table(self, name: str) -> pd.DataFrame:
-        return self.results.table(f"_desc-ephys_{name}.tsv")
 
     def headlines(self) -> dict[str, str]:
         return {f"Electrodes with a {self.signal} pRF": f"{len(self.good)} of {self.n_electrodes}"}
@@ -128,10 +123,11 @@ class _Page:
         return items + self._agreement()
 
     def _agreement(self) -> Items:
-        pairs = self.table("signals")
+        exponents = self.results.table(endings.EPHYS_EXPONENTS)
+        pairs = self.results.table(endings.EPHYS_SIGNALS)
         model = "signed" if "signed" in self.models else self.model
         pairs = pairs[(pairs.model == model) & (pairs.n_good > 0)]
-        if not len(pairs) and not len(self.table("exponents")):
+        if not len(pairs) and not len(exponents):
             return []
         caption = (
             f"Medians and quartiles over the electrodes where both {model} pRFs have a {self.r2} "
@@ -139,11 +135,11 @@ class _Page:
             f"{self.settings.classic.edge_sd:g} sigmas, and a pRF's one. Exponents below 1 mean "
             "compression."
         )
-        canvas = draw.agreement(pairs, self.table("exponents"))
+        canvas = draw.agreement(pairs, exponents)
         return [Figure("ephysAgreement", "Centres, sizes and exponents", caption, canvas)]
 
     def slopes(self) -> Items:
-        lines, chosen = self.table("slopes"), self.settings.comparison
+        lines, chosen = self.results.table(endings.EPHYS_SLOPES), self.settings.comparison
         if not len(lines):
             return [
                 f"No area has {chosen.min_electrodes} electrodes with a {self.r2} above "
@@ -182,7 +178,7 @@ def _methods(settings: EphysSettings, page: _Page) -> str:
     sentences = []
     if not settings.responses:
         sentences = _signal_methods(settings, page.signals)
-    held_out = ", and scored on held-out runs" * bool(page.prfs.r2_cv.notna().any())
+    held_out = ", and scored on held-out responses" * bool(page.prfs.r2_cv.notna().any())
     sentences.append(
         f"The pRF models {', '.join(page.models)} were fitted to each signal of each electrode "
         f"with no response delay{held_out} (Klink et al. 2021)."
