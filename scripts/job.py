@@ -46,7 +46,9 @@ class Job:
         self.threads: int = snakemake.threads
         self.params = snakemake.params
         self.wildcards = snakemake.wildcards
-        self.config = _keep_only(Config.model_validate(snakemake.config), self._declared["config"])
+        config = Config.model_validate(snakemake.config)
+        config = config.for_subject(self.subject) if self.subject else config
+        self.config = _keep_only(config, self._declared["config"])
         self.log = Path(snakemake.log[0])
         self.sources = [*dict.fromkeys(map(self.name_of, [*snakemake.input, *self._study_files()]))]
         provenance = {

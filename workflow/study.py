@@ -60,6 +60,7 @@ class Study:
         self.off: dict[str, str] = {}
         """Targets that the config leaves off, with what to say when one is asked for."""
         self._stat = cache(lambda path: path.stat() if path.exists() else None)
+        self._values_of = cache(lambda label: config.for_subject(label).model_dump(mode="json"))
         self._stages: list[_Stage] = []
         self._descriptions: dict[tuple[str, str], _Description] = {}
 
@@ -173,15 +174,15 @@ class Study:
         def declare(wildcards: Wildcards) -> str:
             stem = wildcards.get("stem")
             task = re.search(rf"task-({LABEL})", stem or "")
-            of_subject = stem or wildcards.get("subject")
+            subject = self.plan(wildcards).subject if stem or wildcards.get("subject") else None
             analysis = self.analysis(wildcards) if stem else None
             keys = config(wildcards) if callable(config) else config
             keys = [key.format(task=task and task[1], analysis=analysis) for key in keys]
             parts = {self._part_name(wildcards, p): self._described(wildcards, p) for p in plan}
             declared = {
-                "subject": self.plan(wildcards).subject if of_subject else None,
+                "subject": subject,
                 "analysis": analysis,
-                "config": {key: self._value(key) for key in keys},
+                "config": {key: self._value(key, subject) for key in keys},
                 "plan": {name: part.values for name, part in parts.items()},
                 "files": [part.fingerprint for part in parts.values()],
                 "code": code_fingerprint(PIPELINE_DIR / "scripts" / f"{script}.py"),
@@ -190,10 +191,11 @@ class Study:
 
         return declare
 
-    def _value(self, key: str) -> Any:
+    def _value(self, key: str, subject: str | None) -> Any:
+        # A job sees its own subject's values, so that a change to another's leaves it alone.
+        value: Any = self._values_of(subject) if subject else self.values
         if key.startswith("stimuli."):  # A task of imported pRFs has no stimulus.
-            return self.values["stimuli"].get(key.removeprefix("stimuli."))
-        value: Any = self.values
+            return value["stimuli"].get(key.removeprefix("stimuli."))
         for name in key.split("."):
             value = value[name]
         return value

@@ -12,6 +12,7 @@ from prfmeg.config.execution import ExecutionSettings, ReportSettings
 from prfmeg.config.meg import MegSettings
 from prfmeg.config.mri import AreaSettings, BoldSettings, ImportedPrfSettings
 from prfmeg.config.stimuli import StimulusSettings
+from prfmeg.config.subjects import keyed_by_label, without_prefix
 from prfmeg.ephys.settings import EphysSettings
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.errors import did_you_mean
@@ -78,6 +79,12 @@ class Config(Settings):
         """The fits of a subject's own fMRI that can predict the sensors."""
         return (*self.prf.models, *([LOBES] if self.microprobe.is_on else []))
 
+    def for_subject(self, subject: str) -> Self:
+        """Return the config with this subject's own stimuli, where they differ by subject."""
+        label = without_prefix(subject)
+        stimuli = {task: stimulus.for_subject(label) for task, stimulus in self.stimuli.items()}
+        return self.model_copy(update={"stimuli": stimuli})
+
     @field_validator("subjects", mode="before")
     @classmethod
     def _labels_without_prefix(cls, subjects: Any) -> Any:
@@ -85,17 +92,12 @@ class Config(Settings):
             return subjects
         if not subjects:
             raise ValueError("the list is empty. Leave the setting out to analyse all subjects.")
-        return [_without_prefix(subject) for subject in subjects]
+        return [without_prefix(subject) for subject in subjects]
 
     @field_validator("trans", mode="before")
     @classmethod
     def _keys_without_prefix(cls, trans: Any) -> Any:
-        if not isinstance(trans, dict):
-            return trans
-        by_label = {_without_prefix(subject): path for subject, path in trans.items()}
-        if len(by_label) < len(trans):
-            raise ValueError("a subject is given twice, with and without `sub-`.")
-        return by_label
+        return keyed_by_label(trans)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
@@ -116,7 +118,7 @@ class Config(Settings):
                         f"stimuli.{task}.feature makes a one-dimensional stimulus, which only the "
                         f"prf section can use. Remove {others[0]}.task."
                     )
-            elif task in self.stimuli and self.stimuli[task].half_height_deg is None:
+            elif task in self.stimuli and not self.stimuli[task].has_size:
                 yield (
                     f"stimuli.{task}.radius_deg is needed: the degrees from fixation to the top "
                     "edge of the image. Or give screen_height_cm and screen_distance_cm."
@@ -166,7 +168,3 @@ class Config(Settings):
                 f"output_dir {self.output_dir} is among the inputs. Give it a folder of its own, "
                 "such as <bids_dir>/derivatives/prfmeg."
             )
-
-
-def _without_prefix(subject: Any) -> Any:
-    return subject[4:] if isinstance(subject, str) and subject[:4].lower() == "sub-" else subject

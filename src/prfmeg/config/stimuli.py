@@ -1,23 +1,29 @@
 """Settings that describe a task's stimulus."""
 
 import math
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 from pydantic import PositiveFloat, model_validator
 
+from prfmeg.config.subjects import BySubject
+from prfmeg.errors import PrfmegError
 from prfmeg.stimulus.settings import ImageSettings, Movement
+
+_BY_SUBJECT = ("radius_deg", "screen_height_cm", "screen_distance_cm", "apertures")
+Value = TypeVar("Value")
 
 
 class StimulusSettings(ImageSettings):
     """The stimulus of one task."""
 
-    radius_deg: PositiveFloat | None = None
-    """Distance from fixation to the top edge of the image."""
-    screen_height_cm: PositiveFloat | None = None
+    radius_deg: BySubject[PositiveFloat] | None = None
+    """Distance from fixation to the top edge of the image. Like the next three settings, it is one
+    value for everyone, or one for each subject: `{sub-01: 9.6, sub-02: 10.9}`."""
+    screen_height_cm: BySubject[PositiveFloat] | None = None
     """The height of the whole image on the screen. With the distance, it replaces `radius_deg`."""
-    screen_distance_cm: PositiveFloat | None = None
+    screen_distance_cm: BySubject[PositiveFloat] | None = None
     """The distance from the eye to the screen."""
-    apertures: str | None = None
+    apertures: BySubject[str] | None = None
     """The stack of apertures, relative to `bids_dir`: .npy, .npz, .mat, NIfTI or a folder of
     images. May hold {subject}, {session} and {run}."""
     draw: tuple[Movement, ...] = ()
@@ -38,15 +44,43 @@ class StimulusSettings(ImageSettings):
     blink: str = "blink"
     """The `trial_type` of events to leave out."""
 
+    def for_subject(self, subject: str) -> Self:
+        """Return the stimulus of the subject with this label. What it lacks is None."""
+        return self.model_copy(
+            update={name: values.get(subject) for name, values in self._by_subject().items()}
+        )
+
+    def lacking(self, subject: str) -> dict[str, list[str]]:
+        """Return the settings by subject that leave this one out, and whom each lists."""
+        mappings = self._by_subject().items()
+        return {name: list(values) for name, values in mappings if subject not in values}
+
+    def _by_subject(self) -> dict[str, dict]:
+        given = {name: getattr(self, name) for name in _BY_SUBJECT}
+        return {name: value for name, value in given.items() if isinstance(value, dict)}
+
+    @property
+    def has_size(self) -> bool:
+        """Whether the radius or the screen's size is given."""
+        return bool(self.radius_deg or self.screen_height_cm)
+
+    @property
+    def apertures_pattern(self) -> str | None:
+        """`apertures`, of one subject."""
+        return _single(self.apertures)
+
     @property
     def half_height_deg(self) -> float | None:
         """`radius_deg`, or the same from the screen's size; None if neither is given."""
-        if self.screen_height_cm and self.screen_distance_cm:
-            return math.degrees(math.atan2(self.screen_height_cm / 2, self.screen_distance_cm))
-        return self.radius_deg
+        height_cm, distance_cm = _single(self.screen_height_cm), _single(self.screen_distance_cm)
+        if height_cm and distance_cm:
+            return math.degrees(math.atan2(height_cm / 2, distance_cm))
+        return _single(self.radius_deg)
 
     @model_validator(mode="after")
     def _check_alternatives(self) -> Self:
+        if empty := [name for name, values in self._by_subject().items() if not values]:
+            raise ValueError(f"{empty[0]} lists no subject")
         if (self.screen_height_cm is None) != (self.screen_distance_cm is None):
             raise ValueError("give both screen_height_cm and screen_distance_cm")
         if self.radius_deg and self.screen_height_cm:
@@ -54,3 +88,9 @@ class StimulusSettings(ImageSettings):
         if sum(map(bool, (self.apertures, self.draw, self.feature))) > 1:
             raise ValueError("give only one of apertures, draw and feature")
         return self
+
+
+def _single(value: Value | dict[str, Value] | None) -> Value | None:
+    if isinstance(value, dict):
+        raise PrfmegError("The stimulus differs by subject. Choose one with `for_subject(label)`.")
+    return value

@@ -48,6 +48,9 @@ class Inspector:
 
     def problems(self, plan: SubjectPlan, part: Part) -> list[str]:
         """Return what would stop the jobs of `part`, beyond the part's own `problems`."""
+        return Inspector(self.config.for_subject(plan.subject))._own_problems(plan, part)
+
+    def _own_problems(self, plan: SubjectPlan, part: Part) -> list[str]:
         empty = [path for path in _data_files(part) if is_empty(path)]
         steps: list[Step] = []
         if isinstance(part, AnatomyPlan) and not empty:

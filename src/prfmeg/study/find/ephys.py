@@ -11,7 +11,7 @@ from prfmeg.study.find.names import BidsFile, Entities, identity, is_within, joi
 from prfmeg.study.find.patterns import find_all, find_one
 from prfmeg.study.find.quality import is_good_run
 from prfmeg.study.find.search import Findings, Study
-from prfmeg.study.find.stimuli import find_stimuli
+from prfmeg.study.find.stimuli import find_stimuli, own_stimulus
 from prfmeg.study.plan import EphysPlan, EphysRun, EphysSystem, StimulusFiles
 
 BLACKROCK = tuple(f".ns{number}" for number in range(6, 0, -1))
@@ -162,13 +162,13 @@ def _find_responses(study: Study, subject: str, task: str, notes: list[str]) -> 
             responses[signal] = tuple(filter(findings.present, paths))
     if not responses and subjects_with_responses(study) - {subject}:
         return None
-    stimulus, settings = StimulusFiles(), study.config.stimuli[task]
+    stimulus, settings = StimulusFiles(), own_stimulus(study, task, subject, findings)
     with findings.recorded():
-        if settings.apertures:
+        if settings and settings.apertures_pattern:
             key = f"stimuli.{task}.apertures"
-            stack = find_one(settings.apertures, study.root, entities, key)
+            stack = find_one(settings.apertures_pattern, study.root, entities, key)
             stimulus = StimulusFiles(apertures=findings.present(stack))
-        elif not settings.draw:
+        elif settings and not settings.draw:
             findings.add(f"stimuli.{task}", "needs apertures, one for each position.")
     return EphysPlan(
         stem=names.output_stem(subject, "ieeg", task, []),

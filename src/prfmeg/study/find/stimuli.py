@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError
 from prfmeg.study.files.images import images_in
 from prfmeg.study.find.names import Entities, join, natural
@@ -19,7 +20,10 @@ def find_stimuli(
     study: Study, task: str, datatype: str, runs: Sequence[Entities], findings: Findings
 ) -> list[StimulusFiles]:
     """Return each run's stimulus files. Runs whose events name images share one list of them."""
-    finder = _Finder(study, task, datatype, findings)
+    settings = own_stimulus(study, task, runs[0]["sub"], findings) if runs else None
+    if settings is None:
+        return [StimulusFiles() for _ in runs]
+    finder = _Finder(study, task, settings, datatype, findings)
     found = []
     for run in runs:
         found.append(StimulusFiles())
@@ -33,10 +37,26 @@ def find_stimuli(
     ]
 
 
+def own_stimulus(
+    study: Study, task: str, subject: str, findings: Findings
+) -> StimulusSettings | None:
+    """Return the subject's stimulus of a task, or None and a problem if the config has none."""
+    settings = study.config.stimuli[task]
+    lacking = settings.lacking(subject)
+    for name, listed in lacking.items():
+        findings.add(
+            f"stimuli.{task}.{name}",
+            f"has no value for sub-{subject}, only for sub-{', sub-'.join(listed)}. Add one.",
+        )
+    return None if lacking else settings.for_subject(subject)
+
+
 class _Finder:
-    def __init__(self, study: Study, task: str, datatype: str, findings: Findings) -> None:
+    def __init__(
+        self, study: Study, task: str, settings: StimulusSettings, datatype: str, findings: Findings
+    ) -> None:
         self.study, self.datatype, self.findings = study, datatype, findings
-        self.settings, self.key = study.config.stimuli[task], f"stimuli.{task}"
+        self.settings, self.key = settings, f"stimuli.{task}"
         self.triggered = datatype == "meg" and task in study.config.meg.triggers
         self.images: dict[str, Path] = {}
         self.name_images: set[Path] = set()
@@ -114,8 +134,8 @@ class _Finder:
                 f"stim_file_index counts into both {named[0]} and {named[1]}. "
                 "A run must have one stack of apertures.",
             )
-        if self.settings.apertures:
-            stack = find_one(self.settings.apertures, self.study.root, run, f"{self.key}.apertures")
+        if pattern := self.settings.apertures_pattern:
+            stack = find_one(pattern, self.study.root, run, f"{self.key}.apertures")
         elif summary.has_index and named and not self.settings.draw:
             stack = self._locate(named[0], None) or self.study.root / "stimuli" / named[0]
         else:
