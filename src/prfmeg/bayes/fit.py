@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 
 from prfmeg.bayes.inversion import BayesianFit, Inversion
 from prfmeg.bayes.settings import InversionSettings
+from prfmeg.cortex.surface_images import series_and_mesh, with_vertices
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.prf.run import make_runs
 from prfmeg.stimulus.stimulus import Stimulus
@@ -36,7 +38,7 @@ def fit_bayesian_prf(
 
     Parameters
     ----------
-    data : (unit, volume), or a list with one such array for each run
+    data : (unit, volume) or a nilearn SurfaceImage, or a list with one for each run
         In any units, but in percent signal change for the paper's priors.
     stimulus, tr, start_time_s, drift_degree, confounds, censored, threads
         As in `fit_prf`. With `toolbox=True` the default drift is an offset alone.
@@ -58,6 +60,7 @@ def fit_bayesian_prf(
         NaN is NaN.
     """
     settings = _checked(options)
+    data, mesh = series_and_mesh(data)
     runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
     if settings.toolbox and drift_degree is None:
         drift_degree = 0
@@ -66,7 +69,7 @@ def fit_bayesian_prf(
     n_unsettled = (fit.posterior.fitted & ~fit.table["converged"]).sum()
     if n_unsettled:
         logger.warning("%d units did not converge: see the column `converged`.", n_unsettled)
-    return fit
+    return replace(fit, table=with_vertices(fit.table, mesh), mesh=mesh)
 
 
 def _checked(options: dict[str, Any]) -> InversionSettings:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from prfmeg.bayes.settings import InversionSettings
 from prfmeg.bayes.starts import Starts, latent_starts
 from prfmeg.bayes.summary import summarise
 from prfmeg.compiled import map_blocks
+from prfmeg.cortex.surface_images import to_surface_image
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.design import Design
 from prfmeg.prf.hrf import Hrf
@@ -47,13 +49,20 @@ class BayesianFit:
         A row a unit: estimates with their 95% intervals, the evidence, and `converged`.
     posterior
         The means and full covariances of the latent parameters.
+    mesh
+        The nilearn mesh of the data, if they were surface images.
     """
 
     table: pd.DataFrame
     posterior: Posterior
+    mesh: Any = None
 
     def __repr__(self) -> str:
         return f"BayesianFit({len(self.table)} {self.posterior.model.name} pRFs)"
+
+    def to_surface_image(self, column: str | Sequence[str], mesh: Any = None) -> Any:
+        """Return a column of `table` as a nilearn `SurfaceImage`, on the data's mesh by default."""
+        return to_surface_image(self.table, column, self.mesh if mesh is None else mesh)
 
 
 class Inversion:

@@ -61,6 +61,12 @@ class Results:
         """Read the unsmoothed pRFs, a row a vertex."""
         return self.table(endings.PRF_TABLE.format(model=model))
 
+    def surface_image(self, column: str, model: str = "gaussian", *, mesh: Any) -> Any:
+        """Return a column of `prfs` as a nilearn `SurfaceImage`, on a mesh of the BOLD's space."""
+        from prfmeg.cortex.surface_images import to_surface_image
+
+        return to_surface_image(self.prfs(model), column, mesh)
+
     def info(self, task: str | None = None) -> "mne.Info":
         """Read the sensors of a task, in the order of its gain and prediction."""
         import mne

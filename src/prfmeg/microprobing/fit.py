@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from threadpoolctl import threadpool_limits
 
+from prfmeg.cortex.surface_images import series_and_mesh, to_surface_image, with_vertices
 from prfmeg.errors import check_choice
 from prfmeg.microprobing.analysis import Analysis, ProbeMaps
 from prfmeg.microprobing.settings import ProbingSettings
@@ -36,12 +37,15 @@ class Microprobes:
     table
         A row a unit: `n_clusters`, `bilateral`, `r2`, `symmetry_0` to `symmetry_157p5`, and with
         several runs `r2_cv` and `retest`. It is NaN if the unit is flat or holds NaN.
+    mesh
+        The nilearn mesh of the data, if they were surface images.
     """
 
     clusters: pd.DataFrame
     table: pd.DataFrame
     _analysis: Analysis
     _series: Sequence[NDArray]
+    mesh: Any = None
 
     def __repr__(self) -> str:
         return f"Microprobes({len(self.clusters)} clusters in {len(self.table)} units)"
@@ -50,6 +54,10 @@ class Microprobes:
     def fields(self) -> Fields:
         """A Gaussian for each cluster. A unit's response is the sum over its rows."""
         return Fields("gaussian", self.clusters)
+
+    def to_surface_image(self, column: str | Sequence[str], mesh: Any = None) -> Any:
+        """Return a column of `table` as a nilearn `SurfaceImage`, on the data's mesh by default."""
+        return to_surface_image(self.table, column, self.mesh if mesh is None else mesh)
 
     def maps(self, units: ArrayLike | slice = slice(None)) -> ProbeMaps:
         """Compute the probe maps of these units, from the data that were passed in."""
@@ -75,7 +83,7 @@ def microprobe(
 
     Parameters
     ----------
-    data : (unit, volume), or a list with one such array for each run
+    data : (unit, volume) or a nilearn SurfaceImage, or a list with one for each run
         In any units, which the gains then have too.
     stimulus, tr, hrf, start_time_s, drift_degree, confounds, censored, threads
         As in `fit_prf`, but all units share one HRF.
@@ -86,6 +94,7 @@ def microprobe(
         `max_clusters=8`.
     """
     settings = ProbingSettings.from_options(options, "microprobe")
+    data, mesh = series_and_mesh(data)
     runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
     if isinstance(hrf, str):
         check_choice("hrf", hrf, (*HRF_NAMES, "estimate"))
@@ -98,4 +107,5 @@ def microprobe(
         analysis = Analysis(design, settings, seed)
     series = [run.data for run in runs]
     table, clusters = analysis.tables(series, threads)
-    return Microprobes(clusters, table, analysis, series)
+    clusters = with_vertices(clusters, mesh, clusters["unit"].to_numpy(dtype=int))
+    return Microprobes(clusters, with_vertices(table, mesh), analysis, series, mesh)

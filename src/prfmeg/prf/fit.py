@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from prfmeg.cortex.surface_images import series_and_mesh, to_surface_image, with_vertices
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.prf.design import Design
 from prfmeg.prf.fields import Fields
@@ -41,6 +42,8 @@ class PrfFit:
     has_resting_screen
         Whether a fixation mark was drawn into the frames. Only then is one looked for in a
         stimulus to predict; otherwise the screen is blank before it starts.
+    mesh
+        The nilearn mesh of the data, if they were surface images.
     """
 
     table: pd.DataFrame
@@ -50,6 +53,7 @@ class PrfFit:
     start_time_s: float | None
     axis: str
     has_resting_screen: bool = False
+    mesh: Any = None
 
     def __repr__(self) -> str:
         return f"PrfFit({len(self.table)} {self.model.name} pRFs)"
@@ -63,6 +67,10 @@ class PrfFit:
     def fields(self) -> Fields:
         """The pRFs alone, with no timing: what the MEG prediction takes."""
         return Fields(self.model, self.table)
+
+    def to_surface_image(self, column: str | Sequence[str], mesh: Any = None) -> Any:
+        """Return a column of `table` as a nilearn `SurfaceImage`, on the data's mesh by default."""
+        return to_surface_image(self.table, column, self.mesh if mesh is None else mesh)
 
     def predict(
         self,
@@ -123,9 +131,10 @@ def fit_prf(
 
     Parameters
     ----------
-    data : (unit, volume), or a list with one such array for each run
+    data : (unit, volume) or a nilearn SurfaceImage, or a list with one for each run
         In any units, which the gain then has too. Runs with the same stimulus are averaged, and
-        others fitted jointly. Each argument about runs is one for all, or a list.
+        others fitted jointly. Each argument about runs is one for all, or a list. With surface
+        images the table has `hemi` and `vertex`.
     stimulus
         Its length must match the run's.
     tr
@@ -160,6 +169,7 @@ def fit_prf(
     """
     if threads is not None and threads < 1:
         raise PrfmegError(f"threads must be at least 1, or None for all cores; got {threads!r}.")
+    data, mesh = series_and_mesh(data)
     runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
     if isinstance(hrf, str):
         check_choice("hrf", hrf, (*HRF_NAMES, *ESTIMATED_HRFS))
@@ -172,6 +182,8 @@ def fit_prf(
         folds = make_folds(design, cross_validation)
         shapes = estimate_shapes(fitter, folds) if estimated else []
         mapper = Mapper(fitter, folds, shapes, hrf_for_each=estimated == "estimate_each")
-    table = mapper.table([run.data for run in runs], threads)
+    table = with_vertices(mapper.table([run.data for run in runs], threads), mesh)
     timing, axis = (runs[0].tr, runs[0].start_time_s), axis_of(runs[0].stimulus)
-    return PrfFit(table, fitter.model, mapper.hrfs, *timing, axis, design.shown.has_resting_screen)
+    return PrfFit(
+        table, fitter.model, mapper.hrfs, *timing, axis, design.shown.has_resting_screen, mesh
+    )
