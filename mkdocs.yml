@@ -33,5 +33,6 @@ nav:
       - Outputs: output-reference.md
       - Python: python.md
       - Performance: performance.md
+      - Reference data: reference-data.md
       - Upgrading: upgrading.md
       - Architecture: architecture.md

@@ -3,7 +3,7 @@ EPHYS_RESPONSES:
   fields:
     response: For each signal, runs x channels x positions, above the run's baseline. The positions are the frames of the task's stack, followed for recordings by the blank. What was not measured is NaN.
     baseline: For each signal of a recording, runs x channels.
-    run: The name of each run. A single run that repeats its apertures gives two, odd and even.
+    run: The name of each run. A single recorded run that repeats its apertures gives two, odd and even.
     channels: The `channel`, `array` and `area` of each electrode.
     apertures: Positions x rows x columns. The attribute `radius_deg` gives their size.
 EPHYS_QUALITY:
@@ -44,7 +44,7 @@ EPHYS_PRFS:
     polar_angle: The centre's angle, anticlockwise from the right horizontal meridian. [deg]
     gain: The signal's change for a model response of 1, in the unit of the responses.
     r2: The fraction of the variance about the mean that the pRF explains, in the averaged runs.
-    r2_cv: The same fraction in held-out runs; the mean over folds.
+    r2_cv: The same fraction in held-out runs, or showings of a single run; the mean over folds.
     noise_ceiling: The r2_cv that the true signal would reach.
     size: The standard deviation of the response to a point; sigma over the root of the exponent for css. [deg]
     baseline: The fitted response to no stimulus, in the unit of the responses.
