@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,17 +12,20 @@ from prfmeg.derivatives.writer import Outputs
 from prfmeg.erf.analysis import ErfFit
 from prfmeg.erf.group import area_summary, difference_summary, order_tests
 from prfmeg.erf.weights import Averages
+from prfmeg.ssvef.settings import SweepSettings
 
 
 def write_fit(out: Outputs, fit: ErfFit) -> None:
     """Write the tables and the averages."""
-    out.table(endings.ERF_LATENCY, fit.table)
-    out.table(endings.ERF_TIMECOURSES, fit.time_courses)
+    notes = _notes(fit)
+    out.table(endings.ERF_LATENCY, fit.table, **notes)
+    out.table(endings.ERF_TIMECOURSES, fit.time_courses, **notes)
     out.table(
         endings.ERF_MODEL,
         fit.model,
         StimulusDuration=fit.stimulus_duration_s,
         WhitenedRank=len(fit.averages.whitener),
+        **notes,
     )
     out.table(endings.ERF_DIFFERENCES, fit.differences)
     out.table(endings.ERF_CROSSTALK, fit.crosstalk)
@@ -31,6 +35,16 @@ def write_fit(out: Outputs, fit: ErfFit) -> None:
     arrays = {field.name: getattr(fit.averages, field.name) for field in fields(Averages)}
     arrays["channel"], arrays["area"] = arrays.pop("channels"), arrays.pop("areas")
     out.arrays(endings.ERF_AVERAGES, arrays)
+
+
+def write_sweeps(out: Outputs, fit: ErfFit, settings: SweepSettings) -> None:
+    """Refit with rotated and with scaled pRFs, and write both tables."""
+    out.table(endings.ROTATION_TIMESWEEP, fit.rotation_sweep(settings.rotations_deg), **_notes(fit))
+    out.table(endings.SCALING_TIMESWEEP, fit.scaling_sweep(settings.scales), **_notes(fit))
+
+
+def _notes(fit: ErfFit) -> dict[str, Any]:
+    return {"FromAverages": True, "Notes": list(fit.notes)} if fit.from_averages else {}
 
 
 def write_group(

@@ -1,8 +1,9 @@
 """The whole evoked analysis of one subject, from bundled trials and a prediction."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,21 @@ from prfmeg.erf.splits import Projections, Splits, random_splits
 from prfmeg.erf.subaverages import Bundles
 from prfmeg.erf.validation import Validations, validate
 from prfmeg.erf.variance import noise_ceiling, score, unique_variance
-from prfmeg.erf.weights import Averages, least_squares_design, whitened_predictors
+from prfmeg.erf.weights import (
+    AnyPrediction,
+    Averages,
+    cosines,
+    least_squares_design,
+    whitened_predictors,
+)
 from prfmeg.errors import PrfmegError
+from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
+from prfmeg.forward.sweep_steps import ROTATIONS_DEG, SCALES
 
 logger = logging.getLogger(__name__)
+
+CONTROL_COLUMNS = ("control_latency_ms", *(f"control_{name}" for name in tables.QUARTILE_COLUMNS))
 
 # Next to the strongest predictor's, less energy than this is lost in rounding.
 _EMPTY = 1e-14
@@ -51,6 +62,12 @@ class ErfFit:
         How long a stimulus usually lasted, or 0 if that is not known.
     averages
         Gives the latencies under another prediction.
+    notes
+        What could not be computed, and what to mind in the rest.
+    from_averages
+        Whether the data were averages, with no single trials.
+    sensor_model
+        The model at the data's head position, if the fit was given one.
     """
 
     table: pd.DataFrame
@@ -63,29 +80,43 @@ class ErfFit:
     trials: pd.DataFrame = field(repr=False)
     stimulus_duration_s: float = field(repr=False)
     averages: Averages = field(repr=False)
-    _projections: Projections = field(repr=False)
-    _splits: Splits = field(repr=False)
-    _settings: ErfSettings = field(repr=False)
+    _explained: Callable[[NDArray], NDArray] = field(repr=False)
+    notes: tuple[str, ...] = ()
+    from_averages: bool = field(default=False, repr=False)
+    sensor_model: SensorModel | None = field(default=None, repr=False)
 
     def sweep(
-        self, name: str, steps: Sequence[float], predictions: Iterable[NDArray]
+        self, name: str, steps: Sequence[float], predictions: Iterable[AnyPrediction]
     ) -> pd.DataFrame:
-        """Refit the same splits to one prediction (sensor, aperture, area) for each step.
+        """Refit the same data and splits to one model or prediction for each step.
 
-        Returns the whole model's variance explained, a row for each step and time. The sensors
-        are those of the original prediction.
+        Returns the whole model's variance explained, a row for each step and time. Sensors are
+        matched by name; a plain array (sensor, aperture, area) has the original prediction's.
         """
-        known, curves = self._projections, []
-        for prediction in predictions:
-            projections = Projections.of(known.bundles, known.whitener, prediction, known.inner)
-            scores = score(
-                projections.moments(self._splits),
-                self._settings.fractions,
-                solver=self._settings.solver,
-            )
-            curves.append(scores.full.mean(axis=0))
+        info, curves = self.sensor_model.info if self.sensor_model else None, []
+        for one in predictions:
+            if isinstance(one, SensorModel) and info is not None:
+                one = one.for_data(info)
+            curves.append(self._explained(self.averages.values_of(one)))
         columns = {"variance_explained": np.array(curves)}
-        return tables.by_time(name, steps, known.bundles.times_s, columns)
+        return tables.by_time(name, steps, self.averages.times_s, columns)
+
+    def rotation_sweep(self, rotations_deg: Sequence[float] = ROTATIONS_DEG) -> pd.DataFrame:
+        """Refit with all pRFs turned anticlockwise. A row for each `rotation_deg` and time."""
+        return self.sweep("rotation_deg", rotations_deg, map(self._swept.rotated, rotations_deg))
+
+    def scaling_sweep(self, scales: Sequence[float] = SCALES) -> pd.DataFrame:
+        """Refit with all pRFs' sizes multiplied. A row for each `scale` and time."""
+        return self.sweep("scale", scales, map(self._swept.scaled, scales))
+
+    @property
+    def _swept(self) -> SensorModel:
+        if self.sensor_model is None:
+            raise PrfmegError(
+                "A sweep alters the pRFs, but this fit was given only their prediction. Give "
+                "fit_erf the model that sensor_model returns."
+            )
+        return self.sensor_model
 
 
 def analyse(
@@ -99,7 +130,7 @@ def analyse(
     split_rng, test_rng, control_rng = np.random.default_rng(seed).spawn(3)
     times_s, whitener = bundles.times_s, bundles.whitener(settings)
     predictors = whitened_predictors(prediction.values, bundles.aperture, whitener)
-    fitted = _not_empty(predictors)
+    fitted = not_empty(predictors)
     areas, values = np.array(prediction.areas)[fitted].tolist(), prediction.values[..., fitted]
 
     splits = random_splits(bundles, settings.n_repeats, split_rng)
@@ -123,7 +154,7 @@ def analyse(
     significant = np.zeros((len(fitted), len(times_s)), dtype=bool)
     significant[fitted] = inference.p_corrected <= settings.alpha
 
-    table = tables.latency_table(scores, inference, design.unique, times_s, settings.alpha)
+    table = tables.latency_table(scores.by_area, inference, design.unique, times_s, settings.alpha)
     table = table.assign(
         area=areas,
         peak_unique_variance=pd.DataFrame(unique).max(),
@@ -133,10 +164,8 @@ def analyse(
         "variance_explained": scores.by_area.mean(axis=0).T,
         "unique_variance": unique.T,
         "ridge_weight": scores.weights.mean(axis=0).T,
-        "weight": inference.weights,
-        "weight_se": inference.noise_sd,
-        "weight_margin": inference.misfit_sd,
-        "p_corrected": inference.p_corrected,
+        **tables.inference_columns(inference),
+        "cosine": cosines(predictors[..., fitted], whitener @ evoked, n_trials),
     }
     model = {
         "time_ms": 1000 * times_s,
@@ -165,13 +194,19 @@ def analyse(
             channels=bundles.sensors.names,
             areas=prediction.areas,
         ),
-        _projections=projections,
-        _splits=splits,
-        _settings=settings,
+        _explained=partial(_held_out_variance, projections, splits, settings.fractions),
     )
 
 
-def _not_empty(predictors: NDArray) -> NDArray[np.bool_]:
+def _held_out_variance(
+    known: Projections, splits: Splits, fractions: Sequence[float], prediction: NDArray
+) -> NDArray[np.float64]:
+    projections = Projections.of(known.bundles, known.whitener, prediction, known.inner)
+    return score(projections.moments(splits), fractions).full.mean(axis=0)
+
+
+def not_empty(predictors: NDArray) -> NDArray[np.bool_]:
+    """Tell which areas of `predictors` (stimulus, rank, area) predict anything."""
     energy = np.sum(predictors**2, axis=(0, 1))
     if not energy.any():
         raise PrfmegError("No area predicts a response to the apertures that were shown.")
@@ -186,14 +221,13 @@ def _control_columns(
     rng: np.random.Generator,
 ) -> dict[str, NDArray | float]:
     """Simulate equal latencies. With no significant area there is no response to imitate."""
-    names = ["control_latency_ms", *(f"control_{name}" for name in tables.QUARTILE_COLUMNS)]
     passed = inference.p_corrected <= settings.alpha
     if not passed.any():
         logger.warning("No area has a significant evoked response, so none has a latency_ms.")
     if not (settings.n_controls and passed.any()):
-        return dict.fromkeys(names, np.nan)
+        return dict.fromkeys(CONTROL_COLUMNS, np.nan)
     times_s = projections.bundles.times_s
     weights, latency_ms = equal_latency_weights(inference, passed, times_s, settings.smoothing_ms)
     quartiles = control_quartiles_ms(projections, splits, weights, settings, rng)
     medians = [pd.DataFrame(one).median().to_numpy() for one in np.swapaxes(quartiles, 0, 1)]
-    return dict(zip(names, [latency_ms, *medians], strict=True))
+    return dict(zip(CONTROL_COLUMNS, [latency_ms, *medians], strict=True))

@@ -1,6 +1,8 @@
-"""The evoked analysis of epochs that were cut and cleaned in MNE."""
+"""The evoked analysis of epochs or averages that were cut and cleaned in MNE."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -9,15 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
 
 from prfmeg.erf.analysis import ErfFit, analyse
+from prfmeg.erf.average_analysis import analyse_averages
+from prfmeg.erf.evokeds import checked_covariance, checked_evokeds, gather
 from prfmeg.erf.metadata import named_apertures, trial_types
 from prfmeg.erf.sensor_space import SensorSpace, sensor_space
 from prfmeg.erf.settings import ErfSettings
-from prfmeg.erf.subaverages import Bundler
+from prfmeg.erf.subaverages import Bundler, Bundles
 from prfmeg.erf.trials import Trials, apply_filters, batches
+from prfmeg.erf.weights import with_names
 from prfmeg.errors import PrfmegError, did_you_mean
+from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
 from prfmeg.stimulus.schedule import BLANK, Schedule
 
+_NAMED_ALREADY = "areas and channels name the axes of a plain array. A model has its own names."
 _OF_THE_WORKFLOW = {
     "task",
     "vertices",
@@ -30,9 +37,11 @@ _OF_THE_WORKFLOW = {
 
 
 def fit_erf(
-    epochs: mne.BaseEpochs,
-    prediction: Prediction | Mapping[str, Any] | ArrayLike,
+    epochs: mne.BaseEpochs | Sequence[mne.Evoked],
+    prediction: SensorModel | Prediction | Mapping[str, Any] | ArrayLike | None = None,
     *,
+    model: SensorModel | None = None,
+    noise_cov: mne.Covariance | str | Path | None = None,
     apertures: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     areas: Sequence[str] | None = None,
@@ -45,11 +54,16 @@ def fit_erf(
     Parameters
     ----------
     epochs
-        Time 0 is the stimulus onset. They are read in batches and not changed, so they need not
-        be preloaded. Their projectors, active or not, and their bad or dropped channels are
-        applied to data and prediction alike.
-    prediction : (sensor, aperture, area)
-        An array, or with its names: `read_results(...).arrays("_prediction.h5", task)`.
+        An `mne.Epochs`, or a list with an `mne.Evoked` for each aperture, in order. Time 0 is the
+        stimulus onset. They are not changed, and epochs need not be preloaded. Channels are
+        matched by name. All projectors, active or not, and all bad or dropped channels apply to
+        data, covariance and prediction alike.
+    prediction, model
+        One of them: what `sensor_model` returns. It is moved to the data's head position, and lets
+        the fit offer sweeps. `prediction` may also be an array (sensor, aperture, area), or one
+        with its names: `read_results(...).arrays("_prediction.h5", task)`.
+    noise_cov
+        For averages: the noise covariance of single trials, full or diagonal, or its file.
     apertures : (epoch,), optional
         Each epoch's index from 0 into the prediction's apertures, or -1 to leave it out.
         Default: the metadata column `stim_file`, if the prediction names its images; or
@@ -67,23 +81,76 @@ def fit_erf(
     Returns
     -------
     ErfFit
-        Its `table` has a row for each area.
+        Its `table` has a row for each area. Its `notes` say what averages could not give.
     """
-    if not isinstance(epochs, mne.BaseEpochs):
-        raise PrfmegError(f"epochs must be an mne.Epochs; got {type(epochs).__name__}.")
+    if (prediction is None) == (model is None):
+        raise PrfmegError("fit_erf needs a model or a prediction, and not both.")
+    given = prediction if model is None else model
     checked = _checked_settings(settings)
-    named = _named_prediction(prediction, epochs.info, channels, areas)
+    if not isinstance(epochs, mne.BaseEpochs):
+        evokeds = checked_evokeds(epochs)
+        if apertures is not None or groups is not None:
+            raise PrfmegError("apertures and groups are for epochs. Give averages in their order.")
+        if not isinstance(given, SensorModel):
+            given = _named_prediction(given, evokeds[0].info, channels, areas)
+        elif channels is not None or areas is not None:
+            raise PrfmegError(_NAMED_ALREADY)
+        return fit_averages(evokeds, noise_cov, given, checked, seed)
+    if noise_cov is not None:
+        raise PrfmegError("noise_cov is for averages. Epochs are whitened by their own baseline.")
+    model, images = None, given.get("stim_file", ()) if isinstance(given, Mapping) else ()
+    if isinstance(given, SensorModel):
+        if channels is not None or areas is not None:
+            raise PrfmegError(_NAMED_ALREADY)
+        given = model = given.for_data(epochs.info)
+        images = model.images
+    named = _named_prediction(given, epochs.info, channels, areas)
     n_apertures = named.values.shape[1]
     if apertures is None:
-        images = prediction.get("stim_file", ()) if isinstance(prediction, Mapping) else ()
         apertures = _default_apertures(epochs, n_apertures, images)
     events = _events(epochs, n_apertures, apertures, groups)
     # Inactive ones too: the workflow's prediction has already been through the recording's.
-    sensors = sensor_space(epochs.info, named.channels, epochs.info["projs"])
+    sensors = sensor_space(
+        epochs.info, named.channels, epochs.info["projs"], model_info=model.info if model else None
+    )
     bundler = Bundler(sensors, named.values, checked, seed)
     for trials in trials_of_epochs(epochs, events, sensors, checked):
         bundler.add(trials)
-    return analyse(bundler.finish(), named, checked, seed)
+    return fit_bundles(bundler.finish(), model or named, checked, seed)
+
+
+def fit_bundles(
+    bundles: Bundles, model: SensorModel | Prediction, settings: ErfSettings, seed: int
+) -> ErfFit:
+    """Fit trials that were bundled in the sensors of `model`, at its head position."""
+    prediction = with_names(model)
+    if tuple(prediction.channels) != bundles.sensors.names:
+        raise PrfmegError("The trials were bundled for other sensors than the model's.")
+    fit = analyse(bundles, prediction, settings, seed, _listed_areas(model))
+    return replace(fit, sensor_model=model) if isinstance(model, SensorModel) else fit
+
+
+def fit_averages(
+    evokeds: Sequence[mne.Evoked],
+    noise_cov: mne.Covariance | str | Path | None,
+    model: SensorModel | Prediction,
+    settings: ErfSettings,
+    seed: int,
+    delay_s: float = 0.0,
+) -> ErfFit:
+    """Fit an average for each aperture. The stimulus came `delay_s` after their time 0."""
+    evokeds, covariance = checked_evokeds(evokeds), checked_covariance(noise_cov)
+    placed = model.for_data(evokeds[0].info) if isinstance(model, SensorModel) else None
+    prediction, info = with_names(placed or model), placed.info if placed else None
+    gathered = gather(evokeds, covariance, prediction, info, settings, delay_s)
+    fit = analyse_averages(gathered, prediction, settings, seed, _listed_areas(model))
+    return replace(fit, sensor_model=placed)
+
+
+def _listed_areas(model: SensorModel | Prediction) -> list[str]:
+    """Return every area that was asked for, also those with too few vertices to predict."""
+    counts = model.counts if isinstance(model, SensorModel) else None
+    return [] if counts is None else counts["area"].tolist()
 
 
 def trials_of_epochs(
@@ -134,11 +201,7 @@ def _checked_settings(given: Mapping[str, Any]) -> ErfSettings:
 def _named_prediction(
     prediction: Any, info: mne.Info, channels: Sequence[str] | None, areas: Sequence[str] | None
 ) -> Prediction:
-    if isinstance(prediction, Mapping):
-        keys = ("prediction", "channel", "area")
-        if missing := [key for key in keys if key not in prediction]:
-            raise PrfmegError(f"prediction lacks {missing}. Give the arrays of a _prediction.h5.")
-        prediction = Prediction(*(prediction[key] for key in keys))
+    prediction = with_names(prediction)
     if isinstance(prediction, Prediction):
         channels = prediction.channels if channels is None else channels
         areas = prediction.areas if areas is None else areas

@@ -14,8 +14,13 @@ ORDERED = ("latency_ms", "t50_ms", "control_t50_ms")
 def area_summary(latencies: pd.DataFrame) -> pd.DataFrame:
     """Return a row an area. `latencies` holds the subjects' latency tables, one after another."""
     by_area = latencies.groupby("area", sort=False)
+    # A fit of averages has no quartiles, but a p-value.
+    measured = latencies.filter(["t50_ms", "p_corrected"]).notna().any(axis=1)
     table = pd.DataFrame(
-        {"n_subjects": by_area["t50_ms"].count(), "n_significant": by_area["significant"].sum()}
+        {
+            "n_subjects": measured.groupby(latencies["area"], sort=False).sum(),
+            "n_significant": by_area["significant"].sum(),
+        }
     )
     for name in MEASURES:
         table[name] = by_area[name].mean()

@@ -65,25 +65,60 @@ def infer(
         misfit_variance += fit.misfit_variance(part)
 
     misfit_sd = settings.misfit_margin * np.sqrt(misfit_variance.clip(0))
+    # The data count as one of the permutations, in the standard deviation too.
+    sd = np.sqrt((np.sum(null**2, axis=0) + fit.weights**2) / (len(null) + 1))
+    largest = np.sort(ratio(np.abs(null), sd)[:, design.unique > 0].max(axis=(1, 2), initial=0))
+    spreads = sd, np.sqrt(noise_variance), misfit_sd
+    times_s = bundles.times_s
+    return concluded(fit.weights, spreads, largest, noise, misfit, design, times_s, settings.alpha)
+
+
+def concluded(
+    weights: NDArray,
+    spreads: tuple[NDArray, NDArray, NDArray],
+    largest: NDArray,
+    noise: NDArray,
+    misfit: NDArray,
+    design: LeastSquares,
+    times_s: NDArray,
+    alpha: float,
+) -> Inference:
+    """Turn `weights` (area, time) and draws of their errors into p-values and latencies.
+
+    Parameters
+    ----------
+    spreads : (area, time) each
+        The weights' standard deviation under the null hypothesis, from noise, and the margin.
+    largest : (draw,)
+        The sorted maxima of the studentised weights under the null hypothesis.
+    noise, misfit : (draw, area, time)
+        The size of `misfit` is set to the margin's.
+    """
+    null_sd, noise_sd, misfit_sd = spreads
     tested = design.unique > 0
-    margins = [factor * misfit_sd for factor in (0, 1, 2)]
-    p_noise, *with_margin = _p_values(fit.weights, null, margins, tested)
+
+    def p_value(margin: NDArray) -> NDArray:
+        studentised = ratio(np.abs(weights), np.hypot(null_sd, margin))
+        n_below = np.searchsorted(largest, studentised * (1 - 1e-6))
+        return np.where(tested[:, None], 1 - n_below / (len(largest) + 1), np.nan)
+
+    p_noise, *with_margin = (p_value(factor * misfit_sd) for factor in (0, 1, 2))
     # The margin is a noisy estimate, often 0 on a leak's flanks, so the peak must pass as well.
-    peaks = _peak_times(fit.weights)
+    peaks = _peak_times(weights)
     p_corrected, p_strict = (np.maximum(p, np.take_along_axis(p, peaks, 1)) for p in with_margin)
-    displaced = fit.weights + misfit * _ratio(misfit_sd, np.sqrt(np.mean(misfit**2, axis=0)))
+    displaced = weights + misfit * ratio(misfit_sd, np.sqrt(np.mean(misfit**2, axis=0)))
     # A lobe that may be a leak may also be the true response, so the draws may choose it.
-    searched = (p_noise <= settings.alpha) & (p_corrected <= settings.alpha).any(1, keepdims=True)
+    searched = (p_noise <= alpha) & (p_corrected <= alpha).any(1, keepdims=True)
     known = np.where(tested, 1, np.nan)[:, None]
     return Inference(
-        weights=fit.weights * known,
-        noise_sd=np.sqrt(noise_variance) * known,
+        weights=weights * known,
+        noise_sd=noise_sd * known,
         misfit_sd=misfit_sd * known,
         p_noise=p_noise,
         p_corrected=p_corrected,
         p_strict=p_strict,
-        latency_draws_ms=lobe_latency_ms(displaced + noise, bundles.times_s, searched),
-        misfit_draws_ms=lobe_latency_ms(displaced, bundles.times_s, searched),
+        latency_draws_ms=lobe_latency_ms(displaced + noise, times_s, searched),
+        misfit_draws_ms=lobe_latency_ms(displaced, times_s, searched),
     )
 
 
@@ -150,7 +185,7 @@ class _LeastSquares:
         plus the part of the area's own fit that no other area can mimic.
         """
         overlap = np.einsum("sar,ar->sa", self._filters, self._filters[part.stimulus])
-        own_fit = _ratio(overlap, self._filter_energy)[..., None] * self.weights
+        own_fit = ratio(overlap, self._filter_energy)[..., None] * self.weights
         residuals = (part.deviations + (part.average + own_fit)).reshape(-1, self.weights.size)
         slots = slots[:, self.labels == part.stimulus]
         rows = np.arange(len(part.counts)) * len(self._filters) + self.labels[slots]
@@ -181,21 +216,6 @@ class _LeastSquares:
         return share_of_all * np.tensordot(self._n_trials**2.0, reproducible, axes=1)
 
 
-def _p_values(
-    weights: NDArray, null: NDArray, margins: list[NDArray], tested: NDArray[np.bool_]
-) -> list[NDArray]:
-    """Compare each studentised weight with the largest of each permutation, under each margin."""
-    # The data count as one of the permutations, in the standard deviation too.
-    sd = np.sqrt((np.sum(null**2, axis=0) + weights**2) / (len(null) + 1))
-    largest = np.sort(_ratio(np.abs(null), sd)[:, tested].max(axis=(1, 2), initial=0))
-
-    def p_value(spread: NDArray) -> NDArray:
-        n_below = np.searchsorted(largest, _ratio(np.abs(weights), spread) * (1 - 1e-6))
-        return np.where(tested[:, None], 1 - n_below / (len(null) + 1), np.nan)
-
-    return [p_value(np.hypot(sd, margin)) for margin in margins]
-
-
 def _peak_times(weights: NDArray) -> NDArray[np.intp]:
     """Return for each (area, time) where the size of the weight peaks, uphill from there."""
     size = np.abs(weights)
@@ -207,6 +227,6 @@ def _peak_times(weights: NDArray) -> NDArray[np.intp]:
     return uphill
 
 
-def _ratio(values: NDArray, by: NDArray) -> NDArray[np.float64]:
+def ratio(values: NDArray, by: NDArray | np.floating) -> NDArray[np.float64]:
     """Divide, with 0 where there is nothing to divide by."""
     return values / np.where(by > 0, by, np.inf)

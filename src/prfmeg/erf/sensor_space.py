@@ -1,6 +1,6 @@
 """The space in which the data and the prediction meet."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import mne
@@ -32,16 +32,28 @@ class SensorSpace:
 
 
 def sensor_space(
-    info: mne.Info, channels: Sequence[str], projections: Sequence[mne.Projection] = ()
+    info: mne.Info,
+    channels: Sequence[str],
+    projections: Sequence[mne.Projection] = (),
+    bads: Collection[str] = (),
+    model_info: mne.Info | None = None,
 ) -> SensorSpace:
-    """Find a prediction's `channels` in `info`."""
+    """Find a prediction's `channels` in `info`, without the further `bads`.
+
+    The bad sensors and the active projectors of the gain's `model_info` count as the data's own.
+    """
+    if model_info is not None:
+        bads = {*bads, *model_info["bads"]}
+        projections = [*projections, *(one for one in model_info["projs"] if one["active"])]
     good = mne.pick_types(info, meg=True, ref_meg=False)
     type_of = {info.ch_names[index]: mne.channel_type(info, index) for index in good}
+    example = next(iter(type_of), None)
+    type_of = {name: kind for name, kind in type_of.items() if name not in bads}
     shared = [name for name in channels if name in type_of]
     if not shared:
         raise PrfmegError(
             f"The data have none of the prediction's sensors, such as {channels[0]!r}, among "
-            f"their good MEG channels, such as {next(iter(type_of), None)!r}."
+            f"their good MEG channels, such as {example!r}."
         )
     present = np.isin(channels, shared)
     matrix = np.diag(present.astype(float))

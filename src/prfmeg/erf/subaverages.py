@@ -17,6 +17,7 @@ from prfmeg.erf.sensor_space import SensorSpace
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.trials import Trials, analysis_times, faulty_sensors, sampled_at, within
 from prfmeg.errors import PrfmegError
+from prfmeg.meg.copies import excerpt, refuse_copies
 from prfmeg.meg.whitening import NoiseCovariance
 from prfmeg.stimulus.schedule import BLANK
 
@@ -78,7 +79,7 @@ class Bundler:
         self, sensors: SensorSpace, prediction: NDArray, settings: ErfSettings, seed: int
     ) -> None:
         self._sensors, self._settings = sensors, settings
-        self._same_as = _first_of_equal_apertures(prediction)
+        self._same_as = first_of_equal_apertures(prediction)
         n_stimuli = max(len(set(self._same_as) - {BLANK}), 1)
         self._size = N_SETS * int(np.clip(_ALL_BUNDLES // (N_SETS * n_stimuli), *_BUNDLES_A_SET))
         self._seed = seed
@@ -88,6 +89,7 @@ class Bundler:
         self._counts: dict[int, Counter[int]] = defaultdict(Counter)
         self._groups: dict[int, Counter[str]] = defaultdict(Counter)
         self._durations: list[float] = []
+        self._excerpts: list[NDArray] = []
         self._faults = np.zeros(len(sensors.names), dtype=int)
 
     def add(self, trials: Trials) -> None:
@@ -101,6 +103,7 @@ class Bundler:
         for aperture, group in zip(stimulus, trials.group[shown], strict=True):
             self._groups[aperture][str(group)] += 1
         self._durations.extend(trials.duration_s[shown])
+        self._excerpts.append(excerpt(data, np.flatnonzero(self._sensors.types != "")))
         faulty = faulty_sensors(data, stimulus, self._sensors.types, self._settings)
         self._faults += faulty.sum(axis=0)
         kept = np.flatnonzero(~faulty.any(axis=1))
@@ -129,6 +132,8 @@ class Bundler:
         """Return the bundles, without the stimuli that have too few trials."""
         if self._times_s is None or not self._groups:
             raise PrfmegError("There are no trials of an aperture with a predicted response.")
+        advice = "To fit averages, give them as such, with a noise covariance."
+        refuse_copies(np.concatenate(self._excerpts), "stimulus trials", advice)
         trials = self._trial_table()
         self._check_counts(trials)
         used = trials[trials["used"]]
@@ -189,7 +194,7 @@ def _listed(numbers: Sequence[int], most: int = 12) -> str:
     return ", ".join(map(str, numbers[:most])) + more
 
 
-def _first_of_equal_apertures(prediction: NDArray) -> NDArray[np.intp]:
+def first_of_equal_apertures(prediction: NDArray) -> NDArray[np.intp]:
     """Return for each aperture the first that predicts the same, or `BLANK` if it is empty."""
     scale = np.abs(prediction).max(axis=(1, 2), keepdims=True)
     patterns = np.moveaxis(prediction / np.where(scale > 0, scale, 1), 1, 0)

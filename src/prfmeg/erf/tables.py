@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.erf.inference import Inference
-from prfmeg.erf.variance import Scores, quartiles_ms
+from prfmeg.erf.variance import quartiles_ms
 from prfmeg.erf.weights import lobe_latency_ms, main_lobe
 
 logger = logging.getLogger(__name__)
@@ -35,11 +35,14 @@ _NEARLY_COLLINEAR = 0.01
 
 
 def latency_table(
-    scores: Scores, inference: Inference, unique: NDArray, times_s: NDArray, alpha: float
+    by_area: NDArray, inference: Inference, unique: NDArray, times_s: NDArray, alpha: float
 ) -> pd.DataFrame:
-    """Return a row for each fitted area. `unique` (area,) is that of the `Design`."""
-    variance = pd.DataFrame(scores.by_area.mean(axis=0))
-    one_split = pd.DataFrame(quartiles_ms(np.swapaxes(scores.by_area, 1, 2), times_s)[1])
+    """Return a row for each fitted area.
+
+    `by_area` (repeat, time, area) is Equation 1, and `unique` (area,) is that of `LeastSquares`.
+    """
+    variance = pd.DataFrame(by_area.mean(axis=0))
+    one_split = pd.DataFrame(quartiles_ms(np.swapaxes(by_area, 1, 2), times_s)[1])
     passed, above_noise = inference.p_corrected <= alpha, inference.p_noise <= alpha
     significant = passed.any(axis=1)
     latency = lobe_latency_ms(inference.weights, times_s, passed)
@@ -116,6 +119,16 @@ def difference_table(
             "model_error_ms": _spread(misfit_draws),
         }
     )
+
+
+def inference_columns(inference: Inference) -> dict[str, NDArray]:
+    """Return what the time courses show of the test, each (area, time)."""
+    return {
+        "weight": inference.weights,
+        "weight_se": inference.noise_sd,
+        "weight_margin": inference.misfit_sd,
+        "p_corrected": inference.p_corrected,
+    }
 
 
 def by_time(

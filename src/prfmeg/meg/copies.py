@@ -8,7 +8,7 @@ from prfmeg.errors import PrfmegError
 
 # Two trials are copies if, at the best scale, they differ by less than this share of their size.
 _NEGLIGIBLE = 0.01
-_SENSORS, _SAMPLES, _DIMENSIONS = 8, 256, 64
+_SENSORS, _SAMPLES, _DIMENSIONS = 8, 128, 64
 _LINE_BINS = 12
 _BLOCK = 512
 

@@ -49,6 +49,22 @@ class NoiseCovariance:
         return (directions / np.sqrt(shrunk)).T * scaling @ projector
 
 
+def covariance_whitener(
+    covariance: NDArray, types: NDArray[np.str_], projector: NDArray, max_rank: int | None = None
+) -> NDArray[np.float64]:
+    """Return W (rank, sensor) for a ready-made covariance, at its true rank and not shrunk."""
+    projected = projector @ covariance @ projector.T
+    scaling = _unit_scaling(np.diag(projected), types)
+    variance, directions = np.linalg.eigh(projected * np.outer(scaling, scaling))
+    variance, directions = variance[::-1], directions[:, ::-1]
+    # A matrix that was rounded has its empty directions scattered about 0, to either side.
+    floor = max(_ROUNDING * variance[0], -10 * variance[-1])
+    if floor >= variance[0]:
+        raise PrfmegError("The noise covariance has large negative eigenvalues, so it is not one.")
+    rank = min(int(np.sum(variance > floor)), max_rank or len(variance))
+    return (directions[:, :rank] / np.sqrt(variance[:rank])).T * scaling @ projector
+
+
 def _unit_scaling(variance: NDArray, types: NDArray[np.str_]) -> NDArray[np.float64]:
     """Return a factor for each sensor that gives the typical sensor of its type unit variance."""
     scaling = np.zeros(len(variance))

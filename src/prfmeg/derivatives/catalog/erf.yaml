@@ -1,5 +1,5 @@
 ERF_LATENCY:
-  about: When each area responds, a row an area in the order of the hierarchy.
+  about: When each area responds, a row an area in the order of the hierarchy. In a fit of averages, what needs held-out trials is n/a, and the sidecar's Notes say what that is.
   fields: &latency
     area: The visual area.
     t25_ms: When the area's cumulative positive variance explained reaches 25% (Eickhoff et al. 2025). [ms]
@@ -10,7 +10,7 @@ ERF_LATENCY:
     latency_low_ms: The lower bound of its 95% interval. [ms]
     latency_high_ms: The upper bound of its 95% interval. [ms]
     model_error_ms: The standard deviation of latency_ms under the margin for model error alone. The interval includes it. [ms]
-    p_corrected: From permuting stimulus labels, corrected over areas and times, with a margin for leaks from other areas.
+    p_corrected: From permuting stimulus labels or, for averages, from simulated noise. It is corrected over areas and times, with a margin for leaks from other areas.
     p_noise: The same without that margin. It is right only if the gain and the pRFs are exact.
     peak_weight: The signed weight at the peak of the main lobe. [arbitrary]
     peak_variance_explained: The largest variance explained (Equation 1) in the window, as a fraction.
@@ -28,19 +28,20 @@ ERF_TIMECOURSES:
   fields:
     area: The visual area.
     time_ms: &time Time from stimulus onset. [ms]
-    variance_explained: Equation 1 on held-out trials, as a fraction, averaged over repeats. It counts variance that other areas could explain too.
-    unique_variance: How much of the held-out energy is lost when the area is dropped and the rest refitted, as a fraction.
-    ridge_weight: The signed weight of the ridge regression, averaged over repeats. [arbitrary]
+    variance_explained: Equation 1 on held-out trials, as a fraction, averaged over repeats. It counts variance that other areas could explain too. n/a for averages.
+    unique_variance: How much of the held-out energy is lost when the area is dropped and the rest refitted, as a fraction. For averages, nothing is held out.
+    ridge_weight: The signed weight of the ridge regression, averaged over repeats. For averages, that of least squares. [arbitrary]
     weight: The signed and smoothed least-squares weight, which the test and latency_ms use. [arbitrary]
     weight_se: Its standard error from noise. [arbitrary]
     weight_margin: Its margin for what the model fails to explain. [arbitrary]
     p_corrected: Corrected over areas and times.
+    cosine: Between the area's whitened prediction and the whitened averages, over all stimuli weighted by their trials. It is positive for an outward current.
 ERF_MODEL:
   about: The fit of all areas together, a row a time. The sidecar gives the whitened rank and the stimulus duration in seconds.
   fields:
     time_ms: *time
-    variance_explained: &full Equation 2 on held-out trials, as a fraction, averaged over repeats.
-    noise_ceiling: The share of the held-out energy that repeats in other trials, which a perfect model would explain.
+    variance_explained: &full Equation 2 on held-out trials, as a fraction, averaged over repeats. For averages, on the fitted data and adjusted for the number of areas.
+    noise_ceiling: The share of the held-out energy that repeats in other trials, which a perfect model would explain. n/a for averages.
     fraction: The chosen ridge fraction, averaged over repeats. 1 is least squares.
 ERF_DIFFERENCES:
   about: Differences in latency_ms between pairs of significant areas.
@@ -62,7 +63,7 @@ ERF_CROSSTALK:
 ERF_VALIDATION:
   about: A row for each refit, or for each test that does not apply.
   fields: &validation
-    test: &test One of sensor_type, stimulus_group, stimulus_left_out, areas_added and first_area_dropped.
+    test: &test One of sensor_type, stimulus_group, stimulus_left_out, areas_added and first_area_dropped, or all for a fit of averages.
     name: &name The held-out sensor type or stimulus group, the area added last, or the area whose time course it is.
     peak: The largest variance explained in the window, as a fraction.
     r: The correlation over time with the other type or group, with the first area's time course when fitted alone, or else with the main fit.
@@ -79,7 +80,7 @@ ERF_TRIALS:
   fields:
     aperture: The aperture's number in the stack, from 1.
     group: Its trial_type, if all its trials share one.
-    n_trials: Trials that lie inside the recording.
+    n_trials: Trials that lie inside the recording, or the nave of an average.
     n_kept: Trials that were not rejected.
     used: Whether enough were kept for four splits.
 ERF_AVERAGES:
@@ -94,6 +95,7 @@ ERF_AVERAGES:
     smoothing_ms: The full width at half maximum that smooths the weights. [ms]
     channel: The sensors, as in the prediction.
     area: The areas, as in the prediction.
+    intercept: Whether each sensor has an intercept. Only a fit of two averages has none.
 ROTATION_TIMESWEEP:
   about: The evoked fit with rotated pRFs, a row for each rotation and time.
   fields:
@@ -120,7 +122,7 @@ ERF_SUMMARY:
   about: Each area's latencies, averaged over subjects.
   fields:
     area: The visual area.
-    n_subjects: Subjects who have the paper's latencies for the area.
+    n_subjects: Subjects who have the paper's latencies or a p-value for the area.
     n_significant: Subjects in whom the area is significant.
     latency_ms: The mean over those subjects. [ms]
     latency_low_ms: The lower bound of its 95% t interval, widened by the subjects' median model_error_ms. It needs two subjects. [ms]

@@ -1,0 +1,119 @@
+"""The evoked analysis of one subject's averages, with no single trials."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.erf import tables
+from prfmeg.erf.analysis import CONTROL_COLUMNS, ErfFit, not_empty
+from prfmeg.erf.average_inference import infer_from_averages
+from prfmeg.erf.crosstalk import crosstalk_table
+from prfmeg.erf.evokeds import Evokeds
+from prfmeg.erf.ridge import ridge_weights
+from prfmeg.erf.settings import ErfSettings
+from prfmeg.erf.validation import Validations
+from prfmeg.erf.variance import share_of
+from prfmeg.erf.weights import Averages, cosines, least_squares_design, whitened_predictors
+from prfmeg.forward.prediction import Prediction
+
+_NOTES = (
+    "Averages were fitted, so no trials could be held out. These cannot be computed and are n/a: "
+    "each area's variance explained, the paper's t25_ms, t50_ms and t75_ms, their control, the "
+    "noise ceiling and the validations.",
+    "The whole model's variance explained, the unique variance and the sweeps come from a "
+    "least-squares fit of the same averages that they score, adjusted for the number of areas. "
+    "They cannot be compared with held-out values.",
+    "The test and the intervals assume Gaussian noise, whose size comes from the covariance, the "
+    "number of trials and the residuals.",
+)
+_TWO_STIMULI = (
+    "With two stimuli the sensors have no intercept, which would hide a swap of the two. A "
+    "response that both evoke alike can therefore count toward an area. Two stimuli tell areas "
+    "apart poorly, so do not order the areas by these latencies."
+)
+
+
+def analyse_averages(
+    evokeds: Evokeds,
+    prediction: Prediction,
+    settings: ErfSettings,
+    seed: int,
+    all_areas: Sequence[str] = (),
+) -> ErfFit:
+    """Fit and test. What needs single trials is NaN, and the fit's `notes` say so."""
+    times_s, n_trials = evokeds.times_s, evokeds.n_trials
+    predictors = whitened_predictors(prediction.values, evokeds.aperture, evokeds.whitener)
+    fitted = not_empty(predictors)
+    areas, predictors = np.array(prediction.areas)[fitted].tolist(), predictors[..., fitted]
+    design = least_squares_design(predictors, n_trials, intercept=len(n_trials) != 2)
+    inference = infer_from_averages(evokeds, design, settings, np.random.default_rng(seed))
+    significant = np.zeros((len(fitted), len(times_s)), dtype=bool)
+    significant[fitted] = inference.p_corrected <= settings.alpha
+
+    whitened = evokeds.whitener @ evokeds.data
+    gram, weights, explained = _fit(predictors, whitened, n_trials)
+    others = (np.delete(predictors, area, axis=2) for area in range(len(areas)))
+    unique = np.array([explained - _fit(rest, whitened, n_trials)[2] for rest in others])
+    unknown = np.full(unique.shape, np.nan)
+    table = tables.latency_table(unknown.T[None], inference, design.unique, times_s, settings.alpha)
+    table = table.assign(
+        area=areas,
+        peak_unique_variance=unique.max(axis=1),
+        **dict.fromkeys(CONTROL_COLUMNS, np.nan),
+    )
+    courses = {
+        "variance_explained": unknown,
+        "unique_variance": unique,
+        "ridge_weight": weights.T,
+        **tables.inference_columns(inference),
+        "cosine": cosines(predictors, whitened, n_trials),
+    }
+    model = {"variance_explained": explained, "noise_ceiling": np.nan, "fraction": 1.0}
+    validations = Validations(times_s)
+    if settings.validate_model:
+        validations.skip("all", "averages have no trials to hold out")
+    return ErfFit(
+        table=tables.with_empty_areas(table, list(dict.fromkeys([*all_areas, *prediction.areas]))),
+        time_courses=tables.by_time("area", areas, times_s, courses),
+        model=pd.DataFrame({"time_ms": 1000 * times_s, **model}),
+        differences=tables.difference_table(areas, table["latency_ms"].to_numpy(), inference),
+        crosstalk=crosstalk_table(gram, areas, 1.0),
+        validations=validations.summary,
+        validation_curves=validations.curves,
+        trials=evokeds.trials,
+        stimulus_duration_s=0.0,
+        averages=Averages(
+            evoked=evokeds.data,
+            n_trials=n_trials,
+            aperture=evokeds.aperture,
+            whitener=evokeds.whitener,
+            times_s=times_s,
+            significant=significant,
+            smoothing_ms=settings.smoothing_ms,
+            channels=prediction.channels,
+            areas=prediction.areas,
+            intercept=design.intercept,
+        ),
+        _explained=partial(_explained, evokeds, whitened),
+        notes=_NOTES if design.intercept else (*_NOTES, _TWO_STIMULI),
+        from_averages=True,
+    )
+
+
+def _explained(evokeds: Evokeds, whitened: NDArray, prediction: NDArray) -> NDArray:
+    predictors = whitened_predictors(prediction, evokeds.aperture, evokeds.whitener)
+    return _fit(predictors, whitened, evokeds.n_trials)[2]
+
+
+def _fit(predictors: NDArray, whitened: NDArray, n_trials: NDArray) -> tuple[NDArray, ...]:
+    """Return X'X, the least-squares weights (time, area), and the adjusted Equation 2 (time,)."""
+    weighted = predictors * n_trials[:, None, None]
+    gram = np.tensordot(weighted, predictors, axes=((0, 1), (0, 1)))
+    cross = np.tensordot(whitened, weighted, axes=((0, 1), (0, 1)))
+    weights = ridge_weights(gram, cross, 1.0) if gram.any() else cross
+    left = 1 - share_of(np.sum(weights * cross, axis=1), n_trials @ np.sum(whitened**2, axis=1))
+    n_values = whitened.shape[0] * whitened.shape[1]
+    return gram, weights, 1 - left * n_values / max(n_values - len(gram), 1)

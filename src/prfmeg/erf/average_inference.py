@@ -1,0 +1,128 @@
+"""The test and the latencies' uncertainty, when there are averages but no trials to resample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, stats
+
+from prfmeg.erf.evokeds import Evokeds
+from prfmeg.erf.inference import Inference, concluded, ratio
+from prfmeg.erf.settings import ErfSettings
+from prfmeg.erf.weights import LeastSquares, smoothed
+
+# A median of variances is about as exact as the mean of this share of them.
+_MEDIAN_EFFICIENCY = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class _LeftOver:
+    """The residuals, as each area's filters would see them under other stimulus labels.
+
+    Attributes
+    ----------
+    variance : (area, time)
+        What they would give the weight.
+    dof : (area,)
+        The degrees of freedom of that variance at one time.
+    spectrum : (frequency,)
+        Their power over time, pooled over the areas.
+    """
+
+    variance: NDArray[np.float64]
+    dof: NDArray[np.float64]
+    spectrum: NDArray[np.float64]
+
+
+def infer_from_averages(
+    evokeds: Evokeds, design: LeastSquares, settings: ErfSettings, rng: np.random.Generator
+) -> Inference:
+    """Test each area while the others are free, against simulated Gaussian noise.
+
+    A covariance says nothing of how slow the noise is, and may be diagonal or from data that were
+    filtered otherwise. So it gives only the least noise, and the residuals say how much more it is.
+    """
+    times_s, root_n = evokeds.times_s, np.sqrt(evokeds.n_trials)[:, None, None]
+    whitened = smoothed(evokeds.whitener @ evokeds.data, times_s, settings.smoothing_ms)
+    if design.intercept:
+        whitened = whitened - np.average(whitened, axis=0, weights=evokeds.n_trials)
+    # Scaled so that every average has the noise of a single trial.
+    data, filters, predictors = (root_n * x for x in (whitened, design.filters, design.predictors))
+    weights = np.tensordot(filters, data, axes=((0, 1), (0, 1)))
+    residuals = data - predictors @ weights
+    n_free = len(data) - design.intercept
+    left = _left_over(residuals, filters, predictors, n_free)
+
+    pulses = smoothed(evokeds.processing, times_s, settings.smoothing_ms)
+    if_white = np.sum(pulses**2, axis=0)
+    profile = np.maximum(if_white / np.median(if_white), 1)  # Smoothing does less at the ends.
+    between_areas = np.tensordot(filters, evokeds.noise @ filters, axes=((0, 1), (0, 1)))
+    least = np.diag(between_areas) * np.median(if_white)
+    usual = np.median(left.variance / profile, axis=1) * left.dof / stats.chi2.median(left.dof)
+    noise_variance = np.outer(np.maximum(least, usual), profile)
+
+    # With few stimuli the filters see little of the residuals, so their whole size counts too.
+    overall = np.sum(residuals**2, axis=(0, 1)) / (max(n_free, 1) * len(evokeds.noise))
+    excess = overall - np.median(overall / profile) * profile
+    by_size = np.outer(np.sum(filters**2, axis=(0, 1)), excess)
+    misfit_variance = np.maximum(left.variance - noise_variance, by_size).clip(0)
+    misfit_sd, noise_sd = settings.misfit_margin * np.sqrt(misfit_variance), np.sqrt(noise_variance)
+
+    mixing = _correlating(between_areas)
+    power = left.spectrum + 1e-12 * np.sum(np.abs(np.fft.rfft(pulses)) ** 2, axis=0)
+    n_times = np.sum(power) ** 2 / np.sum(power**2) * 2
+    dof = np.maximum(_MEDIAN_EFFICIENCY * n_times, 1) * left.dof
+    # White noise is the roughest, and so has the highest maximum over time for its variance.
+    pulses = pulses[pulses.any(axis=1)]
+    null = rng.standard_normal((settings.n_permutations, len(weights), len(pulses)))
+    null = mixing @ null @ ratio(pulses, np.sqrt(if_white))
+    null *= np.sqrt(dof / rng.chisquare(dof, null.shape[:2]))[..., None]
+    largest = np.sort(np.abs(null)[:, design.unique > 0].max(axis=(1, 2), initial=0))
+
+    shape = (settings.n_bootstraps, *weights.shape)
+    noise, misfit = (mixing @ _stationary(power, shape, rng) for _ in range(2))
+    noise *= noise_sd * np.sqrt(dof / rng.chisquare(dof, shape[:2]))[..., None]
+    spreads = noise_sd, noise_sd, misfit_sd
+    return concluded(weights, spreads, largest, noise, misfit, design, times_s, settings.alpha)
+
+
+def _left_over(residuals: NDArray, filters: NDArray, predictors: NDArray, n_free: int) -> _LeftOver:
+    """Pass each stimulus's residual (stimulus, rank, time) through every stimulus's filters."""
+    n_areas = filters.shape[2]
+    columns = predictors.reshape(-1, n_areas)
+    fitted = linalg.orth(ratio(columns, np.linalg.norm(columns, axis=0)), rcond=1e-5)
+    fitted = fitted.reshape(*predictors.shape[:2], fitted.shape[1])
+    variance, dof = np.zeros((n_areas, residuals.shape[2])), np.ones(n_areas)
+    spectrum = np.zeros(residuals.shape[2] // 2 + 1)
+    for area in range(n_areas):
+        size = np.linalg.norm(filters[..., area])
+        probes = ratio(filters[..., area], size)
+        # The mean and variance of the sum of squares for white noise (Satterthwaite 1946). The
+        # fit has taken some of that noise out of the residuals.
+        taken = probes @ fitted
+        overlap = np.tensordot(taken, taken, axes=((0, 1), (0, 1)))
+        mean = n_free * np.sum(probes**2) - np.trace(overlap)
+        if mean < 1e-6:
+            continue
+        squares = n_free * np.sum((probes @ probes.T) ** 2) + np.sum(overlap**2)
+        dof[area] = mean**2 / max(squares - 2 * np.sum((probes.T @ taken) ** 2), 1e-12 * mean**2)
+        seen = probes @ residuals
+        energy = np.sum(seen**2, axis=(0, 1))
+        variance[area] = energy / mean * size**2
+        # A short stretch of misfit must not set the spectrum of the noise.
+        levelled = ratio(seen, np.sqrt(np.maximum(energy, np.median(energy))))
+        spectrum += np.sum(np.abs(np.fft.rfft(levelled)) ** 2, axis=(0, 1))
+    return _LeftOver(variance, dof, spectrum)
+
+
+def _correlating(covariance: NDArray) -> NDArray[np.float64]:
+    """Return the matrix that gives independent unit noise the correlations of `covariance`."""
+    sd = np.sqrt(np.diag(covariance).clip(0))
+    energy, axes = np.linalg.eigh(ratio(covariance, np.outer(sd, sd)))
+    return axes * np.sqrt(energy.clip(0)) @ axes.T
+
+
+def _stationary(power: NDArray, shape: tuple[int, ...], rng: np.random.Generator) -> NDArray:
+    """Draw Gaussian noise of unit variance, with this spectrum along the last axis."""
+    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(shape)) * np.sqrt(power), shape[-1])
+    return noise / noise.std()
