@@ -5,7 +5,7 @@ from contextlib import suppress
 from prfmeg.derivatives import endings
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.settings import LOBES, TEMPLATES
-from prfmeg.study.find.patterns import find_one
+from prfmeg.study.find.anatomy import find_vein_masks
 from prfmeg.study.plan import BoldPlan
 from workflow.study import Study, Wildcards
 
@@ -28,12 +28,12 @@ class PredictionInputs:
 
     def prfs(self, wildcards: Wildcards) -> list[str]:
         """Ask for the subject's own pRFs among the choices."""
-        endings = [
-            f"_desc-{name}_{'clusters' if name == LOBES else 'prf'}.tsv"
+        tables = [
+            endings.MICROPROBE_CLUSTERS if name == LOBES else endings.PRF_TABLE.format(model=name)
             for name in self.choices(wildcards)
             if name not in TEMPLATES
         ]
-        return self._study.of("bold", *endings)(wildcards)
+        return self._study.of("bold", *tables)(wildcards)
 
     def bold(self, wildcards: Wildcards) -> list[str]:
         """Ask for the prepared runs behind the subject's pRFs, unless those were imported."""
@@ -64,8 +64,5 @@ class PredictionInputs:
         subject = self._study.plan(wildcards).subject
         root = self._study.part(wildcards, "meg").bids_dir
         with suppress(PrfmegError):
-            return [
-                str(find_one(pattern, root, {"sub": subject, "hemi": hemi}, "vein_mask"))
-                for hemi in ("LR" if pattern else "")
-            ]
+            return list(map(str, find_vein_masks(pattern, root, subject)))
         return []

@@ -11,9 +11,12 @@ keep_old_names()
 
 # Imported on first use, so that the command line and the Snakefile start quickly.
 _HOMES = {
+    "Cortex": "cortex.cortex",
     "LineStimulus": "prf.line",
+    "Prediction": "forward.prediction",
     "PrfmegError": "errors",
     "Schedule": "stimulus.schedule",
+    "SensorModel": "forward.model",
     "Stimulus": "stimulus.stimulus",
     "compute_gain": "forward.gain",
     "fit_bayesian_prf": "bayes.fit",
@@ -24,6 +27,7 @@ _HOMES = {
     "read_cortex": "study.anatomy.cortex",
     "read_results": "derivatives.results",
     "read_stimulus": "study.stimuli.apertures",
+    "sensor_model": "chain.sensor_model",
 }
 __all__ = list(_HOMES)
 

@@ -13,6 +13,7 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays, read_sidecar, read_table, write_arrays
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.errors import reading
+from prfmeg.forward.assembly import Assembled
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Gain, Prediction, Sources
 from prfmeg.prf.fields import Fields
@@ -118,3 +119,18 @@ def read_model(files: Sequence[Path]) -> SensorModel:
         images,
         read_table(counts),
     )
+
+
+def write_prediction(out: Outputs, assembled: Assembled, images: Sequence[str] = ()) -> None:
+    """Write the model's prediction, stimulus and sources, and the sources of its rivals."""
+    model, (name, *rivals) = assembled.model, assembled.chosen
+    out.arrays(endings.PREDICTION, prediction_arrays(model.prediction, images), prfs=name)
+    write_stimulus(out, model.stimulus, images)
+    out.table(endings.SELECTION_COUNTS, assembled.chosen[name].counts.assign(prfs=name))
+    out.table(endings.SOURCES, sources_table(model.sources), Prfs=name, Compared=rivals)
+    for rival in rivals:
+        table = sources_table(assembled.chosen[rival].sources)
+        out.table(endings.COMPARED_SOURCES.format(name=rival), table, Prfs=rival)
+    for chosen in assembled.chosen.values():
+        if chosen.maps is not None:
+            out.table(endings.OTHERS_MAPS, chosen.maps, AreaPeaks=chosen.area_peaks)

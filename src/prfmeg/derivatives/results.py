@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from prfmeg.derivatives import endings, formats
-from prfmeg.errors import InputError, did_you_mean, reading
+from prfmeg.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     import mne
     import pandas as pd
     from numpy.typing import ArrayLike
+
+    from prfmeg.forward.model import SensorModel
+    from prfmeg.stimulus.stimulus import Stimulus
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,22 @@ class Results:
 
     def prfs(self, model: str = "gaussian") -> "pd.DataFrame":
         """Read the unsmoothed pRFs, a row a vertex."""
-        return self.table(endings.PRF_TABLE.format(model=model))
+        path = self.path(endings.PRF_TABLE.format(model=model))
+        table, about = formats.read_table(path), formats.read_sidecar(path)
+        # What `sensor_model` needs to treat the table as the workflow does.
+        table.attrs = {"model": model, "space": about.get("Space")}
+        stem = str(path).removesuffix(endings.PRF_TABLE.format(model=model))
+        if "StimulusRadius" in about and (bold := Path(stem + endings.PREPARED_BOLD)).exists():
+            table.attrs |= {"bold": str(bold.absolute()), "hrf": about["Settings"]["prf.hrf"]}
+        return table
+
+    def sensor_model(
+        self, task: str | None = None, *, stimulus: "Stimulus | None" = None
+    ) -> "SensorModel":
+        """Return the model that the workflow fitted to a task, perhaps with another stimulus."""
+        from prfmeg.derivatives.stored_model import stored_model
+
+        return stored_model(self.path(endings.GAIN, task), stimulus)
 
     def surface_image(self, column: str, model: str = "gaussian", *, mesh: Any) -> Any:
         """Return a column of `prfs` as a nilearn `SurfaceImage`, on a mesh of the BOLD's space."""
@@ -69,12 +87,9 @@ class Results:
 
     def info(self, task: str | None = None) -> "mne.Info":
         """Read the sensors of a task, in the order of its gain and prediction."""
-        import mne
+        from prfmeg.derivatives.forward import read_info
 
-        path = self.path(endings.SENSORS_INFO, task)
-        formats.read_sidecar(path)
-        with reading(path, "FIF file"):
-            return mne.io.read_info(path, verbose="error")
+        return read_info(self.path(endings.SENSORS_INFO, task))
 
     def evoked(self, values: "ArrayLike", task: str | None = None) -> "mne.Evoked":
         """Wrap (sensor,) or (sensor, column) values, such as a prediction, for MNE's plots."""

@@ -1,5 +1,6 @@
 """A subject's pRFs as the MEG stages take them: on a cortical mesh, with their peak responses."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -9,15 +10,14 @@ import pandas as pd
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.formats import read_sidecar, read_table
 from prfmeg.errors import InputError
-from prfmeg.forward.selection import PeakOf, bar_peak, bold_peak
-from prfmeg.prf.design import Design
+from prfmeg.forward.prf_choices import GROUP_SPACE, OwnPrfs
+from prfmeg.forward.selection import PeakOf, bar_peak, peak_in_runs
+from prfmeg.forward.settings import LOBES
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.hrf import make_hrf
 from prfmeg.prf.settings import ESTIMATED_HRFS, PrfSettings
 from prfmeg.study.anatomy.surfaces import NATIVE, carry
 from prfmeg.study.plan import AnatomyPlan
-
-GROUP_SPACE = "fsaverage"
 
 
 class SubjectPrfs:
@@ -47,11 +47,7 @@ class SubjectPrfs:
         """Return the measure of a pRF's peak: in the fMRI runs, or else to a usual bar."""
         if self._bold is None:
             return partial(bar_peak, radius_deg=radius_deg)
-        runs = self._bold.runs(slice(0, 1))
-        # Peaks before and after smoothing share this HRF, so its exact shape hardly matters.
-        hrf = "spm" if settings.hrf in ESTIMATED_HRFS else settings.hrf
-        design = Design(runs, make_hrf(hrf, [run.tr for run in runs]), drift_degree=0)
-        return partial(bold_peak, design=design)
+        return stored_peak_of(self._bold, settings.hrf)
 
     def for_group(self, anatomy: AnatomyPlan | None) -> pd.DataFrame:
         """Return the fitted pRFs on fsaverage, each as the Gaussian of its size."""
@@ -60,3 +56,19 @@ class SubjectPrfs:
         maps["sigma"] = table["size" if "size" in table else "sigma"]
         maps = carry(maps, anatomy, self.space, GROUP_SPACE)
         return maps[np.isfinite(maps.x)].fillna({"area": ""})
+
+
+def read_own_prfs(
+    path: Path, name: str, bold_path: Path | None, settings: PrfSettings, radius_deg: float
+) -> OwnPrfs:
+    """Read the fit of the model `name`, or the clusters of micro-probing."""
+    prfs = SubjectPrfs(path, "gaussian" if name == LOBES else name, bold_path)
+    return OwnPrfs(prfs.fields, prfs.space, prfs.peak_of(settings, radius_deg), name != LOBES)
+
+
+def stored_peak_of(bold: PreparedBold, hrf: str | Sequence[float] | None) -> PeakOf:
+    """Return the measure of a pRF's peak in these runs, under the config's `prf.hrf`."""
+    runs = bold.runs(slice(0, 1))
+    # Peaks before and after smoothing share this HRF, so its exact shape hardly matters.
+    shape = "spm" if hrf in ESTIMATED_HRFS else hrf
+    return peak_in_runs(runs, make_hrf(shape, [run.tr for run in runs]))

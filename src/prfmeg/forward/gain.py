@@ -20,6 +20,8 @@ from prfmeg.forward.skull import grown_hull, overlapping_origins
 
 # No head reaches this far from the origin of its MRI or head frame, but one in millimetres does.
 _FARTHEST_M = 0.5
+# In squared length, from an infant's head to the template's.
+_MOST_STRETCH = 2.0
 
 
 def compute_gain(
@@ -100,19 +102,24 @@ def compute_gain(
     return gain
 
 
-def head_to_mri(trans: Transform | ArrayLike | str | PathLike[str] | None) -> NDArray[np.float64]:
-    """Return the (4, 4) matrix from head to MRI metres, whichever way `trans` is stored."""
+def head_to_mri(
+    trans: Transform | ArrayLike | str | PathLike[str] | None, *, rigid: bool = True
+) -> NDArray[np.float64]:
+    """Return the (4, 4) matrix from head to MRI metres, whichever way `trans` is stored.
+
+    One that scales is refused if it must be `rigid`.
+    """
     if trans is None:
         return np.eye(4)
     if isinstance(trans, str | PathLike):
         with reading(trans, "head-to-MRI transform"):
-            return head_to_mri(mne.read_trans(trans, verbose="error"))
+            return head_to_mri(mne.read_trans(trans, verbose="error"), rigid=rigid)
     if isinstance(trans, Transform):
         if {trans["from"], trans["to"]} != {FIFF.FIFFV_COORD_HEAD, FIFF.FIFFV_COORD_MRI}:
             raise PrfmegError(
                 f"trans must join head and MRI coordinates; got {trans.from_str} to {trans.to_str}."
             )
-        matrix = head_to_mri(trans["trans"])
+        matrix = head_to_mri(trans["trans"], rigid=rigid)
         return (
             matrix
             if trans["from"] == FIFF.FIFFV_COORD_HEAD
@@ -122,7 +129,8 @@ def head_to_mri(trans: Transform | ArrayLike | str | PathLike[str] | None) -> ND
     if matrix.shape != (4, 4) or not np.isfinite(matrix).all():
         raise PrfmegError(f"trans must be a finite (4, 4) matrix; got shape {matrix.shape}.")
     rotation = matrix[:3, :3]
-    if not np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-2) or np.linalg.det(rotation) < 0:
+    fits = np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-2 if rigid else _MOST_STRETCH)
+    if not fits or np.linalg.det(rotation) <= 0:
         raise PrfmegError("trans must be a rotation and a shift, but it scales or mirrors.")
     _in_metres("The shift of trans", matrix[:3, 3])
     return matrix

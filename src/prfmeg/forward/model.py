@@ -9,8 +9,7 @@ from typing import Self
 import mne
 import pandas as pd
 
-from prfmeg.errors import PrfmegError
-from prfmeg.forward.head_position import SAME_PLACE_M, sensor_shift_m
+from prfmeg.forward.head_position import check_ready_made, difference
 from prfmeg.forward.prediction import Gain, Prediction, Sources, predict_sensors
 from prfmeg.prf.fields import Fields
 from prfmeg.stimulus.stimulus import Stimulus
@@ -76,22 +75,10 @@ class SensorModel:
 
         Every fit calls this. A gain that came ready-made cannot be moved, and is refused.
         """
-        if self.info is None or not (difference := _difference(self.info, info)):
+        found = self.info and difference(self.info, info, self.gain.head_positions)
+        if not found or self.gain_for is None:
+            check_ready_made(found or None)
             return self
-        if self.gain_for is None:
-            raise PrfmegError(
-                f"The model's gain does not suit these data: {difference}. Build the model from "
-                "the info of the data that you fit."
-            )
-        logger.warning(f"The gain is computed anew for these data: {difference}.")
+        logger.warning(f"The gain is computed anew for these data: {found.cause}.")
         gain, sensors = self.gain_for(info)
         return replace(self, gain=gain, info=sensors)
-
-
-def _difference(of_gain: mne.Info, of_data: mne.Info) -> str:
-    if (shift_m := sensor_shift_m(of_gain, of_data)) > SAME_PLACE_M:
-        return f"their sensors lie up to {shift_m * 1e3:.0f} mm elsewhere around the head"
-    grades = [info.compensation_grade or 0 for info in (of_data, of_gain)]
-    if grades[0] != grades[1]:
-        return f"their CTF compensation grade is {grades[0]}, not {grades[1]}"
-    return ""

@@ -6,6 +6,7 @@ Without smoothing, a vertex may have a row for each of several lobes.
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,9 @@ from prfmeg.errors import PrfmegError
 from prfmeg.forward.settings import VertexSettings
 from prfmeg.prf.design import Design
 from prfmeg.prf.fields import Fields
+from prfmeg.prf.hrf import Hrf
 from prfmeg.prf.models.registry import get_model
+from prfmeg.prf.run import Run
 from prfmeg.stimulus.stimulus import Stimulus
 
 logger = logging.getLogger(__name__)
@@ -43,6 +46,11 @@ def bold_peak(fields: Fields, design: Design) -> NDArray[np.float64]:
         return _extreme(np.hstack([some.respond(s) for s in design.shown.stimuli]) @ matrix.T)
 
     return np.concatenate(map_blocks(peaks_of, len(fields), _BLOCK_FIELDS))
+
+
+def peak_in_runs(runs: Sequence[Run], hrf: Hrf | None) -> PeakOf:
+    """Return `bold_peak` for the stimuli and the timing of these fMRI runs."""
+    return partial(bold_peak, design=Design(runs, hrf, drift_degree=0))
 
 
 def bar_peak(fields: Fields, radius_deg: float) -> NDArray[np.float64]:

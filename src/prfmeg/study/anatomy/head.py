@@ -25,6 +25,7 @@ from prfmeg.study.plan import AnatomyPlan
 
 _TEMPLATE = files("mne") / "data" / "fsaverage"
 TEMPLATE_SKULL = Path(str(_TEMPLATE / "fsaverage-inner_skull-bem.fif"))
+TEMPLATE_TRANS = Path(str(_TEMPLATE / "fsaverage-trans.fif"))
 _RAYS = 10_000
 _NEIGHBOUR_RAYS = 19
 _RAY_STEPS_M = np.arange(0.03, 0.15, 0.0005)

@@ -192,6 +192,14 @@ def _labels(study: Study, subject: str, findings: Findings) -> tuple[Path, ...]:
     return tuple(filter(findings.present, dict.fromkeys(paths)))
 
 
+def find_vein_masks(pattern: str | None, root: Path, subject: str) -> list[Path]:
+    """Return the left and the right hemisphere's mask, or nothing if there is no pattern."""
+    if pattern is None:
+        return []
+    sides = ({"sub": subject, "hemi": hemi} for hemi in HEMI_WORDS)
+    return [find_one(pattern, root, side, "vein_mask") for side in sides]
+
+
 def find_imported_maps(study: Study, subject: str, notes: list[str]) -> BoldPlan:
     """Return the maps of pRFs that were fitted elsewhere."""
     findings = Findings(notes)

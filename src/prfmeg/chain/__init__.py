@@ -1,0 +1,1 @@
+"""The way in from a notebook: from pRFs in any form to a sensor model."""
