@@ -29,11 +29,16 @@ from prfmeg.forward.sources import SourceSelector
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import get_model
+from prfmeg.settings import Settings
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.anatomy.head import TEMPLATE_TRANS
 from prfmeg.study.find.anatomy import find_vein_masks
 
-_SECTIONS = {"gain": GainSettings, "prediction": PredictionSettings, "vertices": VertexSettings}
+_SECTIONS: dict[str, type[Settings]] = {
+    "gain": GainSettings,
+    "prediction": PredictionSettings,
+    "vertices": VertexSettings,
+}
 _OF_THE_WORKFLOW = ("prfs", "without_fmri", "compare")
 
 

@@ -86,9 +86,8 @@ def read_prediction(path: Path | str) -> Prediction:
 def write_stimulus(out: Outputs, stimulus: Stimulus, images: Sequence[str] = ()) -> None:
     """Save a MEG task's apertures, so that later jobs need not open the study."""
     named = {"stim_file": np.array(images)} if images else {}
-    size = {"radius_deg": stimulus.radius_deg}
-    path = out.file(endings.STIMULUS, ["apertures", *named], **size)
-    write_arrays(path, named, size)
+    path = out.file(endings.STIMULUS, ["apertures", *named], radius_deg=stimulus.radius_deg)
+    write_arrays(path, named, {"radius_deg": stimulus.radius_deg})
     with h5py.File(path, "a") as file:
         file.create_dataset("apertures", data=stimulus.apertures, compression="gzip")
 

@@ -63,7 +63,7 @@ def template_to_surface(anatomy: AnatomyPlan) -> NDArray[np.float64]:
         return np.eye(4)
     affine = np.linalg.inv(_read_talairach(anatomy.talairach) @ surface_to_scanner(anatomy))
     affine[:3, 3] /= 1000
-    return affine
+    return affine.astype(float)
 
 
 def _read_talairach(path: Path) -> NDArray[np.float64]:

@@ -96,8 +96,14 @@ def read_cortex(
         raise PrfmegError(f"fit_to needs one of {', '.join(N_VERTICES)} as folder; got {folder}.")
     else:
         anatomy = _subject(Path(folder).expanduser().absolute())
-    patterns = [labels] if isinstance(labels, str | PathLike) else list(labels or ())
-    options = {"labels": [*map(fspath, patterns)], "names": names or {}, "groups": groups or {}}
+    patterns: list[FilePath] = (
+        [labels] if isinstance(labels, str | PathLike) else list(labels or ())
+    )
+    options = {
+        "labels": [fspath(text) for text in patterns],
+        "names": names or {},
+        "groups": groups or {},
+    }
     settings = AreaSettings.from_options(options, "read_cortex")
     files = (path for text in settings.labels for path in _label_files(text, anatomy.subject_dir))
     anatomy = anatomy.model_copy(update={"labels": tuple(dict.fromkeys(files))})
