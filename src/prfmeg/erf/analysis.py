@@ -194,15 +194,16 @@ def analyse(
             channels=bundles.sensors.names,
             areas=prediction.areas,
         ),
-        _explained=partial(_held_out_variance, projections, splits, settings.fractions),
+        _explained=partial(_held_out_variance, projections, splits, settings),
     )
 
 
 def _held_out_variance(
-    known: Projections, splits: Splits, fractions: Sequence[float], prediction: NDArray
+    known: Projections, splits: Splits, settings: ErfSettings, prediction: NDArray
 ) -> NDArray[np.float64]:
     projections = Projections.of(known.bundles, known.whitener, prediction, known.inner)
-    return score(projections.moments(splits), fractions).full.mean(axis=0)
+    scores = score(projections.moments(splits), settings.fractions, solver=settings.solver)
+    return scores.full.mean(axis=0)
 
 
 def not_empty(predictors: NDArray) -> NDArray[np.bool_]:

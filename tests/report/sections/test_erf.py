@@ -11,6 +11,7 @@ from prfmeg.derivatives.writer import Outputs
 from prfmeg.report.parts import Figure, GroupView, SubjectView, Table
 from prfmeg.report.sections.erf import group_sections, subject_sections
 from prfmeg.study.plan import SubjectPlan
+from tests.erf.averaging import averages_of, covariance_of, prediction_of
 from tests.erf.bundling import QUICK
 from tests.erf.simulation import epochs_of, head
 
@@ -85,3 +86,29 @@ def test_stored_averages_give_the_tables_latencies(root):
     averages = read_averages(results.path("_desc-erf_averages.h5"))
     latencies = results.table("_desc-erf_latency.tsv")["latency_ms"]
     np.testing.assert_allclose(averages.latencies_ms(PREDICTIONS["01"]), latencies, rtol=1e-6)
+
+
+def test_a_fit_of_averages_is_stored_and_reported_with_what_it_lacks(tmp_path):
+    evokeds = averages_of(head(), [12, 0, 0, 0, 0], 100, shown=(1, 3))
+    prediction = prediction_of(head(), (1, 3))
+    out = Outputs(tmp_path, "sub-01/meg/sub-01_task-flash", tmp_path / "staging")
+    write_fit(out, fit_erf(evokeds, prediction, noise_cov=covariance_of(head()), **QUICK))
+    out.commit()
+    results, section = read_results(tmp_path, "01"), section_of(tmp_path, "01")
+    names, table = drawn(section)
+    assert names == {"erfmodel", "erfweights", "erfcrosstalk"}
+    assert float(table["Latency (ms)"][0]) == pytest.approx(100, abs=5)
+    assert any("cannot be computed" in item for item in section.items if isinstance(item, str))
+    assert "ridge" not in section.methods
+    stored = read_averages(results.path("_desc-erf_averages.h5")).latencies_ms(prediction)
+    np.testing.assert_allclose(stored, results.table("_desc-erf_latency.tsv")["latency_ms"], 1e-6)
+
+    tables = [
+        read_tables({"01": results.path(f"_desc-erf_{name}.tsv")})
+        for name in ("latency", "differences", "validation")
+    ]
+    out = Outputs(tmp_path, "group/task-flash", tmp_path / "staging")
+    write_group(out, *tables, n_permutations=100, seed=0)
+    out.commit()
+    view = GroupView(read_results(tmp_path, "group"), Config(), {"01": results})
+    assert drawn(group_sections(view)[0])[1]["Significant in"][0] == "1 of 1"

@@ -15,6 +15,14 @@ _WHICH_LATENCY = (
     "Compare areas by the latency, which exists only where an area is significant. The paper's "
     "t50 drifts toward the middle of the window as an area gets weaker; the control shows how far."
 )
+_CROSSES = (
+    " The crosses are what t50 would be if all areas responded at once, and an open circle is an "
+    "area that is significant in nobody."
+)
+_NO_QUARTILES = (
+    "A latency exists only where an area is significant. The paper's quartiles need single trials, "
+    "and these data are averages."
+)
 
 
 def subject_sections(view: SubjectView) -> list[Section]:
@@ -25,26 +33,53 @@ def subject_sections(view: SubjectView) -> list[Section]:
     latency, trials = results.table(endings.ERF_LATENCY), results.table(endings.ERF_TRIALS)
     used = trials[trials["used"]]
     rank = results.sidecar(endings.ERF_MODEL)["WhitenedRank"]
-    notes = results.table(endings.ERF_VALIDATION).dropna(subset="note")
-    items: list[Figure | Table | str] = [
-        f"{used['n_kept'].sum()} of {trials['n_trials'].sum()} trials of {len(used)} stimuli were "
-        f"fitted, in {rank} sensor dimensions.",
-        Table("Latencies", _WHICH_LATENCY, _latency_rows(latency)),
-        *_subject_figures(results, latency, settings),
-        *(f"Validation {row.test}. {row.note}" for row in notes.itertuples()),
-    ]
+    sidecar = results.sidecar(endings.ERF_LATENCY)
+    items: list[Figure | Table | str]
+    if from_averages := sidecar.get("FromAverages", False):
+        items = [
+            f"{len(used)} averages, of {used['n_kept'].sum()} trials in all, were fitted in {rank} "
+            "sensor dimensions.",
+            *sidecar["Notes"],
+            Table("Latencies", _NO_QUARTILES, _latency_rows(latency)),
+            *_figures_of_averages(results, latency, settings),
+        ]
+    else:
+        notes = results.table(endings.ERF_VALIDATION).dropna(subset="note")
+        items = [
+            f"{used['n_kept'].sum()} of {trials['n_trials'].sum()} trials of {len(used)} stimuli "
+            f"were fitted, in {rank} sensor dimensions.",
+            Table("Latencies", _WHICH_LATENCY, _latency_rows(latency)),
+            *_subject_figures(results, latency, settings),
+            *(f"Validation {row.test}. {row.note}" for row in notes.itertuples()),
+        ]
     significant = latency[latency["significant"]]
     headlines = {"Significant areas": f"{len(significant)} of {len(latency)}"}
     if len(significant):
         first = significant.loc[significant["latency_ms"].idxmin()]
         headlines["Earliest area"] = f"{first['area']} at {first['latency_ms']:.0f} ms"
-    return [Section(_TITLE, items, headlines, _methods(settings))]
+    methods = _methods_of_averages(settings) if from_averages else _methods(settings)
+    return [Section(_TITLE, items, headlines, methods)]
+
+
+def _figures_of_averages(
+    results: Results, latency: pd.DataFrame, settings: ErfSettings
+) -> Iterator[Figure]:
+    courses = results.table(endings.ERF_TIMECOURSES)
+    yield Figure(
+        "erfmodel",
+        "The match with the averages",
+        "Both should leave the ripple around 0 while there is a response. A cosine takes each area "
+        "alone, so an area that mimics another has one too.",
+        draw.match(results.table(endings.ERF_MODEL), courses),
+    )
+    yield from _weight_figures(results, courses, latency, settings.alpha, 0)
+    yield from _model_checks(results)
 
 
 def _subject_figures(
     results: Results, latency: pd.DataFrame, settings: ErfSettings
 ) -> Iterator[Figure]:
-    courses, refits = (results.table(f"_desc-erf_{name}.tsv") for name in ("timecourses", "refits"))
+    courses, refits = map(results.table, (endings.ERF_TIMECOURSES, endings.ERF_REFITS))
     stimulus_ms = 1000 * results.sidecar(endings.ERF_MODEL)["StimulusDuration"]
     yield Figure(
         "erfcourses",
@@ -62,15 +97,7 @@ def _subject_figures(
         "circle belongs to an area that is not significant, and may time noise or a leak.",
         draw.latencies(latency),
     )
-    yield Figure(
-        "erfweights",
-        "Signed weights",
-        "Least-squares weights with a 95% band for noise and model error, black where significant. "
-        "The dotted latency should mark the centre of one clear lobe.",
-        draw.weight_courses(courses, latency, settings.alpha, stimulus_ms),
-    )
-    if len(pairs := results.table(endings.ERF_DIFFERENCES)):
-        yield _differences("erfdifferences", pairs, latency["area"])
+    yield from _weight_figures(results, courses, latency, settings.alpha, stimulus_ms)
     yield Figure(
         "erfmodel",
         "The whole model",
@@ -86,6 +113,24 @@ def _subject_figures(
             "should keep its shape when other areas come and go.",
             canvas,
         )
+    yield from _model_checks(results)
+
+
+def _weight_figures(
+    results: Results, courses: pd.DataFrame, latency: pd.DataFrame, alpha: float, stimulus_ms: float
+) -> Iterator[Figure]:
+    yield Figure(
+        "erfweights",
+        "Signed weights",
+        "Least-squares weights with a 95% band for noise and model error, black where significant. "
+        "The dotted latency should mark the centre of one clear lobe.",
+        draw.weight_courses(courses, latency, alpha, stimulus_ms),
+    )
+    if len(pairs := results.table(endings.ERF_DIFFERENCES)):
+        yield _differences("erfdifferences", pairs, latency["area"])
+
+
+def _model_checks(results: Results) -> Iterator[Figure]:
     yield Figure(
         "erfcrosstalk",
         "Cross-talk",
@@ -95,7 +140,7 @@ def _subject_figures(
         draw.crosstalk(results.table(endings.ERF_CROSSTALK)),
     )
     if results.has(endings.ROTATION_TIMESWEEP):
-        tables = (results.table(f"_desc-{name}_timesweep.tsv") for name in ("rotation", "scaling"))
+        tables = map(results.table, (endings.ROTATION_TIMESWEEP, endings.SCALING_TIMESWEEP))
         yield Figure(
             "erfsweeps",
             "Rotated and scaled pRFs",
@@ -109,20 +154,21 @@ def group_sections(view: GroupView) -> list[Section]:
     results = view.results
     if not results.has(endings.ERF_SUMMARY):
         return []
-    summary, order = (results.table(f"_desc-erf_{name}.tsv") for name in ("summary", "order"))
+    summary, order = map(results.table, (endings.ERF_SUMMARY, endings.ERF_ORDER))
     courses = {
         subject: own.table(endings.ERF_TIMECOURSES)
         for subject, own in view.subjects.items()
         if own.has(endings.ERF_TIMECOURSES)
     }
+    stacked = pd.concat(courses, names=["subject"]).reset_index(level=0)
+    held_out = stacked["variance_explained"].notna().any()
     items: list[Figure | Table | str] = [
-        Table("Latencies", _WHICH_LATENCY, _latency_rows(summary)),
+        Table("Latencies", _WHICH_LATENCY if held_out else _NO_QUARTILES, _latency_rows(summary)),
         Figure(
             "erflatencies",
             "Latencies over subjects",
             "Means in colour and subjects in grey. Intervals include the model error that subjects "
-            "may share. The crosses are what t50 would be if all areas responded at once, and an "
-            "open circle is an area that is significant in nobody.",
+            "may share." + (_CROSSES if held_out else ""),
             draw.latencies(summary, results.table(endings.ERF_LATENCIES)),
         ),
         Table(
@@ -137,7 +183,7 @@ def group_sections(view: GroupView) -> list[Section]:
             "erfcourses",
             "The areas' time courses",
             "A line for each subject. They should peak together.",
-            draw.group_courses(pd.concat(courses, names=["subject"]).reset_index(level=0)),
+            draw.group_courses(stacked, "variance_explained" if held_out else "unique_variance"),
         ),
     ]
     if len(pairs := results.table(endings.ERF_PAIRS)):
@@ -180,6 +226,8 @@ def _latency_rows(table: pd.DataFrame) -> pd.DataFrame:
         "t25 / t50 / t75 (ms)": whole("t25_ms", "t50_ms", "t75_ms", joint=" / "),
         "Control t50 (ms)": whole("control_t50_ms"),
     }
+    if table["t50_ms"].isna().all():
+        del rows["t25 / t50 / t75 (ms)"], rows["Control t50 (ms)"]
     if "n_significant" in table:
         rows["Significant in"] = whole("n_significant", "n_subjects", joint=" of ")
     else:
@@ -188,6 +236,21 @@ def _latency_rows(table: pd.DataFrame) -> pd.DataFrame:
             "Flag": table["flag"].astype(object).fillna(""),
         }
     return pd.DataFrame(rows)
+
+
+def _methods_of_averages(settings: ErfSettings) -> str:
+    first_ms, last_ms = settings.window_ms
+    whitened = "whitened by their noise covariance and " if settings.whiten else ""
+    margin = ", and with a margin for model error" if settings.misfit_margin else ""
+    return (
+        f"Averaged evoked fields from {first_ms:g} to {last_ms:g} ms were {whitened}fitted at each "
+        "time with one predictor an area (after Eickhoff et al. 2025), by least squares weighted "
+        f"by their numbers of trials. Each area's weight, smoothed by {settings.smoothing_ms:g} "
+        f"ms, was tested against {settings.n_permutations} draws of Gaussian noise as large as the "
+        "covariance and the residuals implied, corrected over areas and times (alpha "
+        f"{settings.alpha:g}){margin}. Latency was the centre of that weight's main lobe, with a "
+        "95% interval from a parametric bootstrap."
+    )
 
 
 def _methods(settings: ErfSettings) -> str:

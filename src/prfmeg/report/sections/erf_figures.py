@@ -68,28 +68,50 @@ def _area_axis(axis: Any, areas: pd.Series, title: str, label: str) -> None:
 
 def latencies(table: pd.DataFrame, subjects: pd.DataFrame | None = None) -> Canvas:
     """Both kinds of latency, and the peak variance explained (the paper's Figures 3B and 2B)."""
-    canvas, (ours, papers, peaks) = panels(3, height_in=1.4 + 0.22 * len(table))
+    held_out = table["t50_ms"].notna().any()
+    canvas, (ours, *others) = panels(3 if held_out else 1, height_in=1.4 + 0.22 * len(table))
     row, colours = np.arange(len(table)), [area_colour(area) for area in table["area"]]
     ours.hlines(row, table["latency_low_ms"], table["latency_high_ms"], colors=colours)
     ours.scatter(table["latency_ms"], row, color=colours, zorder=3)
-    papers.hlines(row, table["t25_ms"], table["t75_ms"], colors=colours)
     lacking = table["latency_ms"].isna().to_numpy()
-    faces = np.where(lacking[:, None], 1, to_rgba_array(colours))
-    papers.scatter(table["t50_ms"], row, facecolors=faces, edgecolors=colours, zorder=3)
     for place in row[lacking]:
         across = ours.get_yaxis_transform()
         ours.text(0.5, place, "not significant", color=GREY, transform=across, **_CENTRED)
-    papers.plot(table["control_t50_ms"], row, "x", color=INK, zorder=4)
-    papers.sharex(ours)
-    peaks.barh(row, 100 * table["peak_variance_explained"], color=colours)
+    _area_axis(ours, table["area"], "Latency, with 95% interval", _TIME)
+    if held_out:
+        papers, peaks = others
+        papers.hlines(row, table["t25_ms"], table["t75_ms"], colors=colours)
+        faces = np.where(lacking[:, None], 1, to_rgba_array(colours))
+        papers.scatter(table["t50_ms"], row, facecolors=faces, edgecolors=colours, zorder=3)
+        papers.plot(table["control_t50_ms"], row, "x", color=INK, zorder=4)
+        papers.sharex(ours)
+        peaks.barh(row, 100 * table["peak_variance_explained"], color=colours)
+        _area_axis(papers, table["area"], "Cumulative quartiles; control (x)", _TIME)
+        _area_axis(peaks, table["area"], "Peak of each area", _EXPLAINED)
     if subjects is not None:
         below = pd.Index(table["area"]).get_indexer(subjects["area"]) + 0.25
-        ours.plot(subjects["latency_ms"], below, ".", color=GREY)
-        papers.plot(subjects["t50_ms"], below, ".", color=GREY)
-        peaks.plot(100 * subjects["peak_variance_explained"], below, ".", color=GREY)
-    _area_axis(ours, table["area"], "Latency, with 95% interval", _TIME)
-    _area_axis(papers, table["area"], "Cumulative quartiles; control (x)", _TIME)
-    _area_axis(peaks, table["area"], "Peak of each area", _EXPLAINED)
+        values = (
+            subjects["latency_ms"],
+            subjects["t50_ms"],
+            100 * subjects["peak_variance_explained"],
+        )
+        for axis, own in zip([ours, *others], values, strict=False):
+            axis.plot(own, below, ".", color=GREY)
+    return canvas
+
+
+def match(model: pd.DataFrame, courses: pd.DataFrame) -> Canvas:
+    """For averages: the whole model's fitted variance, and each area's whitened cosine."""
+    canvas, (whole, areas) = panels(2, columns=2)
+    whole.plot(model["time_ms"], 100 * model["variance_explained"], color=INK)
+    whole.set(title="All areas together, not held out", ylabel=_EXPLAINED)
+    for area, curve in courses.groupby("area", sort=False):
+        areas.plot(curve["time_ms"], curve["cosine"], color=area_colour(area), label=area, lw=1)
+    areas.legend(fontsize="x-small", ncols=2, handlelength=1, columnspacing=0.8)
+    areas.set(title="Each area alone", ylabel="Whitened cosine")
+    for axis in whole, areas:
+        _time_axis(axis, 0)
+        axis.set_xlabel(_TIME)
     return canvas
 
 
@@ -215,11 +237,11 @@ def sweeps(rotation: pd.DataFrame, scaling: pd.DataFrame) -> Canvas:
     return canvas
 
 
-def group_courses(courses: pd.DataFrame) -> Canvas:
-    """Each area's variance explained, a line a subject."""
-    canvas, areas = _area_panels(courses, 0, _EXPLAINED)
+def group_courses(courses: pd.DataFrame, column: str = "variance_explained") -> Canvas:
+    """Each area's variance explained or unique variance, a line a subject."""
+    label = _EXPLAINED if column == "variance_explained" else "Unique variance (%)"
+    canvas, areas = _area_panels(courses, 0, label)
     for axis, area, rows in areas:
         for _, curve in rows.groupby("subject"):
-            explained = 100 * curve["variance_explained"]
-            axis.plot(curve["time_ms"], explained, color=area_colour(area), linewidth=0.8)
+            axis.plot(curve["time_ms"], 100 * curve[column], color=area_colour(area), linewidth=0.8)
     return canvas
