@@ -9,15 +9,18 @@ from prfmeg.derivatives.group import read_tables
 
 
 def main(job: Job) -> None:
-    tables = {name: read_tables(job.by_subject(name)) for name in ("areas", "models", "retest")}
-    for name, table in tables.items():
-        job.out.table(f"_desc-bayes_{name}.tsv", table)
-    job.out.table(endings.BAYES_FREQUENCIES, over_subjects(tables["models"]))
-    for name, task in (("r2", job.config.ssvef.task), ("latencies", job.config.erf.task)):
+    models = read_tables(job.by_subject("models"))
+    job.out.table(endings.BAYES_AREAS, read_tables(job.by_subject("areas")))
+    job.out.table(endings.BAYES_MODELS, models)
+    job.out.table(endings.BAYES_RETEST, read_tables(job.by_subject("retest")))
+    job.out.table(endings.BAYES_FREQUENCIES, over_subjects(models))
+    for name, ending, task in (
+        ("r2", endings.BAYES_R2, job.config.ssvef.task),
+        ("latencies", endings.BAYES_LATENCIES, job.config.erf.task),
+    ):
         if job.inputs(name):
             table = read_tables(job.by_subject(name))
-            path = job.out.file(f"_desc-bayes_{name}.tsv", table, stem=f"group/task-{task}")
-            write_table(path, table)
+            write_table(job.out.file(ending, table, stem=f"group/task-{task}"), table)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,12 @@
 """Gather the subjects' micro-probing summaries, and compare the groups of participants.tsv."""
 
-import logging
-
 from job import Job, run
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.group import read_tables
 from prfmeg.errors import PrfmegError
-from prfmeg.microprobing.groups import compare_groups
+from prfmeg.microprobing.groups import compare_groups, with_groups
 from prfmeg.study.participants import read_groups
-
-logger = logging.getLogger("prfmeg")
 
 
 def main(job: Job) -> None:
@@ -22,12 +18,7 @@ def main(job: Job) -> None:
         raise PrfmegError(
             f"microprobe.group_column is '{column}', but there is no participants.tsv."
         )
-    areas.insert(1, "group", areas["subject"].map(groups))
-    if groups and len(left_out := areas["subject"][areas["group"].isna()].unique()):
-        logger.warning(
-            f"participants.tsv gives no group for sub-{', sub-'.join(left_out)}, so the comparison "
-            "of groups goes without."
-        )
+    areas = with_groups(areas, groups)
     job.out.table(endings.MICROPROBE_AREAS, areas)
     job.out.table(endings.MICROPROBE_GROUPS, compare_groups(areas, job.config.seed))
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 from prfmeg.config.mri import AreaSettings, BoldSettings
 from prfmeg.config.stimuli import StimulusSettings
-from prfmeg.derivatives.bold import ENDING, PreparedBold, write_bold
+from prfmeg.derivatives import endings
+from prfmeg.derivatives.bold import PreparedBold, write_bold
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.study.bold.task import BoldTask
 from prfmeg.study.plan import BoldPlan, BoldRun, StimulusFiles
@@ -45,7 +46,7 @@ def prepare(*runs, anatomy=None, plan=(), stimulus=(), areas=(), **settings):
     out = Outputs(root, "sub-01", root / "staging")
     write_bold(out, task)
     out.commit()
-    return PreparedBold(root / f"sub-01{ENDING}")
+    return PreparedBold(root / f"sub-01{endings.PREPARED_BOLD}")
 
 
 def write_nifti(path, values, affine):

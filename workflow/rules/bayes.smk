@@ -3,11 +3,11 @@ from prfmeg.bayes.settings import model_label
 from workflow.bayes import SAMPLED_ENDINGS, Sampled, bayes_keys
 
 BAYES_LABELS = [model_label(model) for model in settings.bayes.models]
-BAYES_TABLES = ["areas", "models", "retest"]
+BAYES_TABLES = [endings.BAYES_AREAS, endings.BAYES_MODELS, endings.BAYES_RETEST]
 BAYES_ENDINGS = [endings.BAYES_TABLE.format(model=label) for label in BAYES_LABELS]
-BAYES_ENDINGS += [f"_desc-bayes_{name}.tsv" for name in BAYES_TABLES]
+BAYES_ENDINGS += BAYES_TABLES
 BAYES_POSTERIOR = endings.POSTERIOR.format(model=BAYES_LABELS[0])
-GROUP_BAYES = [f"group/task-{settings.prf.task}_desc-bayes_{name}.tsv" for name in BAYES_TABLES]
+GROUP_BAYES = [f"group/task-{settings.prf.task}{ending}" for ending in BAYES_TABLES]
 
 
 rule select_bayes:
@@ -38,7 +38,7 @@ rule fit_bayes:
         bold=study.output(endings.PREPARED_BOLD),
         selection=study.output(endings.BAYES_SELECTION),
     output:
-        study.shard("_bayes.h5"),
+        study.shard(endings.WORK_BAYES_SHARD),
     log:
         study.log("fit_bayes_{shard}"),
     conda:
@@ -57,7 +57,7 @@ rule gather_bayes:
     input:
         bold=study.output(endings.PREPARED_BOLD),
         selection=study.output(endings.BAYES_SELECTION),
-        shards=study.shards("_bayes.h5"),
+        shards=study.shards(endings.WORK_BAYES_SHARD),
     output:
         study.paths(*BAYES_ENDINGS, BAYES_POSTERIOR),
     log:
@@ -78,8 +78,7 @@ rule sample_ssvef:
     input:
         files=study.files("anatomy"),
         posterior=study.of("bold", BAYES_POSTERIOR),
-        gain=study.output(endings.GAIN),
-        sources=study.output(endings.SOURCES),
+        model=study.paths(*endings.SENSOR_MODEL),
         responses=study.output(endings.SSVEF_RESPONSES),
         fit=study.output(endings.SSVEF_STATS),
     output:
@@ -95,8 +94,8 @@ rule sample_ssvef:
     params:
         job=study.params(
             "sample_sensors",
-            config=["bayes.n_samples", "{analysis}.vertices", "meg", "stimuli.{task}", "seed"],
-            plan=["meg", "anatomy"],
+            config=["bayes.n_samples", "{analysis}.vertices", "seed"],
+            plan=["anatomy"],
         ),
         analysis=study.analysis,
     script:
@@ -107,8 +106,7 @@ use rule sample_ssvef as sample_erf with:
     input:
         files=study.files("anatomy"),
         posterior=study.of("bold", BAYES_POSTERIOR),
-        gain=study.output(endings.GAIN),
-        sources=study.output(endings.SOURCES),
+        model=study.paths(*endings.SENSOR_MODEL),
         averages=study.output(endings.ERF_AVERAGES),
         fit=study.output(endings.ERF_LATENCY),
     output:

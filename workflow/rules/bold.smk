@@ -28,7 +28,7 @@ if settings.imported_prfs.patterns:
         input:
             files=study.files("bold", "anatomy"),
         output:
-            study.path("{stem}_desc-gaussian_prf.tsv"),
+            study.output(endings.PRF_TABLE.format(model="gaussian")),
         log:
             study.log("import_prfs"),
         conda:

@@ -4,19 +4,23 @@ from prfmeg.microprobing.settings import ProbingSettings
 MICROPROBE_KEYS = ["prf.hrf", "prf.drift_degree", "seed", "microprobe.areas"]
 MICROPROBE_KEYS += [f"microprobe.{name}" for name in ProbingSettings.model_fields]
 MICROPROBE_ENDINGS = [
-    f"_desc-microprobe_{name}" for name in ("vertices.tsv", "clusters.tsv", "areas.tsv", "maps.h5")
+    endings.MICROPROBE_VERTICES,
+    endings.MICROPROBE_CLUSTERS,
+    endings.MICROPROBE_AREAS,
+    endings.MICROPROBE_MAPS,
 ]
 GROUP_MICROPROBE = [
-    f"group/task-{settings.prf.task}_desc-microprobe_{name}.tsv" for name in ("areas", "groups")
+    f"group/task-{settings.prf.task}{ending}"
+    for ending in (endings.MICROPROBE_AREAS, endings.MICROPROBE_GROUPS)
 ]
 
 
 rule fit_microprobe:
     input:
         bold=study.output(endings.PREPARED_BOLD),
-        design=study.work("_desc-prf_design.h5"),
+        design=study.work(endings.WORK_PRF_DESIGN),
     output:
-        study.shard("_microprobe.h5"),
+        study.shard(endings.WORK_MICROPROBE_SHARD),
     log:
         study.log("fit_microprobe_{shard}"),
     conda:
@@ -34,8 +38,8 @@ rule fit_microprobe:
 rule gather_microprobe:
     input:
         bold=study.output(endings.PREPARED_BOLD),
-        design=study.work("_desc-prf_design.h5"),
-        shards=study.shards("_microprobe.h5"),
+        design=study.work(endings.WORK_PRF_DESIGN),
+        shards=study.shards(endings.WORK_MICROPROBE_SHARD),
     output:
         study.paths(*MICROPROBE_ENDINGS),
     log:

@@ -13,7 +13,7 @@ rule prepare_prf:
     input:
         bold=study.output(endings.PREPARED_BOLD),
     output:
-        study.work("_desc-prf_design.h5"),
+        study.work(endings.WORK_PRF_DESIGN),
         study.output(endings.PRF_TIMING),
     log:
         study.log("prepare_prf"),
@@ -32,9 +32,9 @@ rule prepare_prf:
 rule fit_prf:
     input:
         bold=study.output(endings.PREPARED_BOLD),
-        design=study.work("_desc-prf_design.h5"),
+        design=study.work(endings.WORK_PRF_DESIGN),
     output:
-        study.shard("_desc-{model}_prf.h5"),
+        study.shard(endings.WORK_PRF_SHARD),
     log:
         study.log("fit_prf_{model}_{shard}"),
     wildcard_constraints:
@@ -54,7 +54,7 @@ rule fit_prf:
 rule collect_prf:
     input:
         bold=study.output(endings.PREPARED_BOLD),
-        shards=study.shards("_desc-{model}_prf.h5"),
+        shards=study.shards(endings.WORK_PRF_SHARD),
     output:
         study.output(endings.PRF_TABLE),
     log:

@@ -1,60 +1,91 @@
-"""Bayesian pRFs: their inversion from a prepared BOLD file, and their posteriors as files."""
+"""Bayesian pRFs as files: the selection, the fits, their summaries and the sensors' intervals."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from prfmeg.bayes.balloon import Balloon, Scanner
-from prfmeg.bayes.inversion import Inversion
+from prfmeg.bayes.inversion import BayesianFit, join_fits
 from prfmeg.bayes.models import BayesModel
+from prfmeg.bayes.overview import BayesOverview
 from prfmeg.bayes.posterior import ARRAYS, Posterior
-from prfmeg.bayes.settings import BayesSettings
+from prfmeg.bayes.selection import Selection
+from prfmeg.bayes.settings import model_label
+from prfmeg.bayes.subject import SelectedFits
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bold import PreparedBold
-from prfmeg.derivatives.formats import read_arrays
-from prfmeg.errors import concerning
+from prfmeg.derivatives.formats import read_arrays, read_sidecar, read_table
+from prfmeg.derivatives.maps import write_maps
+from prfmeg.derivatives.writer import Outputs
 
-logger = logging.getLogger(__name__)
-
-_ASSUMED_FIELD_T, _ASSUMED_ECHO_S = 3.0, 0.03
 _MODEL_NUMBERS = ("radius_deg", "smallest_width_deg", "pixel_area")
+_HAEMODYNAMIC = ("beta", "transit_s", "decay_per_s", "feedback_per_s2", "epsilon")
+_UNMAPPED = [f"{column}_{end}" for column in _HAEMODYNAMIC for end in ("low", "high")]
 
 
-def inversion_of(
-    bold: PreparedBold,
-    settings: BayesSettings,
-    drift_degree: int | None,
-    seed: int,
-    runs: Sequence[int] | None = None,
-) -> Inversion:
-    """Set up the inversion of all runs, or of some. The config's scanner beats the sidecars'."""
-    field_t = settings.field_strength_t or bold.field_strength_t
-    echo_s = settings.echo_time_s or bold.echo_time_s
-    for value, key, name, assumed in (
-        (field_t, "MagneticFieldStrength", "field_strength_t", _ASSUMED_FIELD_T),
-        (echo_s, "EchoTime", "echo_time_s", _ASSUMED_ECHO_S),
-    ):
-        if value is None:
-            logger.warning(
-                f"The BOLD sidecars give no single {key}, so the Balloon model assumes "
-                f"{assumed:g}. Set bayes.{name}."
-            )
-    every = bold.runs(slice(0, 1))
-    chosen = every if runs is None else [every[i] for i in runs]
-    scanner = field_t or _ASSUMED_FIELD_T, echo_s or _ASSUMED_ECHO_S
-    with concerning(bold.path):
-        return Inversion(chosen, settings.models, *scanner, settings, drift_degree, seed)
+def write_selection(out: Outputs, selection: Selection) -> None:
+    """Write which vertices are to be fitted."""
+    out.table(endings.BAYES_SELECTION, selection.table, DataRange=selection.data_range)
 
 
-def clean_data(
-    bold: PreparedBold, inversion: Inversion, rows: NDArray, runs: Sequence[int] | None = None
-) -> NDArray[np.float64]:
-    """Return some units' series as `inversion.fit` takes them. `runs` are as in `inversion_of`."""
-    every = bold.runs(rows)
-    return inversion.design.clean([every[i].data for i in runs or range(len(every))])
+def read_selection(path: Path) -> Selection:
+    """Invert `write_selection`."""
+    return Selection(read_table(path), read_sidecar(path)["DataRange"])
+
+
+def shard_arrays(fitted: SelectedFits) -> dict[str, Any]:
+    """Return the datasets of the work file `endings.WORK_BAYES_SHARD`."""
+    fits = {
+        name: {"table": fit.table, "posterior": posterior_arrays(fit.posterior)}
+        for name, fit in fitted.fits.items()
+    }
+    return {"residual": fitted.residual, "halves": fitted.halves, **fits}
+
+
+def read_shards(paths: Sequence[Path], models: Sequence[str]) -> SelectedFits:
+    """Join the shards. They are read a model at a time, to save memory."""
+
+    def parts(name: str) -> list[Any]:
+        return [read_arrays(path, name)[name] for path in paths]
+
+    fits = {
+        name: join_fits(
+            [BayesianFit(part["table"], posterior_from(part["posterior"])) for part in parts(name)]
+        )
+        for name in models
+    }
+    halves = parts("halves")
+    joined = {n: pd.concat([part[n] for part in halves], ignore_index=True) for n in halves[0]}
+    return SelectedFits(fits, np.concatenate(parts("residual")), joined)
+
+
+def write_fits(
+    out: Outputs, bold: PreparedBold, selection: Selection, fitted: SelectedFits
+) -> None:
+    """Write each model's table, maps and posterior. The first posterior holds the residuals."""
+    units = bold.units.iloc[selection.rows].drop(columns="mean_bold").reset_index(drop=True)
+    for number, (name, fit) in enumerate(fitted.fits.items()):
+        label, table = model_label(name), units.join(fit.table)
+        out.table(endings.BAYES_TABLE.format(model=label), table)
+        write_maps(out, bold, table.drop(columns=_UNMAPPED), label, "bayes")
+        arrays = {**posterior_arrays(fit.posterior), **table[["hemi", "vertex", "converged"]]}
+        if number == 0:
+            arrays["residual"] = fitted.residual
+        out.arrays(endings.POSTERIOR.format(model=label), arrays, space=bold.space)
+
+
+def write_overview(out: Outputs, overview: BayesOverview) -> None:
+    """Write a subject's summaries."""
+    out.table(endings.BAYES_AREAS, overview.areas)
+    out.table(endings.BAYES_AVERAGES, overview.averages)
+    out.table(endings.BAYES_CORRELATIONS, overview.correlations)
+    out.table(endings.BAYES_HRF, overview.hrf)
+    out.table(endings.BAYES_RETEST, overview.retest)
+    out.table(endings.BAYES_MODELS, overview.models)
+    out.arrays(endings.BAYES_DENSITIES, overview.densities)
 
 
 def posterior_arrays(posterior: Posterior) -> dict[str, Any]:

@@ -20,7 +20,6 @@ from prfmeg.stimulus.stimulus import Stimulus
 if TYPE_CHECKING:
     from prfmeg.study.bold.task import BoldTask
 
-ENDING = endings.PREPARED_BOLD
 _DATASETS = ("units", "areas", "run_names", "geometry", "runs", "stacks")
 _SCHEDULE = ("onset_s", "duration_s", "aperture", "group")
 _UNITS_AT_ONCE = 16_384
@@ -36,7 +35,7 @@ def write_bold(out: Outputs, task: "BoldTask") -> None:
         "echo_time_s": _shared([run.echo_time_s for run in runs]),
     }
     stacks: list[NDArray] = []
-    with h5py.File(out.file(ENDING, _DATASETS, **attributes), "w") as file:
+    with h5py.File(out.file(endings.PREPARED_BOLD, _DATASETS, **attributes), "w") as file:
         file.attrs.update(format_version=formats.FORMAT_VERSION, **attributes)
         file.create_group("runs")
         for run in task.runs():

@@ -115,3 +115,9 @@ ROTATION_SWEEP = "_desc-rotation_sweep.tsv"
 SCALING_SWEEP = "_desc-scaling_sweep.tsv"
 FIXEDPEAK_SWEEP = "_desc-fixedpeak_sweep.tsv"
 SHUFFLE_CONTROL = "_desc-shuffle_control.tsv"
+
+# Work files, which only the workflow reads. The catalog leaves them out.
+WORK_PRF_DESIGN = "_desc-prf_design.h5"
+WORK_PRF_SHARD = "_desc-{model}_prf.h5"
+WORK_BAYES_SHARD = "_bayes.h5"
+WORK_MICROPROBE_SHARD = "_microprobe.h5"

@@ -1,4 +1,4 @@
-"""Micro-probing of prepared runs, and its probe maps as a file."""
+"""Micro-probing of prepared runs, and its tables and probe maps as files."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,37 +10,37 @@ from numpy.typing import NDArray
 
 from prfmeg.derivatives import endings, formats
 from prfmeg.derivatives.bold import PreparedBold
+from prfmeg.derivatives.maps import write_maps
+from prfmeg.derivatives.prf import read_hrf_shapes
 from prfmeg.derivatives.writer import Outputs
-from prfmeg.errors import check_choice, concerning, reading
+from prfmeg.errors import reading
 from prfmeg.microprobing.analysis import BLOCK_SIZE, Analysis
 from prfmeg.microprobing.settings import MicroprobeSettings
-from prfmeg.prf.design import configured_design
-from prfmeg.prf.hrf_estimation import HrfShape
+from prfmeg.microprobing.subject import ProbedSubject, ProbedUnits, set_up_probing
 from prfmeg.prf.settings import PrfSettings
 
-MAPS_ENDING = endings.MICROPROBE_MAPS
 _OF_EACH_VERTEX = ("correlation", "heat", "observed", "fitted", "single")
-
-
-def probed_rows(bold: PreparedBold, settings: MicroprobeSettings) -> NDArray[np.intp]:
-    """Return the rows of `bold.units` that are to be probed."""
-    if settings.areas is None:
-        return np.arange(len(bold.units))
-    for area in settings.areas:
-        check_choice("An area of microprobe.areas", area, bold.areas)
-    return np.flatnonzero(bold.units["area"].isin(settings.areas))
 
 
 def analysis_of(
     bold: PreparedBold, design_path: Path, prf: PrfSettings, settings: MicroprobeSettings, seed: int
 ) -> Analysis:
     """Set up the analysis with the ordinary fit's drift and HRF, given or estimated."""
-    estimated = formats.read_arrays(design_path)["hrf_shapes"]
-    with concerning(bold.path):
-        design = configured_design(bold.runs(slice(0)), prf)
-        if len(estimated):
-            design = design.with_hrf(HrfShape(*estimated[0]).hrf())
-        return Analysis(design, settings, seed)
+    return set_up_probing(bold, read_hrf_shapes(design_path), prf, settings, seed)
+
+
+def read_shard(path: Path) -> ProbedUnits:
+    """Read the work file `endings.WORK_MICROPROBE_SHARD`."""
+    arrays = formats.read_arrays(path, "vertices", "clusters")
+    return ProbedUnits(arrays["vertices"], arrays["clusters"])
+
+
+def write_probed(out: Outputs, bold: PreparedBold, probed: ProbedSubject) -> None:
+    """Write a subject's tables, and the maps of its vertices."""
+    out.table(endings.MICROPROBE_VERTICES, probed.vertices, Space=bold.space)
+    out.table(endings.MICROPROBE_CLUSTERS, probed.clusters, Space=bold.space)
+    write_maps(out, bold, probed.vertices, "microprobe", "vertices")
+    out.table(endings.MICROPROBE_AREAS, probed.areas)
 
 
 def write_probe_maps(
@@ -52,7 +52,7 @@ def write_probe_maps(
         **bold.units.iloc[rows][["hemi", "vertex"]],
         **{name: getattr(axes, name) for name in ("x_deg", "y_deg", "reach_deg")},
     }
-    path = out.file(MAPS_ENDING, [*shared, *_OF_EACH_VERTEX])
+    path = out.file(endings.MICROPROBE_MAPS, [*shared, *_OF_EACH_VERTEX])
     formats.write_arrays(path, shared)
     with h5py.File(path, "a") as file:
         for first in range(0, max(len(rows), 1), BLOCK_SIZE):

@@ -13,10 +13,10 @@ from prfmeg.cortex.surface_images import series_and_mesh, to_surface_image, with
 from prfmeg.errors import check_choice
 from prfmeg.microprobing.analysis import Analysis, ProbeMaps
 from prfmeg.microprobing.settings import ProbingSettings
-from prfmeg.prf.design import Design
+from prfmeg.prf.design import first_design
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.fitter import Fitter
-from prfmeg.prf.hrf import HRF_NAMES, Hrf, make_hrf
+from prfmeg.prf.hrf import HRF_NAMES, Hrf
 from prfmeg.prf.hrf_estimation import estimate_hrf
 from prfmeg.prf.models.gaussian import Gaussian
 from prfmeg.prf.run import make_runs
@@ -100,8 +100,7 @@ def microprobe(
         check_choice("hrf", hrf, (*HRF_NAMES, "estimate"))
     estimated = isinstance(hrf, str) and hrf == "estimate"
     with threadpool_limits(1):
-        first_hrf = make_hrf("spm" if estimated else hrf, [run.tr for run in runs])
-        design = Design(runs, first_hrf, drift_degree)
+        design = first_design(runs, hrf, drift_degree)
         if estimated:
             design = design.with_hrf(estimate_hrf(Fitter(design, Gaussian())).hrf())
         analysis = Analysis(design, settings, seed)

@@ -1,6 +1,8 @@
 """Tests between groups of subjects, such as albinism and controls."""
 
+import logging
 import math
+from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
@@ -11,12 +13,26 @@ from prfmeg.microprobing.symmetry import HORIZONTAL, VERTICAL
 from prfmeg.prf.design import Array
 from prfmeg.stats.resampling import max_statistic_p, null_p
 
+logger = logging.getLogger(__name__)
+
 MEASURES = (VERTICAL, HORIZONTAL, "bilateral_share", "mean_clusters")
 COLUMNS = (
     *("measure", "area", "group", "against", "n", "n_against"),
     *("mean", "mean_against", "difference", "t", "p", "p_corrected"),
 )
 _MOST_SPLITS = 10_000
+
+
+def with_groups(areas: pd.DataFrame, groups: Mapping[str, str]) -> pd.DataFrame:
+    """Put each subject's `group` beside its label, and warn of those who have none."""
+    areas = areas.copy()
+    areas.insert(1, "group", areas["subject"].map(groups))
+    if groups and len(left_out := areas["subject"][areas["group"].isna()].unique()):
+        logger.warning(
+            f"participants.tsv gives no group for sub-{', sub-'.join(left_out)}, so the comparison "
+            "of groups goes without."
+        )
+    return areas
 
 
 def compare_groups(areas: pd.DataFrame, seed: int) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from functools import cached_property
 from numbers import Integral
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.hrf import Hrf, make_hrf
@@ -222,10 +222,17 @@ class Design:
         return other
 
 
+def first_design(
+    runs: Sequence[Run], hrf: str | ArrayLike | Hrf | None, drift_degree: int | None
+) -> Design:
+    """Return the design for any choice of HRF. One that is yet to be estimated is SPM's."""
+    estimated = isinstance(hrf, str) and hrf in ESTIMATED_HRFS
+    return Design(runs, make_hrf("spm" if estimated else hrf, [r.tr for r in runs]), drift_degree)
+
+
 def configured_design(runs: Sequence[Run], settings: PrfSettings) -> Design:
-    """Return the design that the settings ask for. An HRF yet to be estimated is SPM's."""
-    hrf = "spm" if settings.hrf in ESTIMATED_HRFS else settings.hrf
-    return Design(runs, make_hrf(hrf, [run.tr for run in runs]), settings.drift_degree)
+    """Return the `first_design` that the settings ask for."""
+    return first_design(runs, settings.hrf, settings.drift_degree)
 
 
 def _timing(run: Run, events: Schedule) -> tuple:

@@ -11,18 +11,15 @@ from threadpoolctl import threadpool_limits
 
 from prfmeg.cortex.surface_images import series_and_mesh, to_surface_image, with_vertices
 from prfmeg.errors import PrfmegError, check_choice
-from prfmeg.prf.design import Design
 from prfmeg.prf.fields import Fields
-from prfmeg.prf.fitter import Fitter
-from prfmeg.prf.folds import make_folds
-from prfmeg.prf.hrf import HRF_NAMES, Hrf, make_hrf
+from prfmeg.prf.hrf import HRF_NAMES, Hrf
 from prfmeg.prf.line import axis_of
-from prfmeg.prf.mapping import Mapper, estimate_shapes
 from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import get_model
 from prfmeg.prf.run import make_runs
 from prfmeg.prf.run_apertures import volume_matrix, with_resting_screen
 from prfmeg.prf.settings import ESTIMATED_HRFS
+from prfmeg.prf.setup import set_up
 from prfmeg.prf.space import Bounds, with_fixed
 from prfmeg.stimulus.stimulus import Stimulus
 
@@ -173,17 +170,11 @@ def fit_prf(
     runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
     if isinstance(hrf, str):
         check_choice("hrf", hrf, (*HRF_NAMES, *ESTIMATED_HRFS))
-    estimated = hrf if isinstance(hrf, str) and hrf in ESTIMATED_HRFS else None
+    limits = with_fixed(bounds or {}, fixed or {})
     with threadpool_limits(1):
-        design = Design(
-            runs, make_hrf("spm" if estimated else hrf, [run.tr for run in runs]), drift_degree
-        )
-        fitter = Fitter(design, get_model(model), with_fixed(bounds or {}, fixed or {}))
-        folds = make_folds(design, cross_validation)
-        shapes = estimate_shapes(fitter, folds) if estimated else []
-        mapper = Mapper(fitter, folds, shapes, hrf_for_each=estimated == "estimate_each")
+        setup = set_up(runs, get_model(model), hrf, drift_degree, cross_validation, limits)
+        mapper = setup.mapper()
     table = with_vertices(mapper.table([run.data for run in runs], threads), mesh)
     timing, axis = (runs[0].tr, runs[0].start_time_s), axis_of(runs[0].stimulus)
-    return PrfFit(
-        table, fitter.model, mapper.hrfs, *timing, axis, design.shown.has_resting_screen, mesh
-    )
+    resting = setup.fitter.design.shown.has_resting_screen
+    return PrfFit(table, setup.fitter.model, mapper.hrfs, *timing, axis, resting, mesh)

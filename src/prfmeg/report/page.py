@@ -10,6 +10,7 @@ import jinja2
 import pandas as pd
 
 from prfmeg import __version__
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.records import Record
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.report.parts import Embedded, Figure, Section, Table
@@ -40,7 +41,7 @@ def write_page(
         records=records,
     )
     headlines = {label: text for section in sections for label, text in section.headlines.items()}
-    path = out.file(".html", Headlines=headlines, Warnings=warnings, Methods=methods)
+    path = out.file(endings.PAGE, Headlines=headlines, Warnings=warnings, Methods=methods)
     path.write_text(page, encoding="utf-8")
 
 
@@ -48,7 +49,7 @@ def _save_figure(out: Outputs, figure: Figure, figure_format: str) -> str:
     """Save a figure for papers, and return it as base64 PNG for the page."""
     png = io.BytesIO()
     figure.canvas.savefig(png, format="png", dpi=_DOTS_PER_INCH)
-    ending = f"_desc-{figure.name}_figure.{figure_format}"
+    ending = endings.FIGURE.format(name=figure.name, format=figure_format)
     stem = f"{out.stem}/figures/{out.stem}"
     path = out.file(ending, stem=stem, Title=figure.title, Caption=figure.caption)
     if figure_format == "png":

@@ -13,7 +13,6 @@ from prfmeg.report.sections import bayes_figures
 from prfmeg.report.sections.prf import views_of
 
 TITLE = "Bayesian pRFs"
-_AREAS = endings.BAYES_AREAS
 _COUNTS = {"n_selected": "Selected", "n_converged": "Converged", "n_responsive": "Responsive"}
 _MEDIANS = {
     "r2": "r²",
@@ -47,9 +46,9 @@ Items = list[Figure | Table | str]
 def subject_sections(view: SubjectView) -> list[Section]:
     """Maps of uncertainty, haemodynamics, model selection, retest, and the sensors."""
     results, settings = view.results, view.config.bayes
-    if not results.has(_AREAS):
+    if not results.has(endings.BAYES_AREAS):
         return []
-    areas = _of_first_model(results, _AREAS, settings)
+    areas = _of_first_model(results, endings.BAYES_AREAS, settings)
     areas = areas[areas["hemi"] == BOTH]
     whole = areas[areas["area"] == ALL].iloc[0]
     headlines = {TITLE: f"{whole['n_responsive']:,} of {whole['n_selected']:,} selected respond"}
@@ -57,7 +56,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
     if whole["n_responsive"]:
         headlines[TITLE] += f", x within ±{whole['x_interval'] / 2:.2g}°"
         densities = results.arrays(endings.BAYES_DENSITIES)
-        of_hrf = (f"_desc-bayes_{name}.tsv" for name in ("hrf", "correlations"))
+        of_hrf = endings.BAYES_HRF, endings.BAYES_CORRELATIONS
         items += [
             _maps(view),
             bayes_figures.example(densities),
@@ -68,7 +67,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
             models = results.table(endings.BAYES_MODELS)
             items.append(bayes_figures.model_selection(models, "vertices"))
             headlines["Most common pRF model"] = _winner(models)
-    sampled = [f"_desc-bayes_{name}.tsv" for name in ("r2", "latencies")]
+    sampled = endings.BAYES_R2, endings.BAYES_LATENCIES
     if any(map(results.has, sampled)):
         tables = (results.table(ending) if results.has(ending) else None for ending in sampled)
         items.append(bayes_figures.sensor_intervals(*tables))
@@ -86,9 +85,9 @@ def subject_sections(view: SubjectView) -> list[Section]:
 def group_sections(view: GroupView) -> list[Section]:
     """Each subject's counts and latencies, and the model that most subjects follow."""
     results, settings = view.results, view.config.bayes
-    if not results.has(_AREAS):
+    if not results.has(endings.BAYES_AREAS):
         return []
-    areas = _of_first_model(results, _AREAS, settings)
+    areas = _of_first_model(results, endings.BAYES_AREAS, settings)
     items: Items = [_area_table(areas[areas["area"] == ALL], {"subject": "Subject"}, settings)]
     headlines = {}
     models = results.table(endings.BAYES_FREQUENCIES)

@@ -6,7 +6,7 @@ from matplotlib.colors import ListedColormap
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays
-from prfmeg.derivatives.microprobe import MAPS_ENDING, read_probe_maps
+from prfmeg.derivatives.microprobe import read_probe_maps
 from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
 from prfmeg.microprobing.settings import MicroprobeSettings
@@ -19,7 +19,6 @@ from prfmeg.report.sections.prf import views_of
 from prfmeg.report.style import ACCENT, CONTRAST, SERIES
 
 TITLE = "Micro-probing"
-_AREAS = endings.MICROPROBE_AREAS
 _PLACE = ["hemi", "vertex"]
 _MOST_EXAMPLES = 3
 _MEASURES = {
@@ -58,17 +57,17 @@ Items = list[Figure | Table | str]
 def subject_sections(view: SubjectView) -> list[Section]:
     """Probe maps, maps on the cortex, the comparison with one Gaussian, symmetry and retest."""
     results = view.results
-    if not results.has(_AREAS):
+    if not results.has(endings.MICROPROBE_AREAS):
         return []
-    areas = results.table(_AREAS)
+    areas = results.table(endings.MICROPROBE_AREAS)
     whole = areas[areas["area"] == ALL_AREAS].iloc[0]
     headline = f"{whole['n_responsive']:,} vertices with a cluster"
     items: Items = []
     if whole["n_responsive"]:
         headline += f", {whole['several_share']:.0%} of them with several"
         vertices, clusters = (
-            results.table(f"_desc-microprobe_{name}.tsv").fillna({"hemi": ""})
-            for name in ("vertices", "clusters")
+            results.table(ending).fillna({"hemi": ""})
+            for ending in (endings.MICROPROBE_VERTICES, endings.MICROPROBE_CLUSTERS)
         )
         good, reach_deg = vertices[vertices["n_clusters"] > 0], _stored(results, "reach_deg")
         items += [
@@ -87,9 +86,9 @@ def subject_sections(view: SubjectView) -> list[Section]:
 
 def group_sections(view: GroupView) -> list[Section]:
     """Each subject's symmetry, and the tests between groups."""
-    if not view.results.has(_AREAS):
+    if not view.results.has(endings.MICROPROBE_AREAS):
         return []
-    areas = view.results.table(_AREAS)
+    areas = view.results.table(endings.MICROPROBE_AREAS)
     whole = areas[areas["area"] == ALL_AREAS]
     items: Items = [
         figures.symmetry_of_subjects(areas),
@@ -114,7 +113,7 @@ def group_sections(view: GroupView) -> list[Section]:
 
 
 def _stored(results: Results, name: str) -> np.ndarray:
-    return read_arrays(results.path(MAPS_ENDING), name)[name]
+    return read_arrays(results.path(endings.MICROPROBE_MAPS), name)[name]
 
 
 def _shown(rows: pd.DataFrame, first: dict[str, str]) -> pd.DataFrame:
@@ -129,7 +128,11 @@ def _examples(results: Results, vertices: pd.DataFrame, clusters: pd.DataFrame) 
     ranked = stored.merge(vertices, how="left").sort_values(["n_clusters", "r2"])
     best = ranked.drop_duplicates("n_clusters", keep="last")[:_MOST_EXAMPLES]
     own = [clusters.merge(best.loc[[row], _PLACE]) for row in best.index]
-    return [figures.examples(read_probe_maps(results.path(MAPS_ENDING), list(best.index)), own)]
+    return [
+        figures.examples(
+            read_probe_maps(results.path(endings.MICROPROBE_MAPS), list(best.index)), own
+        )
+    ]
 
 
 def _maps(view: SubjectView, vertices: pd.DataFrame) -> Figure | str:

@@ -17,7 +17,6 @@ from prfmeg.report.style import SERIES
 from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
 
 TITLE = "Population receptive fields"
-_AREAS = endings.PRF_AREAS
 _HEADINGS = {
     "area": "Area",
     "n_vertices": "Vertices",
@@ -51,9 +50,12 @@ _MODEL_PHRASES = {
 def subject_sections(view: SubjectView) -> list[Section]:
     """Maps, sizes, coverage, timing and the comparison of models."""
     results, settings = view.results, view.config.prf
-    if not results.has(_AREAS):
+    if not results.has(endings.PRF_AREAS):
         return []
-    areas, radius_deg = results.table(_AREAS), results.sidecar(_AREAS)["StimulusRadius"]
+    areas, radius_deg = (
+        results.table(endings.PRF_AREAS),
+        results.sidecar(endings.PRF_AREAS)["StimulusRadius"],
+    )
     model = areas["model"][0]
     table = results.prfs(model)
     good = table[responsive(table, settings.summary_min_r2, radius_deg)]
@@ -86,9 +88,9 @@ def subject_sections(view: SubjectView) -> list[Section]:
 
 def group_sections(view: GroupView) -> list[Section]:
     """Sizes and fits of each area, over subjects."""
-    if not view.results.has(_AREAS):
+    if not view.results.has(endings.PRF_AREAS):
         return []
-    areas = view.results.table(_AREAS)
+    areas = view.results.table(endings.PRF_AREAS)
     model = areas["model"][0]
     first = areas[areas["model"] == model]
     items: list[Figure | Table | str] = []

@@ -1,0 +1,97 @@
+"""What the uncertainty of the pRFs does to a sensor model's r2 and latencies."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from prfmeg.bayes.posterior import Posterior
+from prfmeg.bayes.propagation import SensorSampler, interval, latency_table, r2_with_resampling
+from prfmeg.erf.weights import Averages
+from prfmeg.errors import PrfmegError
+from prfmeg.forward.model import SensorModel
+from prfmeg.prf.models.base import Array
+from prfmeg.ssvef.responses import Responses
+
+logger = logging.getLogger(__name__)
+
+_FEW_DRAWN = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class VertexPosteriors:
+    """Posteriors with their places on the cortex.
+
+    Attributes
+    ----------
+    residual : (unit, volume)
+    rows
+        For each vertex with a converged fit: `hemi`, `vertex` and its `row` of `posterior`.
+        A sensor model needs the vertices of its own surface.
+    """
+
+    posterior: Posterior
+    residual: NDArray
+    rows: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class SensorIntervals:
+    """Intervals from posterior samples.
+
+    Attributes
+    ----------
+    table
+        A row a sensor for r2, or a row an area for latencies.
+    prediction
+        The median and the 95% interval of the summed prediction, each (sensor, aperture).
+    share_sampled
+        The share of the model's sources that have a posterior.
+    """
+
+    table: pd.DataFrame
+    prediction: dict[str, Array]
+    channels: tuple[str, ...]
+    share_sampled: float
+
+
+def sample_intervals(
+    model: SensorModel,
+    posteriors: VertexPosteriors,
+    data: Responses | Averages,
+    fitted: pd.DataFrame,
+    n_samples: int = 200,
+    seed: int = 0,
+    unit_height: bool = False,
+) -> SensorIntervals:
+    """Refit steady-state responses or evoked averages under each sample of the pRFs.
+
+    `fitted` is the table of the fit to `data`: of its sensors, or of its areas' latencies. The data
+    hold the model's sensors in the model's order. `unit_height` is as in `SensorSampler`.
+    """
+    channels = model.gain.channels
+    if isinstance(data, Responses) and list(data.channel) != list(channels):
+        raise PrfmegError("The responses must hold the model's sensors, in the model's order.")
+    places = model.sources.fields.table[["hemi", "vertex"]]
+    unit = places.merge(posteriors.rows, how="left")["row"].fillna(-1).to_numpy(np.intp)
+    if (share := float(np.mean(unit >= 0))) < _FEW_DRAWN:
+        kind = "steady-state" if isinstance(data, Responses) else "evoked"
+        logger.warning(
+            f"Only {share:.0%} of the vertices that predict the {kind} task have a posterior, so "
+            "its intervals leave out much of the pRFs' uncertainty."
+        )
+    drawn = posteriors.posterior, posteriors.residual, unit
+    sampler = SensorSampler(model.gain, model.sources, model.stimulus, *drawn, unit_height)
+    if isinstance(data, Responses):
+        totals, r2 = sampler.map(lambda p, rng: r2_with_resampling(data, p, rng), n_samples, seed)
+        sampled, total = np.swapaxes(r2, 0, 1)
+        columns = interval("sampled", sampled) | interval("total", total)
+        del columns["total"]
+        of_sensors = fitted.set_index("channel").loc[list(channels), ["r2"]]
+        table = of_sensors.assign(**columns).reset_index()
+    else:
+        totals, latencies = sampler.map(lambda p, _: data.latencies_ms(p), n_samples, seed)
+        table = latency_table(fitted, sampler.share_sampled, latencies)
+    return SensorIntervals(table, interval("prediction", totals), channels, share)
