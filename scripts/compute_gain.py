@@ -9,15 +9,15 @@ from prfmeg.derivatives.forward import gain_arrays
 from prfmeg.errors import PrfmegError
 from prfmeg.study.anatomy.atlas import read_areas
 from prfmeg.study.anatomy.head import Head
+from prfmeg.study.meg.made_elsewhere import fitted_sensors
 from prfmeg.study.meg.placement import check_placements, geometry_arrays, place_runs
-from prfmeg.study.meg.shared_sensors import TaskSensors
 
 
 def main(job: Job) -> None:
     if job.plan.anatomy is None:
         raise PrfmegError(f"sub-{job.subject} has no FreeSurfer folder. Set freesurfer_dir.")
     head = Head(job.plan.anatomy)
-    sensors = TaskSensors(job.meg.runs, job.config.meg.sensors)
+    sensors = fitted_sensors(job.meg, job.config.meg.sensors)
     placements = place_runs(job.meg, sensors, head)
     job.out.table(endings.COREGISTRATION_RUNS, check_placements(placements, head))
     job.out.arrays(

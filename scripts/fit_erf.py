@@ -18,7 +18,7 @@ def main(job: Job) -> None:
     prediction = read_prediction(job.input("prediction"))
     areas = read_table(job.input("counts"))["area"].tolist()
     bundles = read_bundles(task, prediction, job.config)
-    with concerning(job.meg.runs[0].recording):
+    with concerning(job.meg.fitted[0].recording):
         fit = analyse(bundles, prediction, job.config.erf, job.config.seed, areas)
     write_fit(job.out, fit)
     if job.config.erf.sweeps:

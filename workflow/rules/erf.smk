@@ -1,11 +1,15 @@
 # Evoked fields: when each area responds.
-from workflow.cleaned_epochs import cleaned_epochs
-
-ERF_TABLES = ["latency", "timecourses", "model", "differences", "validation"]
-ERF_ENDINGS = [f"_desc-erf_{name}.tsv" for name in ERF_TABLES] + [endings.ERF_AVERAGES]
+ERF_ENDINGS = [
+    endings.ERF_LATENCY,
+    endings.ERF_TIMECOURSES,
+    endings.ERF_MODEL,
+    endings.ERF_DIFFERENCES,
+    endings.ERF_VALIDATION,
+    endings.ERF_AVERAGES,
+]
 GROUP_ERF = [
-    f"group/task-{settings.erf.task}_desc-erf_{name}.tsv"
-    for name in ("latencies", "summary", "order")
+    f"group/task-{settings.erf.task}{ending}"
+    for ending in (endings.ERF_LATENCIES, endings.ERF_SUMMARY, endings.ERF_ORDER)
 ]
 ERF_SWEEP_KEYS = ["sweeps.rotations_deg", "sweeps.scales"] if settings.erf.sweeps else []
 
@@ -13,7 +17,6 @@ ERF_SWEEP_KEYS = ["sweeps.rotations_deg", "sweeps.scales"] if settings.erf.sweep
 rule fit_erf:
     input:
         files=study.files("meg"),
-        epochs=cleaned_epochs(study),
         prediction=study.output(endings.PREDICTION),
         counts=study.output(endings.SELECTION_COUNTS),
         gain=study.output(endings.GAIN),

@@ -149,9 +149,11 @@ def _summary(part: Part) -> str:
         form = f"{part.form} in {part.space}, TR {' and '.join(times)}"
         return f"{counted(len(part.runs), 'run')}, {form}"
     if isinstance(part, MegPlan):
-        sources = dict.fromkeys(run.trans or part.t1w_sidecar for run in part.runs)
+        sources = dict.fromkeys(run.trans or part.t1w_sidecar for run in part.fitted)
         route = " and ".join(source.name for source in sources if source) or "the head shape"
-        return f"{counted(len(part.runs), 'run')} of task {part.task}, coregistered by {route}"
+        kind = "averages" if part.evoked else "epochs" if part.epochs else ""
+        held = counted(len(part.fitted), "file" if kind else "run") + f" of {kind}" * bool(kind)
+        return f"{held} of task {part.task}, coregistered by {route}"
     if isinstance(part, EphysPlan):
         if part.responses:
             return f"reduced responses: {', '.join(part.responses)}"

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from prfmeg.config.schema import Config
 from prfmeg.errors import InputError, did_you_mean
@@ -14,6 +15,7 @@ from prfmeg.study.find.ephys import (
     find_electrodes,
     subjects_with_responses,
 )
+from prfmeg.study.find.epochs import find_made_elsewhere, setting_of, subjects_with_files
 from prfmeg.study.find.meg import find_meg, recordings
 from prfmeg.study.find.names import natural
 from prfmeg.study.find.patterns import children
@@ -45,13 +47,20 @@ def index_study(config: Config) -> dict[str, SubjectPlan]:
     for folder in children(study.root):
         if folder.name.lower().startswith("sub-") and not _SUBJECT.fullmatch(folder.name):
             logger.warning(f"{folder} is left out: a subject is `sub-` and letters or digits.")
-    return {subject: plan_subject(study, subject) for subject in subjects}
+    plans = {subject: plan_subject(study, subject) for subject in subjects}
+    _check_made_elsewhere(study, plans)
+    return plans
 
 
 def list_subjects(study: Study) -> list[str]:
     """Return everyone with raw or preprocessed data. Empty-room recordings are not subjects."""
     labels = study.raw.subjects | study.fmriprep.subjects | study.processed_meg.subjects
     labels |= subjects_with_responses(study)
+    for analysis, (_, pattern) in _made_elsewhere(study.config).items():
+        named = subjects_with_files(study, pattern, study.config.tasks[analysis])
+        # Files that bear no label can only be those of the subject that the config lists.
+        is_unlabelled = not (named or labels or "{subject}" in pattern)
+        labels |= set(study.config.subjects or ()) if is_unlabelled else named
     return sorted((label for label in labels if "emptyroom" not in label.lower()), key=natural)
 
 
@@ -68,9 +77,13 @@ def plan_subject(study: Study, subject: str) -> SubjectPlan:
     for analysis in MEG_ANALYSES:
         if (task := config.tasks.get(analysis)) is None:
             continue
-        if part := find_meg(study, subject, task, notes):
+        is_made_elsewhere = bool(setting_of(config, analysis))
+        part = find_meg(study, subject, task, [] if is_made_elsewhere else notes)
+        if is_made_elsewhere:
+            part = find_made_elsewhere(study, subject, analysis, part, notes)
+        if part:
             meg[analysis] = _checked_against(part, bold, config)
-        else:
+        elif not is_made_elsewhere:
             notes.append(f"No MEG runs of task {task}, so {analysis} is left out.")
     (prfs,) = config.prediction.choices(config.prf.models, has_fmri=bool(bold), compared=False)
     if meg and prfs in TEMPLATES:
@@ -81,6 +94,25 @@ def plan_subject(study: Study, subject: str) -> SubjectPlan:
     return SubjectPlan.model_validate(
         {"subject": subject, "notes": [*dict.fromkeys(notes)]} | parts
     )
+
+
+def _made_elsewhere(config: Config) -> dict[str, tuple[str, str]]:
+    """Return the key and the pattern of each analysis that fits epochs or averages."""
+    settings = {name: setting_of(config, name) for name in MEG_ANALYSES if name in config.tasks}
+    return {name: setting for name, setting in settings.items() if setting}
+
+
+def _check_made_elsewhere(study: Study, plans: dict[str, SubjectPlan]) -> None:
+    for analysis, (key, pattern) in _made_elsewhere(study.config).items():
+        parts = {label: part for label, plan in plans.items() if (part := getattr(plan, analysis))}
+        if not parts and not subjects_with_files(study, pattern, study.config.tasks[analysis]):
+            raise InputError(study.root / pattern, f"{key} names no file, relative to bids_dir.")
+        owners: dict[Path, str] = {}
+        for label, part in parts.items():
+            for path in (file.recording for file in part.fitted):
+                if (owner := owners.setdefault(path, label)) != label:
+                    cause = f"{key} gives this file to sub-{owner} and to sub-{label}."
+                    raise InputError(path, f"{cause} Put {{subject}} into it.")
 
 
 def _checked_against(part: MegPlan, bold: BoldPlan | None, config: Config) -> MegPlan:
@@ -99,6 +131,12 @@ def _checked_against(part: MegPlan, bold: BoldPlan | None, config: Config) -> Me
 
 
 def _choose_subjects(study: Study, everyone: list[str]) -> tuple[list[str], list[str]]:
+    if not everyone and (settings := _made_elsewhere(study.config)):
+        key, pattern = next(iter(settings.values()))
+        return [], [
+            f"has no sub-<label> folders with data, and no file of {key} ({pattern}) names a "
+            "subject. Check the path. If it holds no {subject}, list the one under `subjects`."
+        ]
     if not everyone:
         return [], ["has no sub-<label> folders with anat, func, meg or ieeg data. Check bids_dir."]
     chosen, faults = set(), []
@@ -124,7 +162,7 @@ def _unknown_tasks(study: Study, everyone: list[str]) -> list[str]:
         if section == "ephys.classic" or (section == "ephys" and not ephys.responses):
             kind = "iEEG"
             files = [file for label in everyone for file in electrode_recordings(study, label)]
-        elif section in MEG_ANALYSES:
+        elif section in MEG_ANALYSES and not setting_of(study.config, section):
             kind, files = "MEG", [file for label in everyone for file in recordings(study, label)]
         elif section == "prf" and not study.config.imported_prfs.patterns:
             finders = (raw_runs, preprocessed_runs)

@@ -22,6 +22,9 @@ from prfmeg.study.ephys.task import RecordedTask
 from prfmeg.study.ephys.thin_bars import ThinBars
 from prfmeg.study.find.patterns import is_empty
 from prfmeg.study.meg.coregistration import coregister
+from prfmeg.study.meg.epoch_events import epoch_events
+from prfmeg.study.meg.evoked import read_averages
+from prfmeg.study.meg.placement import place_runs
 from prfmeg.study.meg.recordings import open_recording
 from prfmeg.study.meg.task import MegTask
 from prfmeg.study.plan import (
@@ -59,6 +62,8 @@ class Inspector:
             stimuli = StimulusReader(self.config.stimuli[self.config.prf.task])
             runs = [run for run in part.runs if run.data and not set(empty) & set(run.files())]
             steps = [partial(self._check_bold, plan, run, stimuli) for run in runs]
+        elif isinstance(part, MegPlan) and (part.epochs or part.evoked):
+            steps = [] if empty or part.problems else self._made_elsewhere_steps(plan, part)
         elif isinstance(part, MegPlan):
             # An empty transform must not hide what else is wrong with the runs.
             broken = set(empty) - {run.trans for run in part.runs}
@@ -109,6 +114,20 @@ class Inspector:
             read_reduced(part, self.config.stimuli[part.task], settings)
         else:
             RecordedTask(part, self.config.stimuli[part.task], settings).check()
+
+    def _made_elsewhere_steps(self, plan: SubjectPlan, part: MegPlan) -> list[Step]:
+        task = MegTask(part, self.config)
+        shared: list[Step] = [lambda: task.info, lambda: task.stimulus]
+        if failing := [step for step in shared if _attempt(step)]:
+            return failing
+        steps: list[Step] = [
+            partial(read_averages, task)
+            if part.evoked
+            else partial(epoch_events, task, self.config)
+        ]
+        if plan.anatomy and _is_readable(plan.anatomy):
+            steps.append(partial(place_runs, part, task.sensors, Head(plan.anatomy)))
+        return steps
 
     def _meg_steps(self, plan: SubjectPlan, part: MegPlan, runs: list[MegRun]) -> list[Step]:
         opened = [run for run in runs if not _attempt(partial(open_recording, run))]

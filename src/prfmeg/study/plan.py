@@ -106,7 +106,7 @@ class AnatomyPlan(Part):
 
 
 class MegRun(Planned):
-    """One MEG recording."""
+    """One MEG recording, or one file of epochs or averages that were made elsewhere."""
 
     name: str
     recording: Path
@@ -128,6 +128,17 @@ class MegPlan(Part):
     t1w: Path | None = None
     t1w_sidecar: Path | None = None
     """The T1w image and sidecar with anatomical landmarks, if there is one."""
+    epochs: tuple[MegRun, ...] = ()
+    evoked: tuple[MegRun, ...] = ()
+    """Files that are fitted in place of `runs`, which then give only the events and apertures."""
+    evoked_conditions: tuple[str, ...] = ()
+    """The comments of the averages to take from `evoked`. With none, all are taken."""
+    noise_cov: Path | None = None
+
+    @property
+    def fitted(self) -> tuple[MegRun, ...]:
+        """The files whose data are fitted, and whose head positions the gain is computed for."""
+        return self.evoked or self.epochs or self.runs
 
 
 class EphysSystem(Planned):

@@ -51,6 +51,19 @@ def own_stimulus(
     return None if lacking else settings.for_subject(subject)
 
 
+def find_stack(study: Study, run: Entities, data: Path, findings: Findings) -> StimulusFiles:
+    """Return the config's stack for `data` that come without events, such as averages."""
+    if (settings := own_stimulus(study, run["task"], run["sub"], findings)) is None:
+        return StimulusFiles()
+    finder = _Finder(study, run["task"], settings, "meg", findings)
+    stack = finder.stack(run, EventsSummary(), data)
+    if stack is None and not settings.draw:
+        raise InputError(
+            data, f"no events of a recording name its apertures. Set {finder.key}.apertures."
+        )
+    return StimulusFiles(apertures=stack, images=finder.frames(stack))
+
+
 class _Finder:
     def __init__(
         self, study: Study, task: str, settings: StimulusSettings, datatype: str, findings: Findings
@@ -71,7 +84,7 @@ class _Finder:
                 raise InputError(where, f"is missing, and {self.key}.feature names its column.")
             return StimulusFiles(events=events)
         summary = summarise_events(events, self.settings) if events else EventsSummary()
-        stack = self._stack(run, summary, where)
+        stack = self.stack(run, summary, where)
         has_stack = bool(stack or self.settings.draw)
         if not (has_stack and summary.has_index) and self._add_images(summary, stack, where):
             self.name_images.add(where)
@@ -99,7 +112,7 @@ class _Finder:
         if summary.has_index:
             self._check_durations(summary, where)
         (self.timed if summary.has_index else self.untimed)[stack] = where
-        return StimulusFiles(apertures=stack, events=events, images=self._frames(stack))
+        return StimulusFiles(apertures=stack, events=events, images=self.frames(stack))
 
     def check_timed_alike(self) -> None:
         """A run that lost its events would play the stack from the start, and fit plausibly."""
@@ -126,7 +139,7 @@ class _Finder:
         folders = [f"{key}-{run[key]}" for key in ("sub", "ses") if key in run]
         return self.study.root.joinpath(*folders, self.datatype, f"{join(run)}_events.tsv")
 
-    def _stack(self, run: Entities, summary: EventsSummary, events: Path) -> Path | None:
+    def stack(self, run: Entities, summary: EventsSummary, events: Path) -> Path | None:
         named = [name for name in summary.files if name.lower().endswith(STACK_ENDINGS)]
         if summary.has_index and len(named) > 1:
             raise InputError(
@@ -172,7 +185,7 @@ class _Finder:
         alike = [file for file in beside if file.name.lower() == Path(name).name.lower()]
         return alike[0] if len(alike) == 1 and alike[0].is_file() else None
 
-    def _frames(self, stack: Path | None) -> dict[str, Path]:
+    def frames(self, stack: Path | None) -> dict[str, Path]:
         if stack is None or not stack.is_dir():
             return {}
         return {path.name: path for path in images_in(stack) if self.findings.present(path)}

@@ -2,7 +2,9 @@
 
 import logging
 from collections.abc import Sequence
+from copy import deepcopy
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -17,6 +19,8 @@ from prfmeg.study.plan import MegRun
 
 logger = logging.getLogger(__name__)
 
+_SET_MAXWELL = "set `meg: {sensors: {maxwell_filter: true}}`."
+
 
 class TaskSensors:
     """The opened runs of one task. The data and the gain both go through `mixing`.
@@ -24,16 +28,18 @@ class TaskSensors:
     Attributes
     ----------
     raws
-        Each run, not loaded, at the task's CTF grade.
+        Each run, not loaded, at the task's CTF grade; or the epochs or averages in `opened`.
     channels
         The MEG sensors that are good in every run.
     left_out
         The others.
     """
 
-    def __init__(self, runs: Sequence[MegRun], settings: SensorSettings) -> None:
+    def __init__(
+        self, runs: Sequence[MegRun], settings: SensorSettings, opened: Sequence[Any] = ()
+    ) -> None:
         self.runs, self.settings = tuple(runs), settings
-        self.raws = [open_recording(run) for run in runs]
+        self.raws: list[Any] = list(opened) or [open_recording(run) for run in runs]
         grade = settings.ctf_grade
         grade = self.raws[0].compensation_grade if grade is None else grade
         for run, raw in zip(self.runs, self.raws, strict=True):
@@ -43,13 +49,13 @@ class TaskSensors:
         shielded = [
             run.recording
             for run, raw in zip(self.runs, self.raws, strict=True)
-            if raw.info.get("maxshield") and not (settings.maxwell_filter or _had_sss(raw.info))
+            if raw.info.get("maxshield") and not (settings.maxwell_filter or had_sss(raw.info))
         ]
         if shielded:
             logger.warning(
                 f"{shielded[0]} ({len(shielded)} of {len(runs)} runs): recorded with MaxShield and "
-                "not MaxFiltered, so field patterns may be distorted. Mark the bad sensors and set "
-                "`meg: {sensors: {maxwell_filter: true}}`."
+                "not MaxFiltered, so field patterns may be distorted. Mark the bad sensors and "
+                + ("filter the recordings." if opened else _SET_MAXWELL)
             )
         self.channels = self._shared_good_sensors()
         everything = dict.fromkeys(name for raw in self.raws for name in meg_names(raw.info))
@@ -66,17 +72,29 @@ class TaskSensors:
             projection["active"] = True
         return picked
 
+    @property
+    def projections(self) -> list[mne.Projection]:
+        """The projectors that any run's data get, each once and marked as active."""
+        distinct = {
+            (*item["data"]["col_names"], item["data"]["data"].tobytes()): deepcopy(item)
+            for raw in self.raws
+            for item in self._projections(raw.info)
+        }
+        for projection in distinct.values():
+            projection["active"] = True
+        return list(distinct.values())
+
     def mixing(self, index: int) -> NDArray[np.float64] | None:
         """Return the matrix (channel, channel) that run `index` applies, or None for none."""
         run, info = self.runs[index], self.raws[index].info
-        if self.settings.maxwell_filter and not _had_sss(info):
+        if self.settings.maxwell_filter and not had_sss(info):
             with reading(run.recording, "input of the Maxwell filter"):
                 return _maxwell_matrix(info, self.channels, run.companions)
         with concerning(run.recording):
             return projector(self._projections(info), self.channels)
 
     def _projections(self, info: mne.Info) -> list[mne.Projection]:
-        if self.settings.maxwell_filter and not _had_sss(info):
+        if self.settings.maxwell_filter and not had_sss(info):
             return []
         # Projectors that were applied before the file was saved cannot be taken back.
         return [proj for proj in info["projs"] if proj["active"] or self.settings.projectors]
@@ -106,7 +124,8 @@ class TaskSensors:
         return shared
 
 
-def _had_sss(info: mne.Info) -> bool:
+def had_sss(info: mne.Info) -> bool:
+    """Tell whether the header records a Maxwell filter."""
     return any(record.get("max_info", {}).get("sss_info") for record in info["proc_history"])
 
 

@@ -16,6 +16,8 @@ from prfmeg.errors import InputError, PrfmegError, reading
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.meg.bad_spans import outside_bad_spans
+from prfmeg.study.meg.made_elsewhere import fitted_sensors
+from prfmeg.study.meg.recordings import open_recording
 from prfmeg.study.meg.shared_sensors import TaskSensors
 from prfmeg.study.meg.triggers import trigger_schedule
 from prfmeg.study.plan import MegPlan
@@ -51,7 +53,7 @@ class MegTask:
     """Reads the runs of `plan` with the config's `meg` and `stimuli.<task>`."""
 
     def __init__(self, plan: MegPlan, config: Config) -> None:
-        if plan.problems or not plan.runs:
+        if plan.problems or not plan.fitted:
             raise PrfmegError("\n".join(plan.problems) or f"{plan.stem} has no MEG runs.")
         self.plan = plan
         self._settings = config.meg
@@ -60,7 +62,17 @@ class MegTask:
     @cached_property
     def info(self) -> mne.Info:
         """The good MEG sensors that all runs share, in the order of the gain and prediction."""
-        return self._sensors.info
+        return self.sensors.info
+
+    @cached_property
+    def sensors(self) -> TaskSensors:
+        """The opened data that are fitted: averages, epochs, or else the recordings."""
+        return fitted_sensors(self.plan, self._settings.sensors)
+
+    @property
+    def lookups(self) -> list[NDArray]:
+        """For each run, or with no runs each file, where its own apertures are in `stimulus`."""
+        return self._stimulus_and_lookups[1]
 
     @property
     def stimulus(self) -> Stimulus:
@@ -70,7 +82,7 @@ class MegTask:
     @property
     def images(self) -> list[str]:
         """The `stim_file` of each aperture, or nothing if the events do not name images."""
-        first, *others = (run.stimulus for run in self.plan.runs)
+        first, *others = (run.stimulus for run in self.plan.runs or self.plan.fitted)
         shared = all(not run.apertures and run.images == first.images for run in (first, *others))
         return list(first.images) if shared else []
 
@@ -91,8 +103,8 @@ class MegTask:
 
     def schedule(self, index: int) -> Schedule:
         """Return the events of run `index`, as in `Recording.schedule` but with the bad ones."""
-        run, raw = self.plan.runs[index], self._sensors.raws[index]
-        lookup = np.append(self._stimulus_and_lookups[1][index], BLANK)
+        run, raw = self.plan.runs[index], self._recordings[index]
+        lookup = np.append(self.lookups[index], BLANK)
         n_apertures = len(lookup) - 1
         source = run.stimulus.events or run.recording
         events: Schedule | None
@@ -116,12 +128,20 @@ class MegTask:
         )
 
     @cached_property
+    def _recordings(self) -> list[mne.io.BaseRaw]:
+        if self.plan.fitted is self.plan.runs:
+            return self.sensors.raws
+        return [open_recording(run) for run in self.plan.runs]
+
+    @cached_property
     def _sensors(self) -> TaskSensors:
+        if self.plan.fitted is self.plan.runs:
+            return self.sensors
         return TaskSensors(self.plan.runs, self._settings.sensors)
 
     @cached_property
     def _stimulus_and_lookups(self) -> tuple[Stimulus, list[NDArray]]:
-        files = [run.stimulus for run in self.plan.runs]
+        files = [run.stimulus for run in self.plan.runs or self.plan.fitted]
         if self.plan.task in self._settings.triggers:
             files = [item.model_copy(update={"events": None}) for item in files]
         return read_task_stimulus(files, self._stimulus_settings)

@@ -16,28 +16,34 @@ def trigger_schedule(raw: mne.io.BaseRaw, settings: TriggerSettings, n_apertures
     channel = _channel(raw, settings.channel)
     sample, code = _onsets(raw.get_data([channel], verbose="error")[0], settings)
     onset_s = sample / raw.info["sfreq"]
-    shown = settings.apertures or {number: number for number in range(1, n_apertures + 1)}
-    aperture_of = {code: number - 1 for code, number in shown.items()}
-    aperture_of |= dict.fromkeys(settings.blank, BLANK)
     wanted = ~np.isin(code, settings.ignore)
-    if unknown := sorted(set(code[wanted].tolist()) - set(aperture_of)):
-        raise PrfmegError(
-            f"{channel} has codes that name none of the {n_apertures} apertures: "
-            f"{', '.join(map(str, unknown[:20]))}. In this task's meg.triggers, list them under "
-            "apertures, blank or ignore, or set mask or inverted."
-        )
+    apertures, groups = decode(code[wanted], settings, n_apertures, channel)
     if not wanted.any():
         raise PrfmegError(f"has no events: {channel} holds no trigger of a stimulus.")
     onset_s, code = onset_s[wanted], code[wanted]
     if settings.duration_s is None and len(code) < 2:
         raise PrfmegError("has one trigger only: give duration_s in this task's meg.triggers.")
-    group_of = {code: name for name, codes in settings.groups.items() for code in codes}
-    return Schedule(
-        onset_s,
-        settings.duration_s or np.median(np.diff(onset_s)),
-        [aperture_of[value] for value in code],
-        [group_of.get(value, "") for value in code],
-    )
+    return Schedule(onset_s, settings.duration_s or np.median(np.diff(onset_s)), apertures, groups)
+
+
+def decode(
+    codes: NDArray, settings: TriggerSettings, n_apertures: int, source: str
+) -> tuple[list[int], list[str]]:
+    """Return the aperture, from 0 or `BLANK`, and the group of each code that `source` holds."""
+    shown = settings.apertures or {number: number for number in range(1, n_apertures + 1)}
+    aperture_of = {code: number - 1 for code, number in shown.items()}
+    aperture_of |= dict.fromkeys(settings.blank, BLANK)
+    if unknown := sorted(set(codes.tolist()) - set(aperture_of)):
+        raise PrfmegError(
+            f"{source} has codes that name none of the {n_apertures} apertures: "
+            f"{', '.join(map(str, unknown[:20]))}. In this task's meg.triggers, list them under "
+            "apertures, blank or ignore, or set mask or inverted."
+        )
+    apertures = [aperture_of[code] for code in codes]
+    if (highest := max(apertures, default=0) + 1) > n_apertures:
+        raise PrfmegError(f"shows aperture {highest}, but there are only {n_apertures}.")
+    group_of = {code: name for name, members in settings.groups.items() for code in members}
+    return apertures, [group_of.get(code, "") for code in codes]
 
 
 def _channel(raw: mne.io.BaseRaw, wanted: str | None) -> str:
