@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 import mne
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.config.meg import TriggerSettings
 from prfmeg.config.schema import Config
@@ -21,6 +21,7 @@ from prfmeg.study.meg.triggers import decode
 
 # Triggers and events.tsv may differ by a screen refresh and a sample.
 _SAME_EVENT_S = 0.03
+_LEFT_OUT = "blink"
 
 
 def epoch_events(task: MegTask, config: Config) -> list[Schedule]:
@@ -45,7 +46,18 @@ def epoch_events(task: MegTask, config: Config) -> list[Schedule]:
 
 
 def _onsets_s(epochs: mne.BaseEpochs) -> NDArray[np.float64]:
-    return epochs.events[:, 0] / epochs.info["sfreq"]
+    """Return the metadata's onsets, or zeros, which leave the timing to the epochs' events."""
+    if epochs.metadata is not None and "onset" in epochs.metadata:
+        onsets = pd.to_numeric(epochs.metadata["onset"], errors="coerce").to_numpy(dtype=float)
+        if np.isfinite(onsets).all():
+            return onsets
+    return np.zeros(len(epochs.events))
+
+
+def _with_blinks(shown: NDArray, groups: ArrayLike, settings: StimulusSettings) -> NDArray:
+    """Mark the epochs that show neither an aperture nor a blank, such as key presses."""
+    is_other = (shown == BLANK) & ~np.isin(groups, ["", settings.blank.casefold()])
+    return np.where(is_other, _LEFT_OUT, groups)
 
 
 def _own_labels(
@@ -64,10 +76,10 @@ def _own_labels(
         names = metadata["stim_file"].map(_file_name, na_action="ignore")
         shown = named_apertures(metadata.assign(stim_file=names), n_apertures, images, unshown)
     if shown is not None:
-        return shown, groups
+        return shown, _with_blinks(shown, groups, settings)
     if triggers is not None:
         wanted = ~np.isin(codes, triggers.ignore)
-        shown, named = np.full(len(codes), BLANK), np.full(len(codes), settings.blink, object)
+        shown, named = np.full(len(codes), BLANK), np.full(len(codes), _LEFT_OUT, object)
         shown[wanted], named[wanted] = decode(codes[wanted], triggers, n_apertures, "The file")
         return shown, named.astype(str)
     kinds = {code: name.casefold() for name, code in epochs.event_id.items()}
@@ -80,7 +92,8 @@ def _own_labels(
         )
     is_empty = np.isin(codes, empty)
     groups = np.where(is_empty, [kinds[code] for code in codes], groups)
-    return np.where(is_empty, BLANK, codes - 1), groups
+    shown = np.where(is_empty, BLANK, codes - 1)
+    return shown, _with_blinks(shown, groups, settings)
 
 
 def _file_name(written: object) -> str:
@@ -137,7 +150,7 @@ def _by_order(
 
 
 def _with_other_rows(task: MegTask, index: int, run: Schedule) -> Schedule:
-    """Put back the rows of events.tsv that show no aperture, such as blinks, as blanks."""
+    """Put back the rows of events.tsv that show no aperture, such as blinks, to be left out."""
     path = task.plan.runs[index].stimulus.events
     if path is None:
         return run
@@ -145,7 +158,7 @@ def _with_other_rows(task: MegTask, index: int, run: Schedule) -> Schedule:
     rows = np.searchsorted(onsets, run.onset_s - 1e-6)
     if rows.max() >= len(onsets) or len(set(rows)) < len(rows):
         return run
-    others = Schedule(np.delete(onsets, rows), 0, BLANK)
+    others = Schedule(np.delete(onsets, rows), 0, BLANK, _LEFT_OUT)
     both = _joined([run, others])
     return both[np.argsort(both.onset_s, kind="stable")]
 
@@ -177,4 +190,6 @@ def _by_metadata(
     if not any(groups):
         group_of = dict(zip(events.aperture, events.group, strict=True))
         groups = [group_of.get(shown, "") for shown in aperture]
+    else:
+        groups = _with_blinks(aperture, groups, settings).tolist()
     return Schedule(_onsets_s(epochs), np.median(events.duration_s), aperture, groups)

@@ -1,0 +1,21 @@
+"""Reads a steady-state task's responses, from its recordings or from cleaned epochs."""
+
+from prfmeg.config.schema import Config
+from prfmeg.errors import concerning
+from prfmeg.ssvef.collect import Cleaned, collect_responses
+from prfmeg.ssvef.epochs import collect_epochs
+from prfmeg.study.meg.epoch_events import epoch_events
+from prfmeg.study.meg.task import MegTask
+
+
+def read_responses(task: MegTask, config: Config) -> Cleaned:
+    """Clean the task's runs one at a time, and keep each epoch's Fourier components."""
+    with concerning(task.plan.fitted[0].recording.parent):
+        if not task.plan.epochs:
+            return collect_responses(task.runs(), task.info, task.stimulus, config.ssvef)
+        info = task.info.copy()
+        info["projs"][:] = task.sensors.projections
+        schedules, delay_s = epoch_events(task, config), config.meg.delay_of(task.plan.task)
+        return collect_epochs(
+            task.sensors.raws, schedules, info, task.stimulus, config.ssvef, delay_s
+        )
