@@ -4,18 +4,15 @@ from job import Job, run
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.ssvef import datasets
-from prfmeg.errors import concerning
-from prfmeg.ssvef.collect import collect_responses
 from prfmeg.ssvef.reliability import split_half_reliability
+from prfmeg.study.meg.steady_state import read_responses
 from prfmeg.study.meg.task import MegTask
 
 
 def main(job: Job) -> None:
-    task, settings = MegTask(job.meg, job.config), job.config.ssvef
-    with concerning(job.meg.runs[0].recording.parent):
-        cleaned = collect_responses(task.runs(), task.info, task.stimulus, settings)
+    cleaned = read_responses(MegTask(job.meg, job.config), job.config)
     responses, window = cleaned.responses, cleaned.window
-    reliability = split_half_reliability(responses, settings.n_splits, job.config.seed)
+    reliability = split_half_reliability(responses, job.config.ssvef.n_splits, job.config.seed)
     stimulus, blank = cleaned.spectra
     spectra = {"frequency_hz": window.frequencies_hz, "stimulus": stimulus, "blank": blank}
 

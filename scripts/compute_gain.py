@@ -2,21 +2,21 @@
 
 import mne
 from job import Job, run
-from prfmeg.study.task_gain import task_gain
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.forward import gain_arrays
 from prfmeg.errors import PrfmegError
-from prfmeg.study.anatomy.atlas import read_areas
-from prfmeg.study.anatomy.head import Head
+from prfmeg.forward.cortex_gain import cortex_gain
+from prfmeg.study.anatomy.cortex import FreeSurferCortex
 from prfmeg.study.meg.made_elsewhere import fitted_sensors
-from prfmeg.study.meg.placement import check_placements, geometry_arrays, place_runs
+from prfmeg.study.meg.placement import check_placements, geometry_arrays, head_views, place_runs
 
 
 def main(job: Job) -> None:
     if job.plan.anatomy is None:
         raise PrfmegError(f"sub-{job.subject} has no FreeSurfer folder. Set freesurfer_dir.")
-    head = Head(job.plan.anatomy)
+    cortex = FreeSurferCortex(job.plan.anatomy, job.config.areas)
+    head = cortex.head
     sensors = fitted_sensors(job.meg, job.config.meg.sensors)
     placements = place_runs(job.meg, sensors, head)
     job.out.table(endings.COREGISTRATION_RUNS, check_placements(placements, head))
@@ -29,8 +29,7 @@ def main(job: Job) -> None:
     info = sensors.info
     info["subject_info"] = None
     mne.io.write_info(job.out.file(endings.SENSORS_INFO, LeftOut=sensors.left_out), info)
-    areas = read_areas(head.anatomy, job.config.areas)
-    gain = task_gain(sensors, placements, head, areas, job.config.gain)
+    gain = cortex_gain(cortex, head_views(sensors, placements), sensors.channels, job.config.gain)
     job.out.arrays(endings.GAIN, gain_arrays(gain))
 
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from prfmeg.cortex.cortex import Areas
-from prfmeg.forward.cortex_gain import HeadView, cortex_gain
+from prfmeg.forward.cortex_gain import cortex_gain
 from prfmeg.forward.prediction import Gain
 from prfmeg.forward.settings import GainSettings, PredictionSettings, VertexSettings
 from prfmeg.forward.sources import SourceSelector
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.anatomy.cortex import FreeSurferCortex
 from prfmeg.study.anatomy.head import Head
-from prfmeg.study.meg.placement import Placement
+from prfmeg.study.meg.placement import Placement, head_views
 from prfmeg.study.meg.shared_sensors import TaskSensors
 from prfmeg.study.plan import AnatomyPlan
 
@@ -24,10 +24,7 @@ def task_gain(
     settings: GainSettings,
 ) -> Gain:
     """Return the mean of the runs' gains, each mixed as that run's data are."""
-    views = [
-        HeadView(raw.info, place.coregistration.matrix, sensors.mixing(i), place.run.recording)
-        for i, (raw, place) in enumerate(zip(sensors.raws, placements, strict=True))
-    ]
+    views = head_views(sensors, placements)
     return cortex_gain(FreeSurferCortex(head.anatomy, areas), views, sensors.channels, settings)
 
 

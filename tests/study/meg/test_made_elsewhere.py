@@ -95,7 +95,7 @@ def test_averages_are_chosen_by_comment_and_check_counts_them(tmp_path, one_file
 @pytest.mark.parametrize("projectors", [True, False])
 def test_bad_sensors_and_projectors_apply_to_averages_and_gain_alike(tmp_path, projectors):
     vector = {"col_names": INFO.ch_names, "row_names": None, "nrow": 1, "ncol": INFO["nchan"]}
-    mean = mne.Projection(data=vector | {"data": np.ones((1, INFO["nchan"]))})
+    mean = mne.Projection(desc="mean", data=vector | {"data": np.ones((1, INFO["nchan"]))})
     averages = [average(name).add_proj(mean, verbose="error") for name in COMMENTS[1:]]
     for one in averages:
         one.info["bads"] = [INFO.ch_names[1]]

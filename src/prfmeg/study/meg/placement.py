@@ -1,6 +1,7 @@
 """Where the head sat among the sensors in each run, and whether that is believable."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from prfmeg.errors import concerning
 from prfmeg.forward.alignment import heights_above
 from prfmeg.forward.coils import place_coils
+from prfmeg.forward.cortex_gain import HeadView
 from prfmeg.study.anatomy.head import Head
 from prfmeg.study.anatomy.surfaces import read_surfaces
 from prfmeg.study.meg.coregistration import LEAST_SHAPE_POINTS, Coregistration, coregister
@@ -58,6 +60,14 @@ def place_runs(plan: MegPlan, sensors: TaskSensors, head: Head) -> list[Placemen
         device_to_mri = to_mri @ raw.info["dev_head_t"]["trans"]
         placements.append(Placement(run, known[key], device_to_mri, *points))
     return placements
+
+
+def head_views(sensors: TaskSensors, placements: Sequence[Placement]) -> list[HeadView]:
+    """Return how each run saw the head, which is what its gain needs."""
+    return [
+        HeadView(raw.info, place.coregistration.matrix, sensors.mixing(i), place.run.recording)
+        for i, (raw, place) in enumerate(zip(sensors.raws, placements, strict=True))
+    ]
 
 
 def check_placements(placements: list[Placement], head: Head) -> pd.DataFrame:
