@@ -7,12 +7,18 @@ import pytest
 
 from prfmeg.config.schema import Config
 from prfmeg.errors import InputError
+from prfmeg.forward.cortex_gain import cortex_gain
+from prfmeg.forward.settings import GainSettings
+from prfmeg.study.anatomy.cortex import FreeSurferCortex
 from prfmeg.study.index import index_study
 from prfmeg.study.inspection import Inspector
 from prfmeg.study.meg.epoch_events import epoch_events
 from prfmeg.study.meg.evoked import read_averages
+from prfmeg.study.meg.placement import head_views, place_runs
 from prfmeg.study.meg.task import MegTask
-from tests.forward.heads import neuromag
+from tests.forward.heads import FSAVERAGE, fsaverage_trans, mne_gain, neuromag, relative_error
+from tests.study.meg_files import make_raw, stimulus_files
+from tests.study.mri_files import write_subject
 
 INFO = neuromag(step=7)
 COMMENTS = ["tone", "left", "up", "right"]
@@ -141,3 +147,24 @@ def test_unknown_codes_and_a_missing_stack_are_refused(tmp_path):
         epoch_events(task_in(config), config)
     plan = index_study(config_of(tmp_path, erf, stimuli={"flash": {"radius_deg": 5}}))["01"]
     assert "Set stimuli.flash.apertures" in plan.erf.problems[0]
+
+
+def test_the_gain_is_that_of_the_epochs_and_not_of_their_recording(tmp_path):
+    (meg := tmp_path / "sub-01" / "meg").mkdir(parents=True)
+    make_raw().save(meg / "sub-01_task-flash_meg.fif", verbose="error")
+    stimulus_files(meg).events.rename(meg / "sub-01_task-flash_events.tsv")
+    epochs = epochs_of([1, 2, 3])
+    epochs.info["dev_head_t"] = neuromag((0.028, -0.005, 0.024))["dev_head_t"]
+    save(epochs, tmp_path / "01-epo.fif")
+    trans = str(FSAVERAGE / "fsaverage-trans.fif")
+    config = config_of(tmp_path, {"epochs": "{subject}-epo.fif"}, trans=trans)
+    task = task_in(config)
+    assert len(task.plan.runs) == 1
+
+    cortex = FreeSurferCortex(write_subject(tmp_path / "freesurfer"), config.areas)
+    views = head_views(task.sensors, place_runs(task.plan, task.sensors, cortex.head))
+    settings = GainSettings(model="sphere", origin_m=(0, 0, 0.04))
+    gain = cortex_gain(cortex, views, task.sensors.channels, settings)
+    dipoles = fsaverage_trans(), gain.points[::20], gain.normals[::20], settings.origin_m
+    assert relative_error(gain.matrix[:, ::20], mne_gain(epochs.info, *dipoles)) < 0.01
+    assert relative_error(gain.matrix[:, ::20], mne_gain(INFO, *dipoles)) > 0.3
