@@ -17,10 +17,7 @@ ERF_SWEEP_KEYS = ["sweeps.rotations_deg", "sweeps.scales"] if settings.erf.sweep
 rule fit_erf:
     input:
         files=study.files("meg"),
-        prediction=study.output(endings.PREDICTION),
-        counts=study.output(endings.SELECTION_COUNTS),
-        gain=study.output(endings.GAIN),
-        sources=study.output(endings.SOURCES),
+        model=study.paths(*endings.SENSOR_MODEL),
     output:
         study.paths(*ERF_ENDINGS),
     log:
