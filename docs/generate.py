@@ -9,6 +9,8 @@ from pathlib import Path
 import prfmeg
 from prfmeg.config.reference import default_config, reference_page
 from prfmeg.derivatives.catalog import entries
+from prfmeg.prf.models.base import Parameter
+from prfmeg.prf.models.registry import MODELS
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -29,6 +31,29 @@ def outputs_page() -> str:
     return "\n".join(lines) + "\n"
 
 
+def with_models_table(page: str) -> str:
+    """Return `docs/methods/prf.md` with its table of models made anew."""
+    lines = [
+        "| Name | Model | Response / gain | Parameters beyond x, y, sigma | Example |",
+        "|---|---|---|---|---|",
+    ]
+    for name, model in MODELS.items():
+        further = [_range(p) for p in model.parameters if p.name not in ("x", "y", "sigma")]
+        example = ", ".join(f"{model.example[n]:g}" for n in model.names if n in model.example)
+        lines.append(
+            f"| `{name}` | {model.methods} | {model.formula} | {'; '.join(further)} | {example} |"
+        )
+    before, start, rest = page.partition("`make generated`. -->\n")
+    return "\n".join([before + start, *lines, "", rest[rest.index("<!-- End of the table") :]])
+
+
+def _range(parameter: Parameter) -> str:
+    if parameter.bounds is None:
+        return f"`{parameter.name}`"
+    low, high = parameter.bounds
+    return f"`{parameter.name}`, " + ("held" if low == high else f"{low:g} to {high:g}")
+
+
 def python_page() -> str:
     """Return the text of `docs/python.md`."""
     lines = [
@@ -36,13 +61,20 @@ def python_page() -> str:
         "",
         "Made from the docstrings by `make generated`. Each name is an attribute of `prfmeg`. The",
         "[tutorial](tutorial.md) has examples. Bad input raises `PrfmegError`, a `ValueError`.",
+        "",
+        "The public names are those of `prfmeg.__all__`, which this page lists, and any others",
+        "that this manual names, with the types that they take and return. They stay where they",
+        "are. All other modules, functions and classes may move. The old name then still imports,",
+        "with a `DeprecationWarning` that gives the new one.",
     ]
+    described = set(prfmeg._HOMES)
     for name, module in prfmeg._HOMES.items():
         node = _definition(f"prfmeg.{module}", name)
         assert node is not None
         lines += ["", f"## {name}", *_described(node, _call(node))]
         returned = ast.unparse(node.returns) if isinstance(node, ast.FunctionDef) else ""
-        if returned not in prfmeg._HOMES and (result := _definition(f"prfmeg.{module}", returned)):
+        if returned not in described and (result := _definition(f"prfmeg.{module}", returned)):
+            described.add(returned)
             lines += ["", f"### {returned}", *_described(result)]
     return "\n".join(lines) + "\n"
 
@@ -75,8 +107,14 @@ def _described(node: ast.FunctionDef | ast.ClassDef, call: str = "") -> list[str
 def _call(node: ast.FunctionDef | ast.ClassDef) -> str:
     """Return a signature without its types."""
     if isinstance(node, ast.ClassDef):
+        if not node.decorator_list and not any(
+            getattr(item, "name", "") == "__init__" for item in node.body
+        ):
+            return ""  # A base class, an error or settings, whose attributes are no signature.
         fields = [field for field in node.body if isinstance(field, ast.AnnAssign)]
         words = ["=".join(map(ast.unparse, filter(None, (f.target, f.value)))) for f in fields]
+        if any(word.startswith("_") and "=" not in word for word in words):
+            return ""  # Only the library makes one.
         own = [item for item in node.body if getattr(item, "name", "") == "__init__"]
         arguments = _arguments(own[0]) if own else ", ".join(words)
     elif any("property" in ast.unparse(decorator) for decorator in node.decorator_list):
@@ -99,11 +137,13 @@ def _one_line(text: str) -> str:
 
 def generated_files() -> dict[Path, str]:
     """Return each generated file with the text that it should have."""
+    models = ROOT / "docs" / "methods" / "prf.md"
     return {
         ROOT / "config" / "config.yaml": default_config(),
         ROOT / "docs" / "config.md": reference_page(),
         ROOT / "docs" / "output-reference.md": outputs_page(),
         ROOT / "docs" / "python.md": python_page(),
+        models: with_models_table(models.read_text(encoding="utf-8")),
     }
 
 

@@ -11,13 +11,23 @@ keep_old_names()
 
 # Imported on first use, so that the command line and the Snakefile start quickly.
 _HOMES = {
+    "BayesianFit": "bayes.inversion",
     "Cortex": "cortex.cortex",
+    "EphysSettings": "ephys.settings",
+    "Fields": "prf.fields",
     "LineStimulus": "prf.line",
+    "Microprobes": "microprobing.fit",
+    "Model": "prf.models.base",
+    "Parameter": "prf.models.base",
     "Prediction": "forward.prediction",
+    "PrfFit": "prf.fit",
     "PrfmegError": "errors",
+    "Responses": "ephys.fit",
+    "Results": "derivatives.results",
     "Schedule": "stimulus.schedule",
     "SensorModel": "forward.model",
     "Stimulus": "stimulus.stimulus",
+    "Surface": "cortex.surface",
     "compute_gain": "forward.gain",
     "fit_bayesian_prf": "bayes.fit",
     "fit_electrodes": "ephys.fit",

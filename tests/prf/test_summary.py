@@ -15,8 +15,6 @@ from tests.prf.test_fit import BARS, TR, simulate
 
 
 def test_the_settings_and_the_catalog_know_every_model_and_column():
-    assert get_args(settings.ModelName) == tuple(MODELS)
-    assert set(get_args(settings.ParameterName)) == {n for m in MODELS.values() for n in m.names}
     assert get_args(settings.HrfName) == (*HRF_NAMES, *settings.ESTIMATED_HRFS)
     for model in MODELS:
         columns = fit_prf([simulate(n=1)[1]] * 2, BARS, TR, model).table.columns

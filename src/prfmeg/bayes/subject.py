@@ -55,7 +55,7 @@ def fit_selected(
         data = clean_data(bold, inversion, chunk)
         parts.append(inversion.fit(data, selection.data_range))
         residuals.append((data - inversion.predict(parts[-1][first].posterior)).astype(np.float32))
-    fits = {name: join_fits([each.pop(name) for each in parts]) for name in settings.models}
+    fits = {name: join_fits([each.pop(name) for each in parts]) for name in list(parts[0])}
 
     halves = {}
     for name, (runs, half) in _halves(bold, inversion, settings, drift_degree).items():

@@ -18,6 +18,7 @@ from prfmeg.erf.settings import ErfSettings
 from prfmeg.errors import did_you_mean
 from prfmeg.forward.settings import LOBES, GainSettings, PredictionSettings
 from prfmeg.microprobing.settings import MicroprobeSettings
+from prfmeg.prf.models.registry import MODELS
 from prfmeg.prf.settings import PrfSettings
 from prfmeg.settings import BoldMethodSettings, Label, Settings, TaskSettings
 from prfmeg.ssvef.settings import SsvefSettings, SweepSettings
@@ -125,9 +126,9 @@ class Config(Settings):
                 )
         if self.imported_prfs.patterns and set(self.prf.models) != {"gaussian"}:
             yield "imported_prfs are Gaussian and replace the fit. Remove prf.models."
-        if self.prf.models[0].startswith("mirror"):
+        if reason := MODELS[self.prf.models[0]].why_not_first:
             yield (
-                f"{self.prf.models[0]} gives the place of one twin only, so it cannot be the first "
+                f"{self.prf.models[0]} {reason}, so it cannot be the first "
                 f"of prf.models, whose maps are used. Write [gaussian, {self.prf.models[0]}]."
             )
         if self.ssvef.task and self.ssvef.frequency_hz is None:

@@ -137,8 +137,8 @@ def fit_prf(
     tr
         Seconds from one volume to the next.
     model
-        "gaussian", "signed", "css", "dog", "elliptical", "dn", "mirrorvertical",
-        "mirrorhorizontal", or a `Model` of your own.
+        A name from the manual's table of pRF models, such as "gaussian", "css" or "dog", or a
+        `Model` of your own.
     hrf
         "spm", "glover", "vistasoft" or "macaque"; an array sampled at the TR from lag 0; None for
         no delay; "estimate" for one from the data, or "estimate_each" for one for each unit.

@@ -1,26 +1,18 @@
 """Settings of the pRF fit."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeInt, model_validator
 
+from prfmeg.prf.models.registry import MODELS
 from prfmeg.settings import Fraction, TaskSettings
 
-ModelName = Literal[
-    "gaussian", "signed", "mirrorvertical", "mirrorhorizontal", "css", "dog", "elliptical", "dn"
-]
-ParameterName = Literal[
-    "x",
-    "y",
-    "sigma",
-    "exponent",
-    "surround_ratio",
-    "surround_amplitude",
-    "normalization",
-    "stretch_0",
-    "stretch_45",
-    "mirror_axis",
-]
+if TYPE_CHECKING:
+    ModelName = str
+    ParameterName = str
+else:
+    ModelName = Literal[tuple(MODELS)]
+    ParameterName = Literal[tuple(name for model in MODELS.values() for name in model.names)]
 HrfName = Literal["spm", "glover", "vistasoft", "macaque", "none", "estimate", "estimate_each"]
 ESTIMATED_HRFS = ("estimate", "estimate_each")
 

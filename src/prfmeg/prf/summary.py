@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from prfmeg.prf.comparison import FEWEST_UNITS
+from prfmeg.prf.models.registry import summarised_columns
 
 Array = NDArray[np.float64]
 
 _MEDIANS = (
-    *("r2", "r2_cv", "noise_ceiling", "size", "exponent"),
-    *("surround_size", "suppression_index", "hrf_peak_s", "preferred", "tuning_width"),
+    *("r2", "r2_cv", "noise_ceiling", "size"),
+    *(column.name for column in summarised_columns()),
+    *("hrf_peak_s", "preferred", "tuning_width"),
 )
 _SECTOR_DEG = 30
 _MOST_UNPREDICTED = 0.2

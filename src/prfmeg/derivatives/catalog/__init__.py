@@ -2,17 +2,20 @@
 
 An entry is keyed by its name in `endings.py`, and has `about` and `fields`. A field's
 description may end in its unit, in square brackets. `{name}` in an ending or a field stands for
-any label.
+any label. The field `from the models` stands for what the pRF models say of their own `columns`,
+or for the `medians` of those.
 """
 
 import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from prfmeg.derivatives import endings
+from prfmeg.prf.models.registry import model_columns, summarised_columns
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,23 @@ def entries() -> tuple[Entry, ...]:
     """Return every entry, by stage."""
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     return tuple(
-        Entry(path.stem, getattr(endings, name), entry["about"].strip(), entry.get("fields", {}))
+        Entry(path.stem, getattr(endings, name), entry["about"].strip(), _fields(entry))
         for path in sorted(Path(__file__).parent.glob("*.yaml"))
         for name, entry in yaml.load(path.read_text(encoding="utf-8"), loader).items()
     )
+
+
+def _fields(entry: dict[str, Any]) -> dict[str, str]:
+    fields = {}
+    for name, text in entry.get("fields", {}).items():
+        if name != "from the models":
+            fields[name] = text
+            continue
+        for column in model_columns().values() if text == "columns" else summarised_columns():
+            median = f"The median {column.name.replace('_', ' ')}."
+            about = column.description if text == "columns" else median
+            fields[column.name] = f"{about} [{column.unit}]" if column.unit else about
+    return fields
 
 
 def entry_for(ending: str) -> Entry:

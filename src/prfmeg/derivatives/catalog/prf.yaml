@@ -9,36 +9,17 @@ PRF_TABLE:
     structure: The CIFTI brain structure.
     area: The visual area.
     mean_bold: The mean signal before scaling to percent. It is low in veins.
-    x: The centre's distance to the right of fixation. [deg]
-    y: The centre's distance above fixation. [deg]
-    sigma: The standard deviation of the (central) Gaussian; of an ellipse, the geometric mean. [deg]
+    from the models: columns
     eccentricity: The centre's distance from fixation. [deg]
     polar_angle: The centre's angle, anticlockwise from the right horizontal meridian, in (-180, 180]. [deg]
     gain: Percent signal change for a sustained model response of 1. A linear response is the stimulated volume under a field of height 1, in square degrees.
     r2: The fraction of the variance about the mean that the pRF explains, in the averaged runs without their drift and confounds.
     r2_cv: The same fraction in held-out runs, with the pRF, its gain and any estimated HRF taken from the other runs; the mean over folds.
     noise_ceiling: The r2_cv that the true signal would reach, from the agreement of repeated runs.
-    size: The standard deviation of the response to a point; sigma over the root of the exponent for css. [deg]
-    fwhm: The full width at half maximum of the response to a weak point. [deg]
     baseline: The signal with no stimulus. [%]
     peak: The largest predicted BOLD response, negative if it is a decrease. [%]
     at_bound: 1 if a parameter ended on one of its bounds, and else 0.
     "{parameter}_se": The parameter's standard error, in its own unit. It is n/a if the parameter is fixed or on a bound.
-    exponent: The power to which the linear response is raised.
-    surround_ratio: The surround's sigma over the centre's.
-    surround_amplitude: The surround's height over the centre's.
-    surround_sigma: The surround's standard deviation. [deg]
-    surround_size: The distance between the troughs of the profile. [deg]
-    suppression_index: The surround's volume over the centre's.
-    normalization: A stimulus that fills the surround divides the response by 1 plus this.
-    activation_constant: b of (a G1.S + b) / (c G2.S + d) - b / d, for a = c = 1. [deg^2]
-    normalization_constant: d of the same formula. [deg^2]
-    stretch_0: The logarithm of the aspect ratio, times the cosine of twice the orientation.
-    stretch_45: The logarithm of the aspect ratio, times the sine of twice the orientation.
-    sigma_major: The standard deviation along the long axis. [deg]
-    sigma_minor: The standard deviation along the short axis. [deg]
-    orientation: The long axis, anticlockwise from the horizontal. [deg]
-    mirror_axis: The line through fixation across which the Gaussian has a twin, anticlockwise from the horizontal. The centre given is that of the right or the upper twin. [deg]
     preferred: For a one-dimensional stimulus, the preferred value, in the feature's unit.
     tuning_width: The tuning's full width at half maximum, in the feature's unit.
     hrf_peak_s: The time to peak of the vertex's own HRF. [s]
@@ -62,9 +43,7 @@ PRF_AREAS:
     r2_cv: The median r2 in held-out runs.
     noise_ceiling: The median noise ceiling.
     size: The median size. [deg]
-    exponent: The median exponent.
-    surround_size: The median surround size. [deg]
-    suppression_index: The median suppression index.
+    from the models: medians
     preferred: The median preferred value of a one-dimensional stimulus.
     tuning_width: The median width of that tuning.
     hrf_peak_s: The median time to peak of the vertices' HRFs. [s]

@@ -1,15 +1,22 @@
-"""What the fitter needs to know of a pRF model."""
+"""What the fitter, the config, the catalog and the report need to know of a pRF model.
+
+The config imports every model, so their files must not import the compiled code.
+"""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
-from prfmeg.prf.overlap import Overlap
+
+if TYPE_CHECKING:
+    from prfmeg.prf.overlap import Overlap
 
 Array = NDArray[np.float64]
 Values = Mapping[str, Array]
@@ -32,6 +39,8 @@ class Parameter:
         A width is in degrees, and changes when fields are scaled.
     log_offset
         If given, steps are taken on log(value + log_offset).
+    description, unit
+        What the sidecars and the manual say of its column.
     """
 
     name: str
@@ -39,21 +48,63 @@ class Parameter:
     starts: tuple[float, ...] = ()
     kind: Literal["position", "width", "number"] = "number"
     log_offset: float | None = None
+    description: str = ""
+    unit: str = ""
 
 
-X = Parameter("x", kind="position")
-Y = Parameter("y", kind="position")
-SIGMA = Parameter("sigma", kind="width", log_offset=0)
+@dataclass(frozen=True)
+class Column:
+    """A column that a model derives from its parameters."""
+
+    name: str
+    description: str
+    unit: str = ""
+
+
+X = Parameter(
+    "x", kind="position", description="The centre's distance to the right of fixation.", unit="deg"
+)
+Y = Parameter("y", kind="position", description="The centre's distance above fixation.", unit="deg")
+SIGMA = Parameter(
+    "sigma",
+    kind="width",
+    log_offset=0,
+    description="The standard deviation of the (central) Gaussian; of an ellipse, the geometric "
+    "mean.",
+    unit="deg",
+)
+SIZE = Column(
+    "size",
+    "The standard deviation of the response to a point; sigma over the root of the exponent for "
+    "css.",
+    "deg",
+)
+FWHM = Column("fwhm", "The full width at half maximum of the response to a weak point.", "deg")
 
 
 class Model(ABC):
     """A pRF model. A subclass needs `name`, `parameters` and `response`; the rest has defaults.
 
     The fitter multiplies the response by a gain, which is not one of `parameters`.
+    The manual's page on pRFs shows how to add a model.
     """
 
     name: str
+    label: str = ""
+    """What the report calls it, such as "a circular Gaussian"."""
+    citation: str = ""
+    """Its source, by author and year."""
+    formula: str = ""
+    """The response at a gain of 1, for the manual."""
+    example: Mapping[str, float] = {}
+    """A typical value of each parameter, for the manual."""
     parameters: tuple[Parameter, ...] = (X, Y, SIGMA)
+    columns: tuple[Column, ...] = (SIZE, FWHM)
+    """What `derived` returns."""
+    summarised: tuple[str, ...] = ()
+    """Its own parameters and columns whose median each area gets, in the tables and the report."""
+    why_not_first: str = ""
+    """If given, why it cannot be the first of `prf.models`, whose maps the later stages use."""
     signed: bool = False
     """Whether the gain may be negative."""
     suppressive: bool = False
@@ -68,7 +119,10 @@ class Model(ABC):
     very different values can give the same response, so that their mean would give another."""
 
     def __init_subclass__(cls) -> None:
-        """Go back to numerical derivatives when those inherited are of another response."""
+        """Inherit neither another model's description, nor derivatives of another response."""
+        if "name" in vars(cls):
+            for name in {"label", "citation", "formula", "example"} - set(vars(cls)):
+                setattr(cls, name, getattr(Model, name))
         if "response" in vars(cls) and "derivatives" not in vars(cls):
             cls.derivatives = Model.derivatives  # type: ignore[method-assign]
 
@@ -76,6 +130,12 @@ class Model(ABC):
     def names(self) -> tuple[str, ...]:
         """The names of the parameters."""
         return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def methods(self) -> str:
+        """Its part of the report's methods: "pRFs were fitted as ..."."""
+        label = self.label or f"the {self.name} model"
+        return f"{label} ({self.citation})" if self.citation else label
 
     @abstractmethod
     def response(self, overlap: Overlap, p: Values) -> Array:

@@ -1,9 +1,15 @@
 """Compressive spatial summation (Kay et al. 2013)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from prfmeg.prf.models.base import FWHM_PER_SIGMA, SIGMA, Array, Model, Parameter, Values, X, Y
-from prfmeg.prf.overlap import Overlap
+
+if TYPE_CHECKING:
+    from prfmeg.prf.overlap import Overlap
 
 _SMALLEST_OVERLAP = 1e-300
 
@@ -12,7 +18,22 @@ class Css(Model):
     """(G.S)^exponent."""
 
     name = "css"
-    parameters = (X, Y, SIGMA, Parameter("exponent", (0.05, 2.0), log_offset=0))
+    label = "compressive spatial summation"
+    citation = "Kay et al. 2013"
+    formula = "(G·S)ⁿ, with n = `exponent`"
+    example = {"x": 3, "y": -2, "sigma": 0.5, "exponent": 0.3}
+    parameters = (
+        X,
+        Y,
+        SIGMA,
+        Parameter(
+            "exponent",
+            (0.05, 2.0),
+            log_offset=0,
+            description="The power to which the linear response is raised.",
+        ),
+    )
+    summarised = ("exponent",)
     grid_shapes = ({"exponent": 0.1}, {"exponent": 0.3})
 
     def response(self, overlap: Overlap, p: Values) -> Array:

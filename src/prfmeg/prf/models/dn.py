@@ -1,10 +1,16 @@
 """Divisive normalisation (Aqil, Knapen and Dumoulin 2021)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from prfmeg.prf.models.base import Array, Parameter, Values
+from prfmeg.prf.models.base import Array, Column, Parameter, Values
 from prfmeg.prf.models.dog import Dog, centre_and_surround
-from prfmeg.prf.overlap import Overlap
+
+if TYPE_CHECKING:
+    from prfmeg.prf.overlap import Overlap
 
 
 class Dn(Dog):
@@ -15,7 +21,28 @@ class Dn(Dog):
     """
 
     name = "dn"
-    parameters = (*Dog.parameters, Parameter("normalization", (0.0, 1e5), log_offset=1))
+    label = "divisive normalisation"
+    citation = "Aqil, Knapen and Dumoulin 2021"
+    formula = "(G₁·S - a G₂·S) / (1 + k G₂·S / V), with k = `normalization`, V = ∫G₂"
+    example = {**Dog.example, "normalization": 10}
+    parameters = (
+        *Dog.parameters,
+        Parameter(
+            "normalization",
+            (0.0, 1e5),
+            log_offset=1,
+            description="A stimulus that fills the surround divides the response by 1 plus this.",
+        ),
+    )
+    columns = (
+        *Dog.columns,
+        Column(
+            "activation_constant",
+            "b of (a G1.S + b) / (c G2.S + d) - b / d, for a = c = 1.",
+            "deg^2",
+        ),
+        Column("normalization_constant", "d of the same formula.", "deg^2"),
+    )
     grid_shapes = tuple(
         {**shape, "normalization": normalization}
         for shape in Dog.grid_shapes

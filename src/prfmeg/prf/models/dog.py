@@ -1,22 +1,49 @@
 """The difference of Gaussians (Zuiderbaan et al. 2012)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from prfmeg.prf.models.base import SIGMA, Array, Model, Parameter, Values, X, Y
-from prfmeg.prf.overlap import Overlap
+from prfmeg.prf.models.base import SIGMA, Array, Column, Model, Parameter, Values, X, Y
+
+if TYPE_CHECKING:
+    from prfmeg.prf.overlap import Overlap
 
 
 class Dog(Model):
     """G1.S - surround_amplitude G2.S, where G2 is `surround_ratio` times as wide as G1."""
 
     name = "dog"
+    label = "a difference of Gaussians"
+    citation = "Zuiderbaan et al. 2012"
+    formula = "G₁·S - a G₂·S, with a = `surround_amplitude`"
+    example = {"x": 3, "y": -2, "sigma": 1, "surround_ratio": 3, "surround_amplitude": 0.1}
     parameters: tuple[Parameter, ...] = (
         X,
         Y,
         SIGMA,
-        Parameter("surround_ratio", (1.1, 20.0), log_offset=0),
-        Parameter("surround_amplitude", (0.0, 10.0), log_offset=0.1),
+        Parameter(
+            "surround_ratio",
+            (1.1, 20.0),
+            log_offset=0,
+            description="The surround's sigma over the centre's.",
+        ),
+        Parameter(
+            "surround_amplitude",
+            (0.0, 10.0),
+            log_offset=0.1,
+            description="The surround's height over the centre's.",
+        ),
     )
+    columns: tuple[Column, ...] = (
+        *Model.columns,
+        Column("surround_sigma", "The surround's standard deviation.", "deg"),
+        Column("surround_size", "The distance between the troughs of the profile.", "deg"),
+        Column("suppression_index", "The surround's volume over the centre's."),
+    )
+    summarised = ("surround_size", "suppression_index")
     suppressive = True
     smoothed_by_median: tuple[str, ...] = ("sigma", "surround_ratio", "surround_amplitude")
     grid_shapes = tuple(

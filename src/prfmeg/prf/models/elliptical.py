@@ -1,9 +1,17 @@
 """A Gaussian with two widths and an orientation."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from prfmeg.prf.models.base import SIGMA, Array, Model, Parameter, Values, X, Y
-from prfmeg.prf.overlap import Overlap
+from prfmeg.prf.models.base import SIGMA, Array, Column, Model, Parameter, Values, X, Y
+
+if TYPE_CHECKING:
+    from prfmeg.prf.overlap import Overlap
+
+_STRETCH = "The logarithm of the aspect ratio, times the {} of twice the orientation."
 
 
 class Elliptical(Model):
@@ -14,12 +22,21 @@ class Elliptical(Model):
     """
 
     name = "elliptical"
+    label = "an elliptical Gaussian"
+    formula = "G·S"
+    example = {"x": 3, "y": -2, "sigma": 1, "stretch_0": 0.5, "stretch_45": 0}
     parameters = (
         X,
         Y,
         SIGMA,
-        Parameter("stretch_0", (-2.0, 2.0), starts=(0.0,)),
-        Parameter("stretch_45", (-2.0, 2.0), starts=(0.0,)),
+        Parameter("stretch_0", (-2.0, 2.0), starts=(0.0,), description=_STRETCH.format("cosine")),
+        Parameter("stretch_45", (-2.0, 2.0), starts=(0.0,), description=_STRETCH.format("sine")),
+    )
+    columns = (
+        *Model.columns,
+        Column("sigma_major", "The standard deviation along the long axis.", "deg"),
+        Column("sigma_minor", "The standard deviation along the short axis.", "deg"),
+        Column("orientation", "The long axis, anticlockwise from the horizontal.", "deg"),
     )
 
     def response(self, overlap: Overlap, p: Values) -> Array:

@@ -1,14 +1,25 @@
 """A Gaussian with a twin across a meridian, as in albinism (Carvalho et al. 2020)."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from prfmeg.prf.models.base import SIGMA, Array, Model, Parameter, Values, X, Y
-from prfmeg.prf.overlap import Overlap
+
+if TYPE_CHECKING:
+    from prfmeg.prf.overlap import Overlap
 
 # On the axis itself the twins coincide, and no slope would lead a fit away from it.
 _OFF_AXIS = (1e-3, np.inf)
+_AXIS = Parameter(
+    "mirror_axis",
+    description="The line through fixation across which the Gaussian has a twin, anticlockwise "
+    "from the horizontal. The centre given is that of the right or the upper twin.",
+    unit="deg",
+)
 
 
 class Mirrored(Model):
@@ -18,12 +29,18 @@ class Mirrored(Model):
     `across` is the coordinate that the mirror negates: the twin that is reported has it above 0.
     """
 
+    citation = "Carvalho et al. 2020"
+    formula = "G₁·S + G₂·S, where G₂ is the mirror image of G₁"
+    why_not_first = "gives the place of one twin only"
     n_refined = 2
 
     def __init__(self, name: str, across: str, axis_deg: float) -> None:
         self.name, self.across = name, across
+        meridian = "vertical" if across == "x" else "horizontal"
+        self.label = f"two Gaussians mirrored in the {meridian} meridian"
+        self.example = {"x": 3, "y": 2, "sigma": 1, "mirror_axis": axis_deg}
         position = (replace(p, bounds=_OFF_AXIS) if p.name == across else p for p in (X, Y))
-        axis = Parameter("mirror_axis", (axis_deg, axis_deg), starts=(axis_deg,))
+        axis = replace(_AXIS, bounds=(axis_deg, axis_deg), starts=(axis_deg,))
         self.parameters = (*position, SIGMA, axis)
         self.grid_shapes = ({"mirror_axis": axis_deg},)
 
@@ -56,6 +73,10 @@ class Mirrored(Model):
     def rotated(self, p: Values, angle_rad: float) -> Values:
         axis_deg = p["mirror_axis"] + np.degrees(angle_rad)
         return {**super().rotated(p, angle_rad), "mirror_axis": axis_deg}
+
+
+VERTICAL = Mirrored("mirrorvertical", "x", 90.0)
+HORIZONTAL = Mirrored("mirrorhorizontal", "y", 0.0)
 
 
 def _twin(p: Values) -> np.ndarray:

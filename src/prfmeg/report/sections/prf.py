@@ -8,6 +8,7 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.comparison import ALL_AREAS
+from prfmeg.prf.models.registry import MODELS, summarised_columns
 from prfmeg.prf.settings import PrfSettings
 from prfmeg.prf.summary import is_tuning, responsive, sizes
 from prfmeg.report import prf_figures
@@ -31,19 +32,11 @@ _HEADINGS = {
     "size_slope_low": "Slope from",
     "size_slope_high": "Slope to",
     "size_slope_robust": "Robust slope",
-    "exponent": "Exponent",
-    "suppression_index": "Suppression index",
+    **{
+        column.name: column.name.replace("_", " ").capitalize() + " (°)" * (column.unit == "deg")
+        for column in summarised_columns()
+    },
     "negative_share": "Negative",
-}
-_MODEL_PHRASES = {
-    "gaussian": "a circular Gaussian (Dumoulin and Wandell 2008)",
-    "signed": "a Gaussian with a gain of either sign (Klink et al. 2021)",
-    "mirrorvertical": "two Gaussians mirrored in the vertical meridian (Carvalho et al. 2020)",
-    "mirrorhorizontal": "two Gaussians mirrored in the horizontal meridian (Carvalho et al. 2020)",
-    "css": "compressive spatial summation (Kay et al. 2013)",
-    "dog": "a difference of Gaussians (Zuiderbaan et al. 2012)",
-    "elliptical": "an elliptical Gaussian",
-    "dn": "divisive normalisation (Aqil, Knapen and Dumoulin 2021)",
 }
 
 
@@ -135,6 +128,8 @@ def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float)
         return column.mask(hidden).to_numpy(float)
 
     caption = f"Unsmoothed, where r² is at least {min_r2:g}."
+    if label := MODELS[model].label:
+        caption = f"The model is {label}. {caption}"
     if is_tuning(table):
         layers = []
         for name in ("preferred", "tuning_width"):
@@ -161,7 +156,9 @@ def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float)
 
 
 def _headed(rows: pd.DataFrame) -> pd.DataFrame:
-    shown = rows.drop(columns="size") if is_tuning(rows) else rows  # It is not in degrees there.
+    # Tuning along one feature is not in degrees.
+    in_degrees = [name for name in rows if _HEADINGS.get(name, "").endswith("(°)")]
+    shown = rows.drop(columns=in_degrees) if is_tuning(rows) else rows
     return shown.rename(columns={"subject": "Subject", **_HEADINGS})
 
 
@@ -174,7 +171,7 @@ def _methods(settings: PrfSettings, results: Results, table: pd.DataFrame) -> st
         "none": "no haemodynamic delay",
     }.get(str(settings.hrf), f"the {settings.hrf} HRF")
     hrf = hrf if isinstance(settings.hrf, str) else "a given HRF"
-    models = "; ".join(_MODEL_PHRASES[name] for name in settings.models)
+    models = "; ".join(MODELS[name].methods for name in settings.models)
     folds = "odd and even runs" if settings.cross_validation == "odd_even" else "each run in turn"
     return (
         "BOLD was converted to percent signal change, polynomial drift was regressed out of each "
