@@ -69,11 +69,14 @@ def test_shards_join_in_order(series, fitted, tmp_path):
     np.testing.assert_allclose(joined.halves["odd"]["x"], fitted.halves["odd"]["x"], atol=0.05)
 
 
-class FirstAperture:
-    """Stands in for averages: each area's "latency" is its response at the first sensor."""
+class ReversedAverages:
+    """Stands in for averages whose areas come in another order. V1 is at 100 ms, V2 at 200."""
+
+    areas = ("V2", "V1")
 
     def latencies_ms(self, prediction):
-        return prediction[0].sum(axis=0)
+        assert prediction.areas == ("V1", "V2")
+        return np.array([200.0, 100.0])
 
 
 def test_sources_find_their_posteriors_by_vertex(fitted, caplog):
@@ -84,8 +87,9 @@ def test_sources_find_their_posteriors_by_vertex(fitted, caplog):
     rows = pd.DataFrame({"hemi": "L", "vertex": RESPONSIVE, "row": range(10)})
     posteriors = VertexPosteriors(fitted.fits["gaussian"].posterior, fitted.residual, rows)
     table = pd.DataFrame({"area": ["V1", "V2"], "latency_ms": 100.0})
-    given = FirstAperture(), table.assign(latency_low_ms=90.0, latency_high_ms=110.0), 10
+    given = ReversedAverages(), table.assign(latency_low_ms=90.0, latency_high_ms=110.0), 10
     found = sample_intervals(model, posteriors, *given, unit_height=True)
+    assert found.table["sampled_ms"].tolist() == [100, 200]
     spread = (found.prediction["prediction_high"] - found.prediction["prediction_low"]).max(axis=1)
     assert sorted(vertex[spread == 0]) == SILENT
     true = model.prediction.values.sum(axis=2)

@@ -12,6 +12,7 @@ from prfmeg.bayes.propagation import SensorSampler, interval, latency_table, r2_
 from prfmeg.erf.weights import Averages
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
+from prfmeg.forward.prediction import Prediction
 from prfmeg.prf.models.base import Array
 from prfmeg.ssvef.responses import Responses
 
@@ -68,8 +69,8 @@ def sample_intervals(
 ) -> SensorIntervals:
     """Refit steady-state responses or evoked averages under each sample of the pRFs.
 
-    `fitted` is the table of the fit to `data`: of its sensors, or of its areas' latencies. The data
-    hold the model's sensors in the model's order. `unit_height` is as in `SensorSampler`.
+    `fitted` is the table of the fit to `data`: of its sensors, or of its areas' latencies.
+    Responses must hold the model's sensors in its order. `unit_height` is as in `SensorSampler`.
     """
     channels = model.gain.channels
     if isinstance(data, Responses) and list(data.channel) != list(channels):
@@ -92,6 +93,10 @@ def sample_intervals(
         of_sensors = fitted.set_index("channel").loc[list(channels), ["r2"]]
         table = of_sensors.assign(**columns).reset_index()
     else:
-        totals, latencies = sampler.map(lambda p, _: data.latencies_ms(p), n_samples, seed)
-        table = latency_table(fitted, sampler.share_sampled, latencies)
+        names = channels, model.sources.areas
+        totals, latencies = sampler.map(
+            lambda p, _: data.latencies_ms(Prediction(p, *names)), n_samples, seed
+        )
+        shares = {area: sampler.share_sampled[area] for area in data.areas}
+        table = latency_table(fitted, shares, latencies)
     return SensorIntervals(table, interval("prediction", totals), channels, share)
