@@ -5,6 +5,7 @@ import json
 import pandas as pd
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_sidecar, write_table
 from prfmeg.report.contents import group_sections
 from prfmeg.report.page import write_page
@@ -13,7 +14,7 @@ from prfmeg.report.parts import GroupView, Section, Table
 
 def main(job: Job) -> None:
     subjects = pd.DataFrame(json.loads(job.params.attendance))
-    write_table(job.out.file("subjects.tsv", subjects.columns, stem="group/"), subjects)
+    write_table(job.out.file(endings.SUBJECTS, subjects.columns, stem="group/"), subjects)
     included, missing = subjects[subjects.included], subjects[~subjects.included]
     results = {label: job.results(f"sub-{label}") for label in included.subject}
     warned = {

@@ -32,7 +32,7 @@ rule group_report:
         reports=study.subject_reports,
     output:
         report(study.path("group.html"), caption="../report/group.rst", category="Group"),
-        study.path("group/subjects.tsv"),
+        study.path(f"group/{endings.SUBJECTS}"),
     log:
         study.group_log("report"),
     conda:
