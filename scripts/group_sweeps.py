@@ -1,6 +1,5 @@
 """Average the sweeps over subjects."""
 
-import numpy as np
 from job import Job, run
 
 from prfmeg.derivatives import endings
@@ -11,12 +10,10 @@ from prfmeg.ssvef.sweeps import STEP_COLUMNS
 
 
 def main(job: Job) -> None:
-    settings = job.config.sweeps
-    for name, column in STEP_COLUMNS.items():
+    for name in STEP_COLUMNS:
         fits = [read_fit(path) for path in job.inputs(name)]
-        table = Group(fits, job.config.ssvef.n_bootstraps, job.config.seed).sweep_table(settings)
-        steps = np.array(settings.rotations_deg if name == "rotation" else settings.scales)
-        table.insert(2, column, steps[table.pop("step")])
+        group = Group(fits, job.config.ssvef.n_bootstraps, job.config.seed)
+        table = group.named_sweep_table(name, job.config.sweeps)
         job.out.table(endings.GROUP_SWEEP.format(sweep=name), table)
     job.out.table(endings.SHUFFLE_CONTROL, read_tables(job.by_subject("shuffles")))
 

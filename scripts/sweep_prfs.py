@@ -3,27 +3,23 @@
 from job import Job, run
 
 from prfmeg.derivatives import endings
-from prfmeg.derivatives.formats import read_table
-from prfmeg.derivatives.forward import read_gain, read_sources
-from prfmeg.derivatives.ssvef import datasets, read_responses
-from prfmeg.ssvef.group import SubjectFit
-from prfmeg.ssvef.sweeps import run_sweeps, shuffle_control, sweep_table
-from prfmeg.study.meg.task import MegTask
+from prfmeg.derivatives.forward import read_model
+from prfmeg.derivatives.ssvef import SWEEP_ENDINGS, datasets, read_reliability, read_responses
+from prfmeg.errors import concerning
+from prfmeg.ssvef.analysis import sweep_model
 
 
 def main(job: Job) -> None:
-    settings, gain = job.config.sweeps, read_gain(job.input("gain"))
-    responses = read_responses(job.input("responses"), gain.channels)
-    reliability = read_table(job.input("quality"))["reliability"].to_numpy()
-    model = gain, read_sources(job.input("sources")), MegTask(job.meg, job.config).stimulus
+    model, responses = read_model(job.inputs("model")), read_responses(job.input("responses"))
+    reliability = read_reliability(job.input("quality"), responses.channel)
 
-    for name, sweep in run_sweeps(responses, *model, settings).items():
-        job.out.table(f"_desc-{name}_sweep.tsv", sweep_table(name, sweep, reliability, settings))
-        courses = sweep.observed, sweep.predicted
-        fit = SubjectFit(responses.channel, responses.label, reliability, *courses)
-        job.out.arrays(endings.SENSOR_FIT.format(sweep=name), datasets(fit))
-    control = shuffle_control(responses, *model, settings, job.config.seed)
-    job.out.table(endings.SHUFFLE_CONTROL, control)
+    with concerning(job.input("responses")):
+        swept = sweep_model(responses, model, reliability, job.config.sweeps, job.config.seed)
+
+    for name, ending in SWEEP_ENDINGS.items():
+        job.out.table(ending, swept.tables[name])
+        job.out.arrays(endings.SENSOR_FIT.format(sweep=name), datasets(swept.fits[name]))
+    job.out.table(endings.SHUFFLE_CONTROL, swept.shuffles)
 
 
 if __name__ == "__main__":

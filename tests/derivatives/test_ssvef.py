@@ -19,5 +19,8 @@ def test_stored_responses_score_a_prediction_as_before_and_only_for_their_sensor
     np.testing.assert_array_equal(
         sensor_r2(stored, experiment.prediction), sensor_r2(responses, experiment.prediction)
     )
+    turned = read_responses(path, ["unrecorded", *responses.channel[::-1]])
+    r2 = sensor_r2(turned, np.vstack([np.ones(40), experiment.prediction[::-1]]))
+    np.testing.assert_allclose(r2, [np.nan, *sensor_r2(stored, experiment.prediction)[::-1]])
     with pytest.raises(InputError, match="other sensors"):
-        read_responses(path, responses.channel[::-1])
+        read_responses(path, responses.channel[1:])

@@ -36,14 +36,14 @@ rule fit_ssvef:
         responses=study.output(endings.SSVEF_RESPONSES),
         quality=study.output(endings.SSVEF_QUALITY),
         prediction=study.output(endings.PREDICTION),
-        gain=study.output(endings.GAIN),
+        model=[study.output(ending) for ending in endings.SENSOR_MODEL],
         sources=study.output(endings.SOURCES),
     output:
         study.output(endings.SSVEF_STATS),
         study.output(endings.SSVEF_SUMMARY),
         study.output(endings.SSVEF_AREAS),
         study.output(endings.SSVEF_MODELS),
-        study.path("{stem}_desc-ssvef_sensorfit.h5"),
+        study.output(endings.SENSOR_FIT.format(sweep="ssvef")),
     log:
         study.log("fit_ssvef"),
     conda:
@@ -55,9 +55,7 @@ rule fit_ssvef:
     params:
         job=study.params(
             "fit_ssvef",
-            config=["meg", "stimuli.{task}", "seed"]
-            + ["ssvef.n_permutations", "ssvef.harmonics", "ssvef.broadband_hz"],
-            plan=["meg"],
+            config=["seed", "ssvef.n_permutations", "ssvef.harmonics", "ssvef.broadband_hz"],
         ),
     script:
         "../../scripts/fit_ssvef.py"

@@ -1,15 +1,19 @@
 # The steady-state fit, repeated with altered pRFs.
 SWEEPS = ["rotation", "scaling", "fixedpeak"]
-SWEEP_TABLES = [f"_desc-{name}_sweep.tsv" for name in SWEEPS] + [endings.SHUFFLE_CONTROL]
-GROUP_SWEEPS = [f"{SSVEF_GROUP}_desc-{name}_sweeps.tsv" for name in SWEEPS]
+SWEEP_TABLES = [
+    endings.ROTATION_SWEEP,
+    endings.SCALING_SWEEP,
+    endings.FIXEDPEAK_SWEEP,
+    endings.SHUFFLE_CONTROL,
+]
+GROUP_SWEEPS = [SSVEF_GROUP + endings.GROUP_SWEEP.format(sweep=name) for name in SWEEPS]
 
 
 rule sweep_prfs:
     input:
         responses=study.output(endings.SSVEF_RESPONSES),
         quality=study.output(endings.SSVEF_QUALITY),
-        gain=study.output(endings.GAIN),
-        sources=study.output(endings.SOURCES),
+        model=[study.output(ending) for ending in endings.SENSOR_MODEL],
     output:
         study.paths(*SWEEP_TABLES),
         study.paths(*(endings.SENSOR_FIT.format(sweep=name) for name in SWEEPS)),
@@ -22,9 +26,7 @@ rule sweep_prfs:
         mem_mb=study.memory(1000, per_input_mb=4),
         runtime=study.minutes(15, per_input_gb=10),
     params:
-        job=study.params(
-            "sweep_prfs", config=["meg", "stimuli.{task}", "sweeps", "seed"], plan=["meg"]
-        ),
+        job=study.params("sweep_prfs", config=["sweeps", "seed"]),
     script:
         "../../scripts/sweep_prfs.py"
 

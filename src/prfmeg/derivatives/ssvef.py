@@ -6,10 +6,17 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from prfmeg.derivatives.formats import read_arrays
-from prfmeg.errors import InputError
+from prfmeg.derivatives import endings
+from prfmeg.derivatives.formats import read_arrays, read_table
+from prfmeg.errors import concerning
 from prfmeg.ssvef.group import SubjectFit
 from prfmeg.ssvef.responses import Responses
+
+SWEEP_ENDINGS = {
+    "rotation": endings.ROTATION_SWEEP,
+    "scaling": endings.SCALING_SWEEP,
+    "fixedpeak": endings.FIXEDPEAK_SWEEP,
+}
 
 
 def datasets(value: Responses | SubjectFit) -> dict[str, Any]:
@@ -20,11 +27,16 @@ def datasets(value: Responses | SubjectFit) -> dict[str, Any]:
 def read_responses(
     path: Path | str, channels: tuple[str, ...] | NDArray | None = None
 ) -> Responses:
-    """Read a `_desc-ssvef_responses.h5`, which must hold `channels` in that order, if given."""
+    """Read a `_desc-ssvef_responses.h5`, with its sensors in the order of `channels`, if given."""
     responses = Responses(**read_arrays(Path(path), *(f.name for f in fields(Responses))))
-    if channels is not None and list(channels) != list(responses.channel):
-        raise InputError(path, "holds other sensors than the gain or the prediction.")
-    return responses
+    with concerning(path):
+        return responses if channels is None else responses.in_order(channels)
+
+
+def read_reliability(path: Path | str, channels: NDArray) -> NDArray:
+    """Read the split-half reliability of `channels` from a `_desc-ssvef_quality.tsv`."""
+    table = read_table(Path(path)).astype({"channel": str})
+    return table.set_index("channel")["reliability"].reindex(channels).to_numpy()
 
 
 def read_fit(path: Path | str) -> SubjectFit:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.forward.prediction import Prediction
 from prfmeg.ssvef.fit import explained
 from prfmeg.ssvef.responses import Responses
 
@@ -26,7 +27,9 @@ class AreaFit:
     sensor_r2: NDArray[np.float64]
 
 
-def fit_areas(responses: Responses, prediction: NDArray, names: Sequence[str]) -> AreaFit:
+def fit_areas(
+    responses: Responses, prediction: Prediction | NDArray, names: Sequence[str]
+) -> AreaFit:
     """Fit `z[epoch, sensor] = sum over areas of weight[area] * prediction[sensor, epoch, area]`.
 
     Weights come from all runs. For r2, the whitening and the weights of one half of the runs

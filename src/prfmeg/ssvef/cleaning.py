@@ -12,6 +12,7 @@ from prfmeg.meg.faults import find_faults, typical_variance
 from prfmeg.meg.noisepool import choose_pool, learn_noise
 from prfmeg.meg.repair import repair
 from prfmeg.meg.sensors import Sensors, of_each_type
+from prfmeg.ssvef.copies import noise_excerpt
 from prfmeg.ssvef.settings import CleaningSettings
 from prfmeg.ssvef.window import Window, epoch_events, fourier_components, long_enough
 from prfmeg.stimulus.schedule import BLANK, Schedule
@@ -46,6 +47,8 @@ class CleanRun:
     pool : (pool sensor,)
     start_s
         When the flicker began, if that was before the first of `events`.
+    noise : (epoch, some sensors, sample)
+        Enough of what lies between the harmonics to tell whether two epochs are copies.
     """
 
     name: str
@@ -59,6 +62,7 @@ class CleanRun:
     spectra: NDArray[np.float64]
     pool: NDArray[np.intp]
     start_s: float | None = None
+    noise: NDArray[np.float32] | None = None
 
     @property
     def kept(self) -> NDArray[np.bool_]:
@@ -130,6 +134,7 @@ def clean_windows(
     blank = events.aperture[cut[kept]] == BLANK
     spectra = np.array([np.abs(spectrum[epochs]).sum(axis=0) for epochs in (~blank, blank)])
     spectrum /= scale[:, None]
+    excerpt = noise_excerpt(spectrum, window)
     response = _flicker_response(spectrum, ~faults.dropped_sensors, window)
     pool = choose_pool(response, sensors.types, settings.pool_share)
     components, log_power, mixing = _denoise(spectrum, pool, window, broadband_bins, settings)
@@ -144,6 +149,7 @@ def clean_windows(
         mixing=mixing * (scale[:, None] / scale),
         spectra=spectra,
         pool=pool,
+        noise=excerpt,
     )
 
 

@@ -13,6 +13,7 @@ from prfmeg.errors import PrfmegError, concerning
 from prfmeg.meg.faults import often_bad, within_limits
 from prfmeg.meg.sensors import Sensors
 from prfmeg.ssvef.cleaning import CleanRun, clean_run
+from prfmeg.ssvef.copies import refuse_shared_noise
 from prfmeg.ssvef.matching import canonical_apertures, epoch_labels, match_epochs
 from prfmeg.ssvef.record import cleaning_record
 from prfmeg.ssvef.responses import Responses
@@ -52,6 +53,8 @@ class Cleaned:
         A row a sensor: `coherence`, and the shares of bad epochs and of runs in the pool.
     spectra : (2, sensor, bin)
         The mean amplitude in stimulus and in blank epochs, before noise removal.
+    projector : (sensor, sensor)
+        What was projected out while cleaning, if anything. It is part of the responses' `mixing`.
     """
 
     responses: Responses
@@ -60,6 +63,7 @@ class Cleaned:
     noisepool: pd.DataFrame
     sensors: pd.DataFrame
     spectra: NDArray[np.float64]
+    projector: NDArray[np.float64] | None = None
 
 
 def collect_responses(
@@ -82,6 +86,7 @@ def combine_runs(
     """Match the epochs of the cleaned `runs`. `unusable` says why each other run is missing."""
     runs, unusable = _without_extreme_runs(runs, unusable, settings)
     _check_enough_runs(runs, unusable)
+    refuse_shared_noise([(run.name, run.noise) for run in runs if run.noise is not None])
     dropped = _dropped_sensors(runs, settings)
     matching = match_epochs(runs)
     n_counts = min(len(run.components) for run in runs)

@@ -16,6 +16,7 @@ from prfmeg.meg.epochs import Epochs
 from prfmeg.meg.sensors import Sensors
 from prfmeg.ssvef.cleaning import CleanRun, clean_windows
 from prfmeg.ssvef.collect import Cleaned, combine_runs
+from prfmeg.ssvef.copies import refuse_equal_runs
 from prfmeg.ssvef.matching import canonical_apertures, split_showings
 from prfmeg.ssvef.settings import SsvefSettings
 from prfmeg.ssvef.window import Window, broadband_bins, plan_window
@@ -23,6 +24,9 @@ from prfmeg.stimulus.schedule import Schedule
 from prfmeg.stimulus.stimulus import Stimulus
 
 logger = logging.getLogger(__name__)
+
+LEFT_OUT = "blink"
+"""The group of the events that are neither stimuli nor blanks."""
 
 # Onsets that go back more often than once in so many epochs are out of order, not further runs.
 _SHORTEST_RUN = 8
@@ -97,10 +101,16 @@ def collect_epochs(
         else:
             cleaned.append(run)
     result = combine_runs(cleaned, unusable, window, sensors, stimulus, settings)
+    used = [run.name for run in cleaned if run.name not in _dropped_runs(result)]
+    refuse_equal_runs(result.responses.flicker, used)
     if removing is None:
         return result
     mixing = result.responses.mixing @ removing
-    return replace(result, responses=replace(result.responses, mixing=mixing))
+    return replace(result, responses=replace(result.responses, mixing=mixing), projector=removing)
+
+
+def _dropped_runs(cleaned: Cleaned) -> set[str]:
+    return set(cleaned.record.query("what == 'run'")["run"])
 
 
 def _good_in_all(info: mne.Info, runs: Sequence[mne.BaseEpochs]) -> mne.Info:
@@ -146,7 +156,7 @@ def _timed(
     duration_s = np.clip(duration_s, 0, max(recorded_s, 1 / sfreq))
     timed = Schedule(onset_s + delay_s, duration_s, canonical[events.aperture])
     zero_s = delay_s - _lag_samples(samples, onset_s * sfreq) / sfreq
-    rows = np.flatnonzero(events.group != "blink")
+    rows = np.flatnonzero(events.group != LEFT_OUT)
     return _Run(name, epochs, rows, timed[rows], zero_s[rows])
 
 

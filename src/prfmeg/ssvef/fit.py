@@ -1,9 +1,10 @@
 """Each sensor's reference phase and slope, cross-validated between odd and even runs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from prfmeg.ssvef.responses import Responses
 
@@ -57,16 +58,24 @@ class SensorFit:
         return explained(self.referenced, self.slopes[::-1, None] * self.expected)
 
 
-def sensor_r2(responses: Responses, prediction: ArrayLike) -> NDArray[np.float64]:
-    """Return each sensor's cross-validated r2 for `prediction` (sensor, aperture[, area])."""
+def sensor_r2(responses: Responses, prediction: Any) -> NDArray[np.float64]:
+    """Return each sensor's cross-validated r2 for `prediction` (sensor, aperture[, area]).
+
+    A sensor model, a `Prediction` or the arrays of a `_prediction.h5` are matched by name. The
+    result, and the rows of a plain array, are in the order of `responses.channel`.
+    """
     return fit_prediction(responses, prediction).r2
 
 
-def fit_prediction(responses: Responses, prediction: ArrayLike) -> SensorFit:
+def fit_prediction(responses: Responses, prediction: Any) -> SensorFit:
     """Fit `prediction` (sensor, aperture), or its sum over areas, to the flicker's components."""
-    values = np.asarray(prediction)
-    total = values.sum(axis=2) if values.ndim == 3 else values
-    return fit_halves(responses.halves, responses.expected(total), responses.shares)
+    return fit_halves(responses.halves, expected_total(responses, prediction), responses.shares)
+
+
+def expected_total(responses: Responses, prediction: Any) -> NDArray[np.float64]:
+    """Carry `prediction`, summed over any areas, to the cleaned epochs: (epoch, sensor)."""
+    values = responses.matched(prediction)
+    return responses.expected(values.sum(axis=2) if values.ndim == 3 else values)
 
 
 def fit_halves(halves: NDArray, expected: NDArray, shares: NDArray) -> SensorFit:

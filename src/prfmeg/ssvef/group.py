@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from prfmeg.ssvef.fit import explained
 from prfmeg.ssvef.selection import mean_and_error
 from prfmeg.ssvef.settings import SweepSettings
-from prfmeg.ssvef.sweeps import selections
+from prfmeg.ssvef.sweeps import STEP_COLUMNS, selections
 from prfmeg.stats.resampling import ONE_SD_PERCENTILES, bootstrap_counts, bootstrap_means
 
 logger = logging.getLogger(__name__)
@@ -84,6 +84,18 @@ class Group:
             for name, values in by_selection.items()
         ]
         return pd.concat(tables, ignore_index=True)
+
+    def best_table(self) -> pd.DataFrame:
+        """Return the fit's r2 over each selection of best sensors, by both methods."""
+        table = self.sweep_table(SweepSettings())
+        return table.query("selection != 'default'").drop(columns="step")
+
+    def named_sweep_table(self, name: str, settings: SweepSettings) -> pd.DataFrame:
+        """Return `sweep_table` with the angles or the scales of the sweep `name` as its steps."""
+        table = self.sweep_table(settings)
+        steps = np.array(settings.rotations_deg if name == "rotation" else settings.scales)
+        table.insert(2, STEP_COLUMNS[name], steps[table.pop("step")])
+        return table
 
     def _average_then_fit(self, settings: SweepSettings) -> dict[str, NDArray]:
         steps, sensors = range(self._r2.shape[1]), np.arange(len(self.channel))

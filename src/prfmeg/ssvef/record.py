@@ -51,3 +51,12 @@ def cleaning_record(
             f"The most common cause: {lost['reason'].mode()[0]}."
         )
     return record.astype({"onset_s": float})
+
+
+def warn_of_unmatched(n_unmatched: int, n_epochs: int) -> None:
+    """Warn if many ready responses were left out for want of a repeat."""
+    if n_unmatched > _NOTABLE_LOSS * n_epochs:
+        logger.warning(
+            f"{n_unmatched} of {n_epochs} steady-state epochs were left out, as they are not in "
+            "both halves of the runs."
+        )

@@ -1,9 +1,12 @@
 """The cleaned steady-state responses of one subject: all that the fits need of the MEG."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
@@ -22,7 +25,7 @@ class Responses:
     Attributes
     ----------
     channel : (sensor,)
-        In the order of the gain and the prediction.
+        A gain or a prediction that has names is matched to these.
     harmonics : (harmonic,)
         Multiples of `frequency_hz`, starting with 1.
     components : (harmonic, run, epoch, sensor)
@@ -66,8 +69,53 @@ class Responses:
         counts = np.bincount(self.half[self.half != ABSENT], minlength=2)
         return counts / counts.sum()
 
-    def expected(self, prediction: NDArray) -> NDArray[np.float64]:
+    def matched(self, values: Any) -> NDArray:
+        """Return a prediction or a gain (sensor, ...) with its rows in the order of `channel`.
+
+        A plain array has no names, and is taken to be in that order already.
+        """
+        values = getattr(values, "prediction", values)
+        names = getattr(values, "channels", None)
+        if isinstance(values, Mapping):
+            names, values = values.get("channel"), values.get("prediction", values.get("gain"))
+            if names is None or values is None:
+                raise PrfmegError("Give the arrays of a _prediction.h5 or a _gain.h5, by name.")
+        if names is None or list(names) == list(self.channel):
+            return np.asarray(values)
+        return np.asarray(values)[self._rows_in(names)]
+
+    def in_order(self, channels: Sequence[str] | NDArray) -> Self:
+        """Return the responses at `channels`, of which any that were not recorded are NaN."""
+        if list(channels) == list(self.channel):
+            return self
+        rows = self._rows_in(channels)
+
+        def spread(values: NDArray) -> NDArray:
+            wide = np.full((*values.shape[:-1], len(channels)), np.nan, dtype=values.dtype)
+            wide[..., rows] = values
+            return wide
+
+        mixing = np.eye(len(channels))
+        mixing[np.ix_(rows, rows)] = self.mixing
+        signals = {"components": spread(self.components), "broadband": spread(self.broadband)}
+        return replace(self, channel=np.array(channels), mixing=mixing, **signals)
+
+    def _rows_in(self, channels: Sequence[str] | NDArray) -> NDArray[np.intp]:
+        names = pd.Index(channels)
+        if not names.is_unique:
+            raise PrfmegError(f"The sensor {names[names.duplicated()][0]} is named twice.")
+        rows = names.get_indexer(self.channel)
+        # Cleaning mixes the sensors, so none can be predicted without the others.
+        if len(lacking := self.channel[rows < 0]):
+            raise PrfmegError(
+                "The responses hold other sensors than the gain or the prediction, which lacks "
+                f"{len(lacking)} of them, such as {lacking[0]}."
+            )
+        return rows
+
+    def expected(self, prediction: Any) -> NDArray[np.float64]:
         """Carry `prediction` (sensor, aperture, ...) to cleaned epochs: (epoch, sensor, ...)."""
+        prediction = self.matched(prediction)
         n_sensors, n_apertures = len(self.channel), self.aperture.max() + 1
         if prediction.ndim < 2 or len(prediction) != n_sensors or prediction.shape[1] < n_apertures:
             raise PrfmegError(

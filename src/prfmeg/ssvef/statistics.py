@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.prediction import Gain, Sources, predict_sensors
-from prfmeg.ssvef.fit import SensorFit, fit_halves, fit_prediction, noise_ceilings
+from prfmeg.ssvef.fit import SensorFit, expected_total, fit_halves, fit_prediction, noise_ceilings
 from prfmeg.ssvef.null import corrected_p, null_r2
 from prfmeg.ssvef.responses import ABSENT, Responses, average_halves
 from prfmeg.ssvef.selection import best_sensors, mean_and_error, mean_of_best
@@ -35,10 +36,11 @@ class TestedFit:
 
 
 def assess_flicker(
-    responses: Responses, prediction: NDArray, settings: SsvefSettings, seed: int
+    responses: Responses, prediction: Any, settings: SsvefSettings, seed: int
 ) -> TestedFit:
     """Fit `prediction` (sensor, aperture) to the flicker's own rate, and test it."""
-    tested = _assess(responses, responses.flicker, responses.expected(prediction), settings, seed)
+    expected = expected_total(responses, prediction)
+    tested = _assess(responses, responses.flicker, expected, settings, seed)
     if tested.sensors["r2"].isna().all():
         raise PrfmegError(
             "No sensor could be fitted: the pRFs predict no response to the apertures that were "
@@ -59,25 +61,26 @@ def predict_power(gain: Gain | NDArray, sources: Sources, stimulus: Stimulus) ->
 
 
 def assess_further(
-    responses: Responses, prediction: NDArray, power: NDArray, settings: SsvefSettings, seed: int
+    responses: Responses, prediction: Any, power: NDArray | None, settings: SsvefSettings, seed: int
 ) -> dict[str, TestedFit]:
     """Fit the harmonics with `prediction`, and broadband with `power`; both (sensor, aperture).
 
-    Broadband rides on a baseline: both sides are centred, and its slope may be negative.
+    Broadband rides on a baseline: both sides are centred, and its slope may be negative. With
+    no `power` it is not fitted.
     """
-    expected, further = responses.expected(prediction), {}
+    expected, further = expected_total(responses, prediction), {}
     for harmonic, values in zip(responses.harmonics[1:], responses.components[1:], strict=True):
         further[f"harmonic{harmonic}"] = _assess(responses, values, expected, settings, seed)
     skipped = [f"harmonic {h}" for h in settings.harmonics if h not in responses.harmonics]
-    if np.isfinite(responses.broadband).any():
-        centred = per_event(power, responses.aperture).T
+    if power is not None and np.isfinite(responses.broadband).any():
+        centred = per_event(responses.matched(power), responses.aperture).T
         centred = centred - centred.mean(axis=0)
         tested = _assess(responses, responses.broadband, centred, settings, seed)
         table = tested.sensors
         table["slope"] *= np.cos(table["phase_rad"])
         table[["phase_rad", "response_phase_rad"]] = np.nan
         further["broadband"] = tested
-    elif settings.broadband_hz:
+    elif power is not None and settings.broadband_hz:
         skipped.append("broadband power")
     if skipped:
         logger.warning(f"The recording does not reach the frequencies of {', '.join(skipped)}.")
@@ -120,7 +123,7 @@ def _assess(
     return TestedFit(fit, sensors, summary)
 
 
-def compare_models(responses: Responses, predictions: Mapping[str, NDArray]) -> pd.DataFrame:
+def compare_models(responses: Responses, predictions: Mapping[str, Any]) -> pd.DataFrame:
     """Score each prediction on one set of sensors: the union of every model's best ten."""
     fits = [fit_prediction(responses, prediction) for prediction in predictions.values()]
     r2, held_out = np.array([fit.r2 for fit in fits]), np.array([f.r2_held_out for f in fits])

@@ -49,6 +49,7 @@ def run_sweeps(
     settings: SweepSettings,
 ) -> dict[str, Sweep]:
     """Refit every sensor at each step of each sweep. The vertices and their gains are held."""
+    gain = responses.matched(gain)
     shown = np.isin(np.arange(len(stimulus.apertures)), responses.aperture)
     # Each distinct (rotation, scale) is predicted once: -180 is 180, and both sweeps hold (0, 1).
     rotated = [(angle % 360, 1.0) for angle in settings.rotations_deg]
@@ -141,7 +142,7 @@ def shuffle_control(
 
     Each row is scored on its own best sensors, so that the choice favours none.
     """
-    columns = _single(_weighted_gain(gain, sources, slice(None)))
+    columns = _single(_weighted_gain(responses.matched(gain), sources, slice(None)))
     response = _single(sources.fields.respond(stimulus))
 
     def score(block: slice) -> NDArray:

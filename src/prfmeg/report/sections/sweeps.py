@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from prfmeg.derivatives import endings
-from prfmeg.derivatives.ssvef import read_fit
+from prfmeg.derivatives.ssvef import SWEEP_ENDINGS, read_fit
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.sections.ssvef import METHOD_TITLES
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, SERIES, panels
@@ -35,7 +35,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
     results, settings = view.results, view.config.sweeps
     if not results.has(endings.ROTATION_SWEEP):
         return []
-    tables = {name: results.table(f"_desc-{name}_sweep.tsv") for name in STEP_COLUMNS}
+    tables = {name: results.table(ending) for name, ending in SWEEP_ENDINGS.items()}
     layout = Layout.of(results.info(view.config.ssvef.task))
     canvas, axes = panels(6, columns=3, height_in=2.4, height_ratios=(3, 2))
     for curves, head, (name, table) in zip(axes[:3], axes[3:], tables.items(), strict=True):
