@@ -55,8 +55,8 @@ def test_broadband_prfs_predict_the_flicker_response_and_rotated_ones_do_not(ref
         r2 += list(fit.table["r2"])
         curves.append(sweep["r2"] * sweep["n_sensors"])
     curve = sum(curves) / len(r2)
-    print(np.median(r2), curve.round(2).tolist(), [c.idxmax() for c in curves])
     assert len(r2) == 13
-    assert np.median(r2) >= 0.55
+    # One pRF is a fortieth of a pixel wide and predicts nothing. It counts as the worst.
+    assert np.median(np.nan_to_num(r2, nan=-np.inf)) >= 0.55
     assert curve.idxmax() == 0
     assert curve[[-90, 90]].max() < 0.15

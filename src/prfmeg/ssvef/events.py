@@ -41,7 +41,7 @@ def schedules_of(
 
 def apertures_of_runs(apertures: Any, counts: Sequence[int], n_apertures: int) -> list[NDArray]:
     """Check `apertures`: one list for all runs, or one for each, of `counts` epochs."""
-    is_nested = np.iterable(apertures) and len(apertures) and np.ndim(next(iter(apertures)))
+    is_nested = np.iterable(apertures) and np.ndim(next(iter(apertures), 0)) > 0
     each = [np.asarray(index) for index in (apertures if is_nested else [apertures] * len(counts))]
     if [index.shape for index in each] != [(count,) for count in counts]:
         raise PrfmegError(

@@ -97,8 +97,13 @@ class Responses:
 
         mixing = np.eye(len(channels))
         mixing[np.ix_(rows, rows)] = self.mixing
-        signals = {"components": spread(self.components), "broadband": spread(self.broadband)}
-        return replace(self, channel=np.array(channels), mixing=mixing, **signals)
+        return replace(
+            self,
+            channel=np.array(channels),
+            components=spread(self.components),
+            broadband=spread(self.broadband),
+            mixing=mixing,
+        )
 
     def _rows_in(self, channels: Sequence[str] | NDArray) -> NDArray[np.intp]:
         names = pd.Index(channels)

@@ -46,6 +46,11 @@ def assess_flicker(
             "No sensor could be fitted: the pRFs predict no response to the apertures that were "
             "shown, or the data do not vary."
         )
+    if len(silent := responses.channel[~expected.any(axis=0)]):
+        logger.warning(
+            f"The pRFs predict no response at {', '.join(silent)}, so r2 is n/a there. They may "
+            "lie outside the apertures, or be far smaller than a pixel."
+        )
     if not tested.summary["n_significant"]:
         logger.warning(
             f"No sensor's steady-state fit passes p_corrected < {ALPHA}, so r2 and the sweeps may "
