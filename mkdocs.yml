@@ -12,6 +12,7 @@ theme:
 nav:
   - Overview: index.md
   - Tutorial: tutorial.md
+  - The chain in Python: chain.md
   - Your study:
       - Finding the files: your-study.md
       - Stimuli, BOLD and areas: inputs-mri.md

@@ -145,6 +145,17 @@ def test_prfs_in_any_form_give_one_model(model, cortex, prfs, stimulus, tmp_path
     assert same(prfmeg.sensor_model(*arguments, space="fsaverage5", **PLAIN), model)
 
 
+def test_a_fit_of_all_vertices_recovers_the_model(cortex, prfs, stimulus):
+    bars = plain.bars(n_pixels=40, n_steps=10, n_blank=3, radius=8)
+    near = prfs.assign(gain=prfs.gain.where(np.hypot(prfs.x, prfs.y) < 6))
+    fit = prfmeg.fit_prf(prfmeg.Fields("gaussian", near).respond(bars), bars, tr=1.5, hrf=None)
+    fitted, true = (
+        prfmeg.sensor_model(given, cortex, stimulus, neuromag(), "fsaverage", **PLAIN)
+        for given in (fit, near)
+    )
+    assert same(fitted, true, 0.01)
+
+
 def test_a_trans_may_scale_a_template_only(cortex, stimulus, tmp_path):
     shrink = np.diag([0.9, 0.95, 0.9, 1])
     trans = np.linalg.inv(shrink) @ fsaverage_trans()["trans"]

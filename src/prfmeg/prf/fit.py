@@ -1,7 +1,7 @@
 """`fit_prf`, and what it returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from prfmeg.prf.hrf import HRF_NAMES, Hrf
 from prfmeg.prf.line import axis_of
 from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import get_model
-from prfmeg.prf.run import make_runs
+from prfmeg.prf.run import Run, make_runs
 from prfmeg.prf.run_apertures import volume_matrix, with_resting_screen
 from prfmeg.prf.settings import ESTIMATED_HRFS
 from prfmeg.prf.setup import set_up
@@ -41,6 +41,8 @@ class PrfFit:
         stimulus to predict; otherwise the screen is blank before it starts.
     mesh
         The nilearn mesh of the data, if they were surface images.
+    runs
+        The stimulus and the timing of each run, without its data.
     """
 
     table: pd.DataFrame
@@ -51,6 +53,7 @@ class PrfFit:
     axis: str
     has_resting_screen: bool = False
     mesh: Any = None
+    runs: Sequence[Run] = ()
 
     def __repr__(self) -> str:
         return f"PrfFit({len(self.table)} {self.model.name} pRFs)"
@@ -177,4 +180,5 @@ def fit_prf(
     table = with_vertices(mapper.table([run.data for run in runs], threads), mesh)
     timing, axis = (runs[0].tr, runs[0].start_time_s), axis_of(runs[0].stimulus)
     resting = setup.fitter.design.shown.has_resting_screen
-    return PrfFit(table, setup.fitter.model, mapper.hrfs, *timing, axis, resting, mesh)
+    shown = [replace(run, data=run.data[:0].copy()) for run in runs]
+    return PrfFit(table, setup.fitter.model, mapper.hrfs, *timing, axis, resting, mesh, shown)
