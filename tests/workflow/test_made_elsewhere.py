@@ -80,8 +80,10 @@ def test_real_averages_go_to_a_result_and_a_report(reference_data, tmp_path):
     print(f"cosine {cosine.max():.3f}, swapped {np.abs(swapped).max():.3f}")
     assert cosine.max() >= 0.3
     assert cosine.max() > np.abs(swapped).max()
-    assert "V1" in set(seen.table(endings.ERF_LATENCY).area)
-    assert not heard.table(endings.ERF_LATENCY).significant.any()
+    visual, tones = (one.table(endings.ERF_LATENCY).set_index("area") for one in (seen, heard))
+    assert not tones.significant.any()
+    assert visual.p_corrected.idxmin() == "V1"
+    assert visual.p_corrected["V1"] < tones.p_corrected.min()
     assert "V1" in (project.out / "sub-seen.html").read_text("utf-8")
 
 

@@ -66,7 +66,11 @@ def survey_study(bids_dir: Path, fmriprep_dir: Path | None = None) -> Survey:
     study = Study(Config(bids_dir=bids_dir, fmriprep_dir=fmriprep_dir))
     subjects = list_subjects(study)
     if not subjects:
-        raise InputError(bids_dir, "has no sub-<label> folders with anat, func, meg or ieeg data.")
+        raise InputError(
+            bids_dir,
+            "has no sub-<label> folders with anat, func, meg or ieeg data. For epochs or averages "
+            "alone, write a config like config/examples/averages.yaml.",
+        )
     files: dict[tuple[str, str], list[BidsFile]] = defaultdict(list)
     for subject in subjects:
         found = (find(study, subject) for find in _FINDERS)

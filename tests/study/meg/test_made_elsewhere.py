@@ -168,3 +168,12 @@ def test_the_gain_is_that_of_the_epochs_and_not_of_their_recording(tmp_path):
     dipoles = fsaverage_trans(), gain.points[::20], gain.normals[::20], settings.origin_m
     assert relative_error(gain.matrix[:, ::20], mne_gain(epochs.info, *dipoles)) < 0.01
     assert relative_error(gain.matrix[:, ::20], mne_gain(INFO, *dipoles)) > 0.3
+
+
+def test_averages_at_different_head_positions_are_refused(tmp_path):
+    for name in COMMENTS[1:]:
+        one = average(name)
+        one.info["dev_head_t"] = neuromag((0.02 * (name == "up"), 0, 0.04))["dev_head_t"]
+        save([one], tmp_path / f"01_{name}-ave.fif")
+    with pytest.raises(InputError, match=r"'up'.* 20 mm"):
+        read_averages(task_in(config_of(tmp_path, {"evoked": "{subject}_*-ave.fif"})))

@@ -5,6 +5,7 @@ import logging
 import mne
 
 from prfmeg.config.schema import Config
+from prfmeg.erf.evokeds import checked_evokeds
 from prfmeg.erf.fit import trials_of_epochs
 from prfmeg.erf.sensor_space import sensor_space
 from prfmeg.erf.subaverages import Bundler, Bundles
@@ -55,19 +56,17 @@ def read_averages(task: MegTask) -> tuple[list[mne.Evoked], mne.Covariance]:
             f"The averages go to the apertures in the order of their file names: {listed(chosen)}. "
             "erf.evoked_conditions would fix the order."
         )
-    averages = [_as_the_gain(average, task) for _, average in chosen]
+    with concerning(plan.evoked[0].recording):
+        averages = checked_evokeds([_as_the_gain(average, task) for _, average in chosen])
     assert plan.noise_cov is not None
     with reading(plan.noise_cov, "noise covariance"):
         return averages, mne.read_cov(plan.noise_cov, verbose="error")
 
 
 def _as_the_gain(average: mne.Evoked, task: MegTask) -> mne.Evoked:
-    """Give an average the sensors and projectors of all. The gain is the mean over their files."""
+    """Give an average the sensors and the projectors of all the files."""
     with mne.use_log_level("error"):
         average.pick(task.sensors.channels)
-        average.info["dev_head_t"] = task.info["dev_head_t"]
-        for channel, first in zip(average.info["chs"], task.info["chs"], strict=True):
-            channel["loc"] = first["loc"]
         average.info["projs"][:] = task.sensors.projections
         if (removing := projector(average.info["projs"], average.ch_names)) is not None:
             average.data = removing @ average.data
