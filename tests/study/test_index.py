@@ -116,8 +116,7 @@ def test_subjects_are_matched_without_guessing(tree):
         tree.index(subjects=["08"])
 
 
-def test_the_plan_is_that_of_the_unmodified_pybids_indexer(tree, monkeypatch):
-    tree.add(".git/x.json", "sub-01/meg/.hidden_meg.fif", "code/notes.tsv")
+def test_hidden_files_and_other_folders_change_no_plan(tree):
     before = tree.plan()
-    monkeypatch.delattr("prfmeg.study.find.tree._Lister._validate_file")
+    tree.add(".git/x.json", "sub-01/meg/.hidden_meg.fif", "code/notes.tsv")
     assert tree.plan() == before

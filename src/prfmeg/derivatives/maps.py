@@ -7,9 +7,9 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 import pandas as pd
-from nibabel.cifti2.parse_cifti2 import Cifti2Parser
 
 from prfmeg.cortex.surface import HEMIS
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.catalog import entry_for
 from prfmeg.derivatives.writer import Outputs
@@ -68,7 +68,7 @@ def _write_gifti(
             for name, values in maps[(units["hemi"] == hemi).to_numpy()].items()
         ]
         meta = nib.gifti.GiftiMetaData(AnatomicalStructurePrimary=_STRUCTURES[hemi])
-        ending = f"_hemi-{hemi}_space-{space}_desc-{desc}_{suffix}.func.gii"
+        ending = endings.GIFTI_MAPS.format(hemi=hemi, space=space, name=desc, suffix=suffix)
         path = out.file(ending, Maps=list(maps), **_described(maps, desc, suffix))
         nib.GiftiImage(darrays=arrays, meta=meta).to_filename(path)
 
@@ -83,17 +83,16 @@ def _write_nifti(
         image = nib.Nifti1Image(volume, bold.geometry["affine"])
         image.header.set_xyzt_units("mm")
         label = re.sub(r"[^A-Za-z0-9]+(.?)", lambda found: found[1].upper(), name)
-        ending = f"_space-{bold.space}_desc-{desc}_param-{label}_{suffix}.nii.gz"
+        ending = endings.NIFTI_MAP.format(space=bold.space, name=desc, column=label, suffix=suffix)
         image.to_filename(out.file(ending, Maps=[name], **_described([name], desc, suffix)))
 
 
 def _write_cifti(
     out: Outputs, bold: PreparedBold, maps: pd.DataFrame, desc: str, suffix: str
 ) -> None:
-    parser = Cifti2Parser()
-    parser.parse(string=bold.geometry["cifti_xml"].tobytes())
-    axes = (nib.cifti2.ScalarAxis(list(maps)), parser.header.get_axis(1))
+    extension = nib.cifti2.Cifti2Extension("cifti", bold.geometry["cifti_xml"].tobytes())
+    axes = (nib.cifti2.ScalarAxis(list(maps)), extension.get_content().get_axis(1))
     image = nib.Cifti2Image(maps.to_numpy().T, header=axes)
     image.nifti_header.set_intent("ConnDenseScalar", name="ConnDenseScalar")
-    ending = f"_space-{bold.space}_desc-{desc}_{suffix}.dscalar.nii"
+    ending = endings.CIFTI_MAPS.format(space=bold.space, name=desc, suffix=suffix)
     image.to_filename(out.file(ending, Maps=list(maps), **_described(maps, desc, suffix)))

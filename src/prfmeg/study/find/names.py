@@ -3,12 +3,20 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 Entities = Mapping[str, str]
 
 DATATYPES = ("anat", "func", "meg", "ieeg")
 _NUMBERED = ("run", "echo", "split")
+_SUBJECT = re.compile(r"sub-([^_.]*)_")
+_STEM = "sub-{sub}[/ses-{ses}]/{datatype}/sub-{sub}[_ses-{ses}][_task-{task}]"
+# pybids' own patterns skip keys that they do not know and cut a label at a hyphen. Either would
+# merge two runs into one, so it is given these.
+_LABEL = r"(?i)^/(?:[^.]*_)?{key}-([^_.]*)"
+_ENDINGS = {"_suffix": r"^/(?:[^.]*_)?([^-_.]*)(?:\.|$)", "_extension": r"(\..*)"}
 
 
 @dataclass(frozen=True)
@@ -27,14 +35,33 @@ class BidsFile:
 
 def parse(path: Path, folders: Sequence[str] = ()) -> BidsFile:
     """Split a name. `folders`, from the root down, supply a subject or session that it lacks."""
-    stem, dot, extension = path.name.partition(".")
-    words = stem.split("_")
     entities = entities_in([folder for folder in folders if folder[:4] in ("sub-", "ses-")])
     datatype = next((folder for folder in folders if folder in DATATYPES), None)
-    suffix = "" if "-" in words[-1] else words[-1]
-    return BidsFile(
-        path, entities | entities_in(words), suffix, dot + extension.lower(), datatype, len(folders)
-    )
+    name = path.name
+    # pybids takes a millisecond for a name. Without the subject, all subjects share their names.
+    if subject := _SUBJECT.match(name):
+        entities["sub"], name = subject[1], name[subject.end() :]
+    own, suffix, extension = _split(name)
+    return BidsFile(path, entities | own, suffix, extension, datatype, len(folders))
+
+
+@cache
+def _split(name: str) -> tuple[dict[str, str], str, str]:
+    from bids.layout import parse_file_entities
+
+    keys = entities_in(name.partition(".")[0].split("_"))
+    patterns = {key: _LABEL.format(key=re.escape(key)) for key in keys} | _ENDINGS
+    # Never the whole path: a study in a folder called `task-x` would take on that task.
+    found = parse_file_entities(f"/{name}", [_entity(*pair) for pair in patterns.items()])
+    suffix, extension = found.pop("_suffix", ""), found.pop("_extension", "")
+    return found, suffix, extension.lower()
+
+
+@cache
+def _entity(name: str, pattern: str) -> Any:
+    from bids.layout import Entity
+
+    return Entity(name, pattern)
 
 
 def entities_in(words: Iterable[str]) -> dict[str, str]:
@@ -95,9 +122,10 @@ def in_run_order(runs: Iterable[Entities]) -> list[Entities]:
 
 def output_stem(subject: str, datatype: str, task: str | None, runs: Sequence[Entities]) -> str:
     """Return where a part's outputs go. It names a session only when all runs share one."""
+    from bids.layout.writing import build_path
+
+    entities = {"sub": subject, "datatype": datatype, "task": task}
     sessions = {run.get("ses") for run in runs}
-    levels = [f"sub-{subject}"]
     if len(sessions) == 1 and (session := sessions.pop()):
-        levels.append(f"ses-{re.sub('[^A-Za-z0-9+]', '', session) or 'x'}")
-    name = "_".join([*levels, f"task-{task}"] if task else levels)
-    return "/".join([*levels, datatype, name])
+        entities["ses"] = re.sub("[^A-Za-z0-9+]", "", session) or "x"
+    return build_path(entities, _STEM)

@@ -1,18 +1,19 @@
 """The files of one BIDS tree, listed once, and the sidecars that each inherits."""
 
+import logging
+import os
 import re
-import warnings
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
-
-from bids.layout import BIDSLayout, BIDSLayoutIndexer
 
 from prfmeg.errors import InputError, reading
 from prfmeg.study.files.text import read_json
 from prfmeg.study.find.names import BidsFile, Entities, is_within, join, natural, parse
 from prfmeg.study.find.patterns import is_empty
+
+logger = logging.getLogger(__name__)
 
 _UNWANTED = re.compile(
     r"^/(?!"
@@ -22,10 +23,6 @@ _UNWANTED = re.compile(
     r")"
 )
 _UNUSED = re.compile(r"_(boldref|sbref|dseg|probseg|physio)\.|(_mask\.json|\.surf\.gii|\.h5)$")
-_IGNORED = (_UNWANTED, _UNUSED)
-# pybids matches entities against the whole path, so a study kept in a folder called `task-x`
-# would take on that task. It lists the files, and `names.parse` reads the names alone.
-_NO_ENTITIES = {"name": "files", "entities": []}
 _SIDECARS = (".json", ".dtseries.json", ".func.json")
 
 
@@ -104,25 +101,27 @@ def _specificity(file: BidsFile) -> tuple[int, int]:
     return file.depth, len(file.entities)
 
 
-class _Lister(BIDSLayoutIndexer):
-    """Keeps the paths that pybids comes to, and spares it a database that nothing would query."""
-
-    def __init__(self) -> None:
-        super().__init__(validate=False, ignore=list(_IGNORED), index_metadata=False)
-        self.paths: list[str] = []
-
-    def _validate_file(self, f: Any) -> bool:
-        self.paths.append(str(f))
-        return False
-
-
 def _list_files(root: Path) -> list[tuple[str, ...]]:
-    lister = _Lister()
-    with reading(root, "a BIDS folder"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # About dataset_description.json, which is not used.
-        layout = BIDSLayout(root, validate=False, config=[_NO_ENTITIES], indexer=lister)
-    # The hook is private. Should pybids stop calling it, the layout holds the files instead.
-    start = len(layout.root.rstrip("/"))
-    names = [path[start:] for path in lister.paths or layout.get_files()]
-    wanted = [name for name in names if not any(pattern.search(name) for pattern in _IGNORED)]
-    return [tuple(name[1:].split("/")) for name in sorted(wanted, key=natural)]
+    """List without a `BIDSLayout`, whose database would take most of a dry run's time."""
+    with reading(root, "a BIDS folder"):
+        names = sorted(_walk(str(root), ""), key=natural)
+    return [tuple(name[1:].split("/")) for name in names]
+
+
+def _walk(root: str, folder: str) -> Iterator[str]:
+    """Follow links to folders. A broken link counts as a file, so that it can be reported."""
+    try:
+        entries = list(os.scandir(root + folder))
+    except OSError as error:
+        if not folder:
+            raise
+        logger.warning(f"{root}{folder}: cannot be listed, so it is left out ({error.strerror}).")
+        return
+    for entry in entries:
+        name = f"{folder}/{entry.name}"
+        if _UNWANTED.search(name) or _UNUSED.search(name):
+            continue
+        if os.path.isdir(entry):  # noqa: PTH112  Unlike the entry's own test, it never raises.
+            yield from _walk(root, name)
+        else:
+            yield name
