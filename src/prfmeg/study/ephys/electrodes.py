@@ -69,7 +69,7 @@ def open_system(files: EphysSystem, settings: RecordingSettings) -> Iterator[Sys
         opening = open_nwb(path, settings.nwb_series)
     else:
         is_blackrock = path.suffix.lower().startswith(".ns")
-        opening = open_blackrock(path) if is_blackrock else open_with_mne(path)
+        opening = open_blackrock(path) if is_blackrock else open_with_mne(path, files.channels)
     with opening as recording:
         yield _with_tables(guarded(recording, path), files, settings)
 

@@ -56,12 +56,11 @@ def guarded(recording: VoltageFile, path: Path) -> VoltageFile:
 
 
 @contextmanager
-def open_with_mne(path: Path) -> Iterator[VoltageFile]:
-    """Open the BIDS-iEEG formats with the readers that mne-bids calls.
-
-    mne-bids itself would leave lock files in the study, and refuse sidecars that we can read.
-    """
+def open_with_mne(path: Path, channels: Path | None = None) -> Iterator[VoltageFile]:
+    """Open the BIDS-iEEG formats: with mne-bids where it reads them right, and else with MNE."""
     import mne
+
+    from prfmeg.study.files.standard_bids import with_mne_bids
 
     with reading(path, "electrode recording"):
         raw = mne.io.read_raw(path, verbose="error")
@@ -71,11 +70,12 @@ def open_with_mne(path: Path) -> Iterator[VoltageFile]:
             _check_whole_samples(Path(str(raw.filenames[0])), frame, n_samples)
         elif path.suffix.lower() in (".edf", ".bdf"):
             _check_records(path, n_samples / sfreq)
+        kinds = zip(names, raw.get_channel_types(), strict=True)
+        raw = with_mne_bids(path, channels, raw)
 
     def read(start: int, stop: int) -> NDArray:
         return raw.get_data(start=start, stop=stop, verbose="error")
 
-    kinds = zip(names, raw.get_channel_types(), strict=True)
     auxiliary = frozenset(name for name, kind in kinds if kind in ("stim", "ecg", "eog", "emg"))
     yield VoltageFile(Voltage(read, np.ones(len(names)), sfreq, n_samples), names, auxiliary)
 

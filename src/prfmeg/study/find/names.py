@@ -38,7 +38,7 @@ def parse(path: Path, folders: Sequence[str] = ()) -> BidsFile:
     entities = entities_in([folder for folder in folders if folder[:4] in ("sub-", "ses-")])
     datatype = next((folder for folder in folders if folder in DATATYPES), None)
     name = path.name
-    # pybids takes a millisecond for a name. Without the subject, all subjects share their names.
+    # pybids is slow for thousands of names. Without the subject, they repeat.
     if subject := _SUBJECT.match(name):
         entities["sub"], name = subject[1], name[subject.end() :]
     own, suffix, extension = _split(name)

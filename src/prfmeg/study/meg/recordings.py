@@ -7,6 +7,7 @@ import mne
 from mne.io.constants import FIFF
 
 from prfmeg.errors import InputError, reading
+from prfmeg.study.files.standard_bids import with_mne_bids
 from prfmeg.study.files.text import read_table
 from prfmeg.study.meg.digitisation import kit_digitisation
 from prfmeg.study.plan import MegRun
@@ -20,11 +21,11 @@ _OPM_COILS = range(8000, 9000)
 def open_recording(run: MegRun) -> mne.io.BaseRaw:
     """Open `run` without loading its samples. Sensors marked bad anywhere are in `info["bads"]`.
 
-    MNE's readers are called directly: mne-bids would refuse sidecars that we can read, and it
-    passes no head position to the KIT and BTi readers.
+    mne-bids reads those that it reads right. MNE's readers serve for the rest, such as KIT and BTi
+    recordings, to which mne-bids passes no head position.
     """
     with reading(run.recording, "MEG recording"), mne.use_log_level("error"):
-        raw = _open(run)
+        raw = with_mne_bids(run.recording, run.channels, _open(run))
     if not meg_names(raw.info):
         raise InputError(run.recording, "holds no MEG sensors.")
     if run.channels is not None:
