@@ -16,6 +16,7 @@ from typing import Any
 MOVED = {
     "bayes.sensors": "bayes.propagation",
     "erf.bundles": "erf.subaverages",
+    "erf.metadata": "meg.metadata",
     "erf.sensors": "erf.sensor_space",
     "prf.lanes": "prf.simd",
     "prf.shown": "prf.run_apertures",

@@ -17,6 +17,7 @@ from prfmeg.forward.prediction import Gain
 from tests.bayes.simulation import TR, bars, bold, noisy, population
 from tests.bayes.test_propagation import SHOWN, sources_of
 from tests.prf.test_subject import series_of
+from tests.ssvef.simulated import complex_noise, responses_of
 
 TRUTH = population(12, np.random.default_rng(0), sigma=(0.1, 0.3))
 SILENT = [1, 8]
@@ -97,3 +98,11 @@ def test_sources_find_their_posteriors_by_vertex(fitted, caplog):
     assert "have a posterior" not in caplog.text
     assert sample_intervals(model, replace(posteriors, rows=rows[:3]), *given).share_sampled == 0.25
     assert "Only 25%" in caplog.text
+
+    order = np.arange(true.shape[1])
+    noise = complex_noise(np.random.default_rng(0), 2, *true.T.shape)
+    responses = responses_of(true.T / true.std() + 0.01 * noise, order)
+    responses = replace(responses, channel=np.array(gain.channels)).in_order(gain.channels[::-1])
+    scores = pd.DataFrame({"channel": responses.channel, "r2": 1.0})
+    found = sample_intervals(model, posteriors, responses, scores, 10, unit_height=True)
+    assert found.table["sampled"].median() > 0.9

@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from prfmeg import fit_ssvef
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Gain, Prediction
 from prfmeg.ssvef.fit import sensor_r2
-from prfmeg.ssvef.from_runs import fit_ssvef
 from prfmeg.stimulus.schedule import BLANK
 from tests.ssvef.simulated import PHASE, Experiment, at_epochs, complex_noise, epochs_of, window_of
 from tests.ssvef.test_sweeps import GAIN, MODEL, ORDER, at_sensors, plain_responses

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from prfmeg import fit_ssvef
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Gain, Sources
 from prfmeg.prf.fields import Fields
-from prfmeg.ssvef.from_runs import fit_ssvef
 from prfmeg.stimulus.stimulus import Stimulus
 
 ROTATIONS = [-90, -45, -22.5, 0, 22.5, 45, 90]

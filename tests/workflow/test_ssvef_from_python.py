@@ -5,12 +5,12 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from prfmeg import fit_ssvef
 from prfmeg.config.schema import Config
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.forward import read_model
 from prfmeg.derivatives.results import read_results
 from prfmeg.derivatives.ssvef import SWEEP_ENDINGS
-from prfmeg.ssvef.from_runs import fit_ssvef
 
 
 def cut(path):

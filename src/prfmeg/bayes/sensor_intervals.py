@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from prfmeg.bayes.posterior import Posterior
 from prfmeg.bayes.propagation import SensorSampler, interval, latency_table, r2_with_resampling
 from prfmeg.erf.weights import Averages
-from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
 from prfmeg.prf.models.base import Array
@@ -70,11 +69,11 @@ def sample_intervals(
     """Refit steady-state responses or evoked averages under each sample of the pRFs.
 
     `fitted` is the table of the fit to `data`: of its sensors, or of its areas' latencies.
-    Responses must hold the model's sensors in its order. `unit_height` is as in `SensorSampler`.
+    Sensors are matched by name. `unit_height` is as in `SensorSampler`.
     """
     channels = model.gain.channels
-    if isinstance(data, Responses) and list(data.channel) != list(channels):
-        raise PrfmegError("The responses must hold the model's sensors, in the model's order.")
+    if isinstance(data, Responses):
+        data = data.in_order(channels)
     places = model.sources.fields.table[["hemi", "vertex"]]
     unit = places.merge(posteriors.rows, how="left")["row"].fillna(-1).to_numpy(np.intp)
     if (share := float(np.mean(unit >= 0))) < _FEW_DRAWN:
@@ -90,7 +89,7 @@ def sample_intervals(
         sampled, total = np.swapaxes(r2, 0, 1)
         columns = interval("sampled", sampled) | interval("total", total)
         del columns["total"]
-        of_sensors = fitted.set_index("channel").loc[list(channels), ["r2"]]
+        of_sensors = fitted.set_index("channel").reindex(list(channels))[["r2"]]
         table = of_sensors.assign(**columns).reset_index()
     else:
         names = channels, model.sources.areas

@@ -13,7 +13,6 @@ from pydantic import ValidationError
 from prfmeg.erf.analysis import ErfFit, analyse
 from prfmeg.erf.average_analysis import analyse_averages
 from prfmeg.erf.evokeds import checked_covariance, checked_evokeds, gather
-from prfmeg.erf.metadata import named_apertures, trial_types
 from prfmeg.erf.sensor_space import SensorSpace, sensor_space
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.subaverages import Bundler, Bundles
@@ -22,6 +21,7 @@ from prfmeg.erf.weights import with_names
 from prfmeg.errors import PrfmegError, did_you_mean
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
+from prfmeg.meg.metadata import named_apertures, trial_types
 from prfmeg.stimulus.schedule import BLANK, Schedule
 
 _NAMED_ALREADY = "areas and channels name the axes of a plain array. A model has its own names."

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from prfmeg.config.meg import TriggerSettings
 from prfmeg.config.schema import Config
 from prfmeg.config.stimuli import StimulusSettings
-from prfmeg.erf.metadata import named_apertures, trial_types
 from prfmeg.errors import PrfmegError, concerning
+from prfmeg.meg.metadata import named_apertures, trial_types
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.study.files.text import read_numbers, read_table
 from prfmeg.study.meg.task import MegTask

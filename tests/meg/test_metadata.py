@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from prfmeg import PrfmegError
-from prfmeg.erf.metadata import named_apertures
+from prfmeg.meg.metadata import named_apertures
 
 IMAGES = ["flash/a.png", "flash/b.png"]
 
