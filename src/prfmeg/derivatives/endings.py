@@ -121,3 +121,8 @@ WORK_PRF_DESIGN = "_desc-prf_design.h5"
 WORK_PRF_SHARD = "_desc-{model}_prf.h5"
 WORK_BAYES_SHARD = "_bayes.h5"
 WORK_MICROPROBE_SHARD = "_microprobe.h5"
+
+
+def table_of_maps(name: str, suffix: str) -> str:
+    """Return the ending of the table whose columns the maps with these labels hold."""
+    return f"_desc-{name}_{suffix}.tsv"

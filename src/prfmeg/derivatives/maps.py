@@ -55,7 +55,7 @@ def _maps(table: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
 
 
 def _described(names: Any, desc: str, suffix: str) -> Mapping[str, Any]:
-    entry = entry_for(f"_desc-{desc}_{suffix}.tsv")
+    entry = entry_for(endings.table_of_maps(desc, suffix))
     return {name: entry.describe(name) for name in names}
 
 
