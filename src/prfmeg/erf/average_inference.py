@@ -70,19 +70,23 @@ def infer_from_averages(
 
     mixing = _correlating(between_areas)
     power = left.spectrum + 1e-12 * np.sum(np.abs(np.fft.rfft(pulses)) ** 2, axis=0)
-    n_times = np.sum(power) ** 2 / np.sum(power**2) * 2
+    two_sided = np.append(power, power[1:])
+    n_times = np.sum(two_sided) ** 2 / np.sum(two_sided**2)  # As many as are independent.
     dof = np.maximum(_MEDIAN_EFFICIENCY * n_times, 1) * left.dof
     # White noise is the roughest, and so has the highest maximum over time for its variance.
     pulses = pulses[pulses.any(axis=1)]
     null = rng.standard_normal((settings.n_permutations, len(weights), len(pulses)))
     null = mixing @ null @ ratio(pulses, np.sqrt(if_white))
-    null *= np.sqrt(dof / rng.chisquare(dof, null.shape[:2]))[..., None]
+    # An area whose noise is poorly known must not raise the threshold of the others.
+    tail = settings.alpha / (2 * len(weights) * n_times)
+    heavier = stats.t.isf(tail, dof) / stats.norm.isf(tail)
+    null *= (np.sqrt(dof / rng.chisquare(dof, null.shape[:2])) / heavier)[..., None]
     largest = np.sort(np.abs(null)[:, design.unique > 0].max(axis=(1, 2), initial=0))
 
     shape = (settings.n_bootstraps, *weights.shape)
     noise, misfit = (mixing @ _stationary(power, shape, rng) for _ in range(2))
     noise *= noise_sd * np.sqrt(dof / rng.chisquare(dof, shape[:2]))[..., None]
-    spreads = noise_sd, noise_sd, misfit_sd
+    spreads = noise_sd * heavier[:, None], noise_sd, misfit_sd
     return concluded(weights, spreads, largest, noise, misfit, design, times_s, settings.alpha)
 
 
