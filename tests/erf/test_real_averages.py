@@ -18,8 +18,10 @@ def sample(reference_data):
     trans = folder / "sample-trans.fif"
     model = prfmeg.sensor_model("benson", cortex, stimulus, evokeds[2].info, trans)
 
-    def fit(*which):
+    def fit(*which, diagonal=False):
         cov = folder / "sample_audvis-cov.fif"
+        if diagonal:
+            cov = mne.read_cov(cov, verbose="error").as_diag()
         return prfmeg.fit_erf([evokeds[i] for i in which], model, noise_cov=cov, lowpass_hz=40)
 
     return fit
@@ -37,12 +39,15 @@ def test_v1_matches_the_late_peak_and_not_with_the_stimuli_swapped(sample):
     assert 120 < v1_cosine(right).idxmax() < 145
     assert v1_cosine(right).max() > v1_cosine(swapped).abs().max()
     assert right.model["variance_explained"].max() > swapped.model["variance_explained"].max()
+    assert right.table.query("significant")["area"].tolist() == ["V1"]
+    assert not swapped.table["significant"].any()
     # The covariance marks one bad sensor, and there are three projectors.
     assert len(right.averages.whitener) == 306 - 1 - 3
 
 
+@pytest.mark.parametrize("diagonal", [False, True])
 @pytest.mark.parametrize("tones", [(0, 1), (1, 0)])
-def test_tones_give_no_significant_area(sample, tones):
-    table = sample(*tones).table
+def test_tones_give_no_significant_area(sample, tones, diagonal):
+    table = sample(*tones, diagonal=diagonal).table
     assert table["p_corrected"].count() >= 3
     assert not table["significant"].any()

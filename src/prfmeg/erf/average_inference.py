@@ -59,7 +59,10 @@ def infer_from_averages(
     between_areas = np.tensordot(filters, evokeds.noise @ filters, axes=((0, 1), (0, 1)))
     least = np.diag(between_areas) * np.median(if_white)
     usual = np.median(left.variance / profile, axis=1) * left.dof / stats.chi2.median(left.dof)
-    noise_variance = np.outer(np.maximum(least, usual), profile)
+    # Few stimuli say little about one area's noise, so none gets less than the areas' mean excess.
+    tested = design.unique > 0
+    pooled = np.average(ratio(usual, least), weights=left.dof * tested) if tested.any() else 1
+    noise_variance = np.outer(np.maximum(least * max(pooled, 1), usual), profile)
 
     # With few stimuli the filters see little of the residuals, so their whole size counts too.
     overall = np.sum(residuals**2, axis=(0, 1)) / (max(n_free, 1) * len(evokeds.noise))
@@ -73,6 +76,9 @@ def infer_from_averages(
     two_sided = np.append(power, power[1:])
     n_times = np.sum(two_sided) ** 2 / np.sum(two_sided**2)  # As many as are independent.
     dof = np.maximum(_MEDIAN_EFFICIENCY * n_times, 1) * left.dof
+    if evokeds.decorrelated:
+        # Only then do the areas share one excess, so that each independent area adds evidence.
+        dof *= max(np.sum(mixing**2) ** 2 / np.sum((mixing @ mixing) ** 2).clip(1), 1)
     # White noise is the roughest, and so has the highest maximum over time for its variance.
     pulses = pulses[pulses.any(axis=1)]
     null = rng.standard_normal((settings.n_permutations, len(weights), len(pulses)))
@@ -81,7 +87,7 @@ def infer_from_averages(
     tail = settings.alpha / (2 * len(weights) * n_times)
     heavier = stats.t.isf(tail, dof) / stats.norm.isf(tail)
     null *= (np.sqrt(dof / rng.chisquare(dof, null.shape[:2])) / heavier)[..., None]
-    largest = np.sort(np.abs(null)[:, design.unique > 0].max(axis=(1, 2), initial=0))
+    largest = np.sort(np.abs(null)[:, tested].max(axis=(1, 2), initial=0))
 
     shape = (settings.n_bootstraps, *weights.shape)
     noise, misfit = (mixing @ _stationary(power, shape, rng) for _ in range(2))

@@ -39,6 +39,8 @@ class Evokeds:
         The covariance of a whitened single trial.
     processing : (recorded sample, time)
         What those steps make of a unit pulse at each sample.
+    decorrelated
+        Whether the whitener undoes the correlations between sensors.
     """
 
     data: NDArray[np.float64]
@@ -48,6 +50,7 @@ class Evokeds:
     whitener: NDArray[np.float64]
     noise: NDArray[np.float64]
     processing: NDArray[np.float64]
+    decorrelated: bool
 
     @property
     def trials(self) -> pd.DataFrame:
@@ -136,15 +139,18 @@ def gather(
     processing, times_s = _processing(evokeds[0], settings, delay_s)
     covariance = np.zeros((len(present), len(present)))
     covariance[np.ix_(present, present)] = _matrix(noise_cov, names)
+    full = bool(np.count_nonzero(covariance) > np.count_nonzero(np.diag(covariance)))
     whitener = sensors.projector
     if settings.whiten:
         # A diagonal covariance does not know which directions a Maxwell filter left.
-        limits = [] if noise_cov["diag"] else [sensors.max_rank, noise_cov["nfree"]]
+        limits = [sensors.max_rank, noise_cov["nfree"]] if full else []
         rank = settings.rank or min((n for n in limits if n and n > 1), default=None)
         whitener = covariance_whitener(covariance, sensors.types, sensors.projector, rank)
     noise = whitener @ covariance @ whitener.T
-    data = recorded @ processing
-    return Evokeds(data, times_s, nave.sum(axis=1), aperture, whitener, noise, processing)
+    data, n_trials = recorded @ processing, nave.sum(axis=1)
+    return Evokeds(
+        data, times_s, n_trials, aperture, whitener, noise, processing, full and settings.whiten
+    )
 
 
 def _shared_sensors(
