@@ -123,7 +123,7 @@ def gather(
     shown = np.flatnonzero(same_as != BLANK)
     if not len(shown):
         raise PrfmegError("No area predicts a response to any of the apertures.")
-    evokeds = [evokeds[index] for index in shown]
+    evokeds = [evokeds[index] for index in shown.tolist()]
     sensors = _shared_sensors(evokeds, noise_cov, prediction.channels, model_info)
     present = sensors.types != ""
     names = np.array(sensors.names)[present].tolist()

@@ -36,7 +36,7 @@ def refuse_copies(trials: NDArray, what: str = "trials", advice: str = "") -> No
     if len(usable) < 2:
         return
     marks = _fingerprints(part[usable])
-    pairs: list[tuple[int, int]] = []
+    pairs: list[tuple[np.integer, np.integer]] = []
     for start in range(0, len(marks), _BLOCK):
         cosines = marks[start : start + _BLOCK] @ marks.T
         same = np.tril(1 - cosines**2 < _NEGLIGIBLE**2, k=start - 1)
