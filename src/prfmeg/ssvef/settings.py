@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from prfmeg.forward.settings import VertexSettings
+from prfmeg.forward.sweep_steps import ROTATIONS_DEG, SCALES
 from prfmeg.meg.settings import FaultSettings
 from prfmeg.settings import Settings, TaskSettings
 
@@ -68,12 +69,9 @@ class SsvefSettings(TaskSettings):
 class SweepSettings(Settings):
     """The steady-state fit, repeated with rotated and scaled pRFs."""
 
-    rotations_deg: Annotated[tuple[float, ...], Field(min_length=1)] = tuple(range(-180, 181, 45))
+    rotations_deg: Annotated[tuple[float, ...], Field(min_length=1)] = ROTATIONS_DEG
     """Anticlockwise rotations of the pRFs about fixation."""
-    scales: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)] = (
-        *(0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.3, 1.6),
-        *(1.9, 2.4, 2.9, 3.6, 4.4, 5.4, 6.6, 8.1, 10),
-    )
+    scales: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)] = SCALES
     """Factors on the pRFs' sizes."""
     selection: Literal["model", "reliability"] = "model"
     """The sensors that `r2` is averaged over: the union of each step's best by the `model`, or the
