@@ -1,9 +1,8 @@
 """The whole evoked analysis of one subject, from bundled trials and a prediction."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.splits import Projections, Splits, random_splits
 from prfmeg.erf.subaverages import Bundles
 from prfmeg.erf.validation import Validations, validate
-from prfmeg.erf.variance import noise_ceiling, score, unique_variance
+from prfmeg.erf.variance import fit_in_sample, noise_ceiling, score, unique_variance
 from prfmeg.erf.weights import (
     AnyPrediction,
     Averages,
@@ -64,8 +63,6 @@ class ErfFit:
         Gives the latencies under another prediction.
     notes
         What could not be computed, and what to mind in the rest.
-    from_averages
-        Whether the data were averages, with no single trials.
     sensor_model
         The model at the data's head position, if the fit was given one.
     """
@@ -80,10 +77,16 @@ class ErfFit:
     trials: pd.DataFrame = field(repr=False)
     stimulus_duration_s: float = field(repr=False)
     averages: Averages = field(repr=False)
-    _explained: Callable[[NDArray], NDArray] = field(repr=False)
+    _projections: Projections | None = field(default=None, repr=False)
+    _splits: Splits = field(default_factory=list, repr=False)
+    _settings: ErfSettings = field(default_factory=ErfSettings, repr=False)
     notes: tuple[str, ...] = ()
-    from_averages: bool = field(default=False, repr=False)
     sensor_model: SensorModel | None = field(default=None, repr=False)
+
+    @property
+    def from_averages(self) -> bool:
+        """Whether the data were averages, with no single trials."""
+        return self._projections is None
 
     def sweep(
         self, name: str, steps: Sequence[float], predictions: Iterable[AnyPrediction]
@@ -108,6 +111,15 @@ class ErfFit:
     def scaling_sweep(self, scales: Sequence[float] = SCALES) -> pd.DataFrame:
         """Refit with all pRFs' sizes multiplied. A row for each `scale` and time."""
         return self.sweep("scale", scales, map(self._swept.scaled, scales))
+
+    def _explained(self, prediction: NDArray) -> NDArray[np.float64]:
+        if (known := self._projections) is None:
+            data = self.averages
+            predictors = whitened_predictors(prediction, data.aperture, data.whitener)
+            return fit_in_sample(predictors, data.whitener @ data.evoked, data.n_trials)[2]
+        projections = Projections.of(known.bundles, known.whitener, prediction, known.inner)
+        moments, settings = projections.moments(self._splits), self._settings
+        return score(moments, settings.fractions, solver=settings.solver).full.mean(axis=0)
 
     @property
     def _swept(self) -> SensorModel:
@@ -154,7 +166,7 @@ def analyse(
     significant = np.zeros((len(fitted), len(times_s)), dtype=bool)
     significant[fitted] = inference.p_corrected <= settings.alpha
 
-    table = tables.latency_table(scores.by_area, inference, design.unique, times_s, settings.alpha)
+    table = tables.latency_table(scores, inference, design.unique, times_s, settings.alpha)
     table = table.assign(
         area=areas,
         peak_unique_variance=pd.DataFrame(unique).max(),
@@ -194,16 +206,10 @@ def analyse(
             channels=bundles.sensors.names,
             areas=prediction.areas,
         ),
-        _explained=partial(_held_out_variance, projections, splits, settings),
+        _projections=projections,
+        _splits=splits,
+        _settings=settings,
     )
-
-
-def _held_out_variance(
-    known: Projections, splits: Splits, settings: ErfSettings, prediction: NDArray
-) -> NDArray[np.float64]:
-    projections = Projections.of(known.bundles, known.whitener, prediction, known.inner)
-    scores = score(projections.moments(splits), settings.fractions, solver=settings.solver)
-    return scores.full.mean(axis=0)
 
 
 def not_empty(predictors: NDArray) -> NDArray[np.bool_]:

@@ -1,21 +1,18 @@
 """The evoked analysis of one subject's averages, with no single trials."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from prfmeg.erf import tables
 from prfmeg.erf.analysis import CONTROL_COLUMNS, ErfFit, not_empty
 from prfmeg.erf.average_inference import infer_from_averages
 from prfmeg.erf.crosstalk import crosstalk_table
 from prfmeg.erf.evokeds import Evokeds
-from prfmeg.erf.ridge import ridge_weights
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.validation import Validations
-from prfmeg.erf.variance import share_of
+from prfmeg.erf.variance import fit_in_sample
 from prfmeg.erf.weights import Averages, cosines, least_squares_design, whitened_predictors
 from prfmeg.forward.prediction import Prediction
 
@@ -54,18 +51,17 @@ def analyse_averages(
     significant[fitted] = inference.p_corrected <= settings.alpha
 
     whitened = evokeds.whitener @ evokeds.data
-    gram, weights, explained = _fit(predictors, whitened, n_trials)
+    gram, weights, explained = fit_in_sample(predictors, whitened, n_trials)
     others = (np.delete(predictors, area, axis=2) for area in range(len(areas)))
-    unique = np.array([explained - _fit(rest, whitened, n_trials)[2] for rest in others])
-    unknown = np.full(unique.shape, np.nan)
-    table = tables.latency_table(unknown.T[None], inference, design.unique, times_s, settings.alpha)
+    unique = np.array([explained - fit_in_sample(rest, whitened, n_trials)[2] for rest in others])
+    table = tables.latency_table(None, inference, design.unique, times_s, settings.alpha)
     table = table.assign(
         area=areas,
         peak_unique_variance=unique.max(axis=1),
         **dict.fromkeys(CONTROL_COLUMNS, np.nan),
     )
     courses = {
-        "variance_explained": unknown,
+        "variance_explained": np.full(unique.shape, np.nan),
         "unique_variance": unique,
         "ridge_weight": weights.T,
         **tables.inference_columns(inference),
@@ -97,23 +93,5 @@ def analyse_averages(
             areas=prediction.areas,
             intercept=design.intercept,
         ),
-        _explained=partial(_explained, evokeds, whitened),
         notes=_NOTES if design.intercept else (*_NOTES, _TWO_STIMULI),
-        from_averages=True,
     )
-
-
-def _explained(evokeds: Evokeds, whitened: NDArray, prediction: NDArray) -> NDArray:
-    predictors = whitened_predictors(prediction, evokeds.aperture, evokeds.whitener)
-    return _fit(predictors, whitened, evokeds.n_trials)[2]
-
-
-def _fit(predictors: NDArray, whitened: NDArray, n_trials: NDArray) -> tuple[NDArray, ...]:
-    """Return X'X, the least-squares weights (time, area), and the adjusted Equation 2 (time,)."""
-    weighted = predictors * n_trials[:, None, None]
-    gram = np.tensordot(weighted, predictors, axes=((0, 1), (0, 1)))
-    cross = np.tensordot(whitened, weighted, axes=((0, 1), (0, 1)))
-    weights = ridge_weights(gram, cross, 1.0) if gram.any() else cross
-    left = 1 - share_of(np.sum(weights * cross, axis=1), n_trials @ np.sum(whitened**2, axis=1))
-    n_values = whitened.shape[0] * whitened.shape[1]
-    return gram, weights, 1 - left * n_values / max(n_values - len(gram), 1)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.erf.inference import Inference
-from prfmeg.erf.variance import quartiles_ms
+from prfmeg.erf.variance import Scores, quartiles_ms
 from prfmeg.erf.weights import lobe_latency_ms, main_lobe
 
 logger = logging.getLogger(__name__)
@@ -35,12 +35,13 @@ _NEARLY_COLLINEAR = 0.01
 
 
 def latency_table(
-    by_area: NDArray, inference: Inference, unique: NDArray, times_s: NDArray, alpha: float
+    scores: Scores | None, inference: Inference, unique: NDArray, times_s: NDArray, alpha: float
 ) -> pd.DataFrame:
     """Return a row for each fitted area.
 
-    `by_area` (repeat, time, area) is Equation 1, and `unique` (area,) is that of `LeastSquares`.
+    `scores` is None if no trials were held out. `unique` (area,) is that of `LeastSquares`.
     """
+    by_area = scores.by_area if scores else np.full((1, len(times_s), len(unique)), np.nan)
     variance = pd.DataFrame(by_area.mean(axis=0))
     one_split = pd.DataFrame(quartiles_ms(np.swapaxes(by_area, 1, 2), times_s)[1])
     passed, above_noise = inference.p_corrected <= alpha, inference.p_noise <= alpha

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from prfmeg.erf.ridge import fit_ridge
+from prfmeg.erf.ridge import fit_ridge, ridge_weights
 from prfmeg.erf.settings import RidgeSolver
 from prfmeg.erf.splits import Moments
 
@@ -70,6 +70,20 @@ def unique_variance(
         for area in areas
     ]
     return np.mean(scores.full - without, axis=1).T
+
+
+def fit_in_sample(predictors: NDArray, whitened: NDArray, n_trials: NDArray) -> tuple[NDArray, ...]:
+    """Fit averages (stimulus, rank, time) by least squares, with nothing held out.
+
+    Returns X'X, the weights (time, area), and Equation 2 (time,) adjusted for the number of areas.
+    """
+    weighted = predictors * n_trials[:, None, None]
+    gram = np.tensordot(weighted, predictors, axes=((0, 1), (0, 1)))
+    cross = np.tensordot(whitened, weighted, axes=((0, 1), (0, 1)))
+    weights = ridge_weights(gram, cross, 1.0) if gram.any() else cross
+    left = 1 - share_of(np.sum(weights * cross, axis=1), n_trials @ np.sum(whitened**2, axis=1))
+    n_values = whitened.shape[0] * whitened.shape[1]
+    return gram, weights, 1 - left * n_values / max(n_values - len(gram), 1)
 
 
 def noise_ceiling(moments: Moments) -> NDArray[np.float64]:
