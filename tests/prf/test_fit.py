@@ -64,8 +64,7 @@ def test_a_unit_that_is_flat_in_one_repeat_is_not_fitted_at_half_its_gain():
     dropped = data.copy()
     dropped[0] = 0
     table = fit_prf([data, dropped], BARS, TR).table
-    assert table[:1].isna().all(axis=None)
-    assert_recovers(table[1:], truth[1:])
+    assert_recovers(table, truth)
 
 
 def test_arguments_may_be_arrays_and_bounds_may_have_an_open_end():

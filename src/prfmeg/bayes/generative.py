@@ -20,9 +20,7 @@ class Generative:
         self._field = get_model(model.lobe_model)
         self._timelines = []
         for first, *_ in design.repeats:
-            run = design.runs[first]
-            start_s = run.tr / 2 if run.start_time_s is None else run.start_time_s
-            read_s = np.arange(run.data.shape[1]) * run.tr + start_s
+            read_s = design.runs[first].read_s
             self._timelines.append(balloon.timeline(design.shown.schedules[first], read_s))
 
     def drive(self, latent: Array) -> Array:

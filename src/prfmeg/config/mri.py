@@ -29,7 +29,7 @@ class BoldSettings(Settings):
     """The repetition time of runs whose sidecars give none. Default: from the file's header."""
     start_time_s: NonNegativeFloat | None = None
     """When in a volume it is read, for runs whose sidecars give no `StartTime`. Default: the
-    middle."""
+    middle of the time in which its slices were taken."""
     units: Literal["auto", "raw", "percent"] = "auto"
     """`raw` data are converted to percent signal change; `percent` data only lose their mean.
     `auto` takes data around 0 as `percent`."""

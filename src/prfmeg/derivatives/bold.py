@@ -121,6 +121,7 @@ class PreparedBold:
                     "start_time_s": _optional(design.get("start_time_s")),
                     "confounds": design.get("confounds"),
                     "censored": design.get("censored"),
+                    "volume_onsets_s": design.get("volume_onsets_s"),
                 }
             )
         return runs
@@ -139,6 +140,7 @@ def _as_arrays(run: Run, stack: int) -> dict[str, Any]:
         "start_time_s": run.start_time_s,
         "confounds": run.confounds,
         "censored": run.censored,
+        "volume_onsets_s": run.volume_onsets_s,
     }
     if stimulus.schedule is not None and stimulus.frame_duration_s is None:
         design["schedule"] = {name: getattr(stimulus.schedule, name) for name in _SCHEDULE}

@@ -29,9 +29,11 @@ class Nuisance:
         n_volumes = run.data.shape[1]
         self.kept = np.ones(n_volumes, bool) if run.censored is None else ~run.censored
         if drift_degree is None:
-            drift_degree = max(int(n_volumes * run.tr / _SECONDS_PER_DRIFT_DEGREE), 1)
-        regressors = np.polynomial.legendre.legvander(np.linspace(-1, 1, n_volumes), drift_degree)
-        regressors = regressors[self.kept]
+            drift_degree = max(int(run.duration_s / _SECONDS_PER_DRIFT_DEGREE), 1)
+        time = np.linspace(-1, 1, n_volumes)
+        if (onset_s := run.volume_onsets_s) is not None:
+            time = np.interp(onset_s, onset_s[[0, -1]], [-1, 1])
+        regressors = np.polynomial.legendre.legvander(time, drift_degree)[self.kept]
         if run.confounds is not None and self.kept.any():
             regressors = np.c_[regressors, _standardised(run.confounds[self.kept])]
         basis = _column_basis(regressors)[0]
@@ -162,13 +164,20 @@ class Design:
         n_free = nuisance.kept.sum() - nuisance.basis.shape[1]
         return len(self._schedules[run]) > 0 and n_free >= _FEWEST_FREE_VOLUMES
 
+    def has_data(self, run: int, series: NDArray) -> NDArray[np.bool_]:
+        """Mark the units of (unit, volume) that are finite in a run, and vary if it shows any."""
+        kept = self._nuisances[run].kept
+        values = series if kept.all() else series.compress(kept, axis=1)
+        varies = (values != values[:, :1]).any(axis=1) | (not self.keeps_any(run))
+        return varies & np.isfinite(values).all(axis=1)
+
     @cached_property
     def run_matrices(self) -> dict[int, Array]:
         """For each run, (aperture, volume) before any cleaning."""
         matrices = {}
         for members in self.repeats:
             run, events = self.runs[members[0]], self._schedules[members[0]]
-            timing = run.tr, run.data.shape[1], run.start_time_s
+            timing = run.tr, run.data.shape[1], run.start_time_s, run.volume_onsets_s
             matrix = volume_matrix(events, self.shown.n_apertures, self.hrf, *timing)
             matrices.update(dict.fromkeys(members, matrix.T))
         return matrices
@@ -202,15 +211,9 @@ class Design:
         self.weight = np.sqrt(count[self._present] / count.max(initial=1))
 
     def _drops_out(self, series: Sequence[NDArray]) -> NDArray[np.bool_]:
-        """Mark units that are flat in some repeats only, which would dilute their gain."""
-        drops_out = np.zeros(len(series[0]), bool)
-        for members in self.repeats:
-            usable = [i for i in members if self.keeps_any(i)]
-            if len(usable) > 1:
-                kept = (series[i].compress(self._nuisances[i].kept, axis=1) for i in usable)
-                flat = np.array([(run == run[:, :1]).all(axis=1) for run in kept])
-                drops_out |= flat.any(axis=0) & ~flat.all(axis=0)
-        return drops_out
+        """Mark units that are flat in a run, which would dilute their gain."""
+        runs = [i for members in self.repeats for i in members]
+        return ~np.all([self.has_data(i, series[i]) for i in runs], axis=0)
 
     def _count(self, members: Sequence[int]) -> NDArray[np.intp]:
         return np.sum([self._nuisances[i].kept for i in members], axis=0)
@@ -240,7 +243,8 @@ def _timing(run: Run, events: Schedule) -> tuple:
     times = np.round(np.r_[events.onset_s, events.duration_s] * 1000).astype(int)
     start_s = run.tr / 2 if run.start_time_s is None else run.start_time_s
     reading = run.data.shape[1], round(run.tr, 5), round(start_s, 3)
-    return *reading, times.tobytes(), events.aperture.tobytes()
+    uneven = b"" if run.volume_onsets_s is None else np.round(run.volume_onsets_s, 3).tobytes()
+    return *reading, uneven, times.tobytes(), events.aperture.tobytes()
 
 
 def _standardised(confounds: NDArray[np.floating]) -> Array:

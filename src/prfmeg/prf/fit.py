@@ -119,6 +119,7 @@ def fit_prf(
     hrf: str | ArrayLike | Hrf | None = "spm",
     *,
     start_time_s: float | Sequence[float | None] | None = None,
+    volume_onsets_s: Any = None,
     drift_degree: int | None = None,
     confounds: Any = None,
     censored: Any = None,
@@ -147,12 +148,15 @@ def fit_prf(
         no delay; "estimate" for one from the data, or "estimate_each" for one for each unit.
     start_time_s
         Volume k is read at `k * tr + start_time_s`. Default: in its middle.
+    volume_onsets_s : (volume,)
+        When each volume starts, in place of `k * tr`, if they are unevenly spaced.
     drift_degree
         Of the polynomial that is fitted to each run along with the pRF; 0 is an offset alone.
         Default: one degree for every two minutes, and at least 1.
     confounds : (volume, confound)
     censored : (volume,)
-        True for volumes to leave out.
+        True for volumes to leave out. Those that are NaN, or zero among raw intensities, in a
+        quarter of the units are left out too.
     bounds, fixed
         By parameter, such as `{"sigma": (0.2, 6)}` and `{"exponent": 0.5}`.
     cross_validation
@@ -163,14 +167,14 @@ def fit_prf(
     Returns
     -------
     PrfFit
-        Its `table` has a row a unit, which is NaN if the unit holds NaN, or is flat in all
-        runs or in one of its repeats. `r2` is the fraction of the variance about the mean that the
-        pRF explains, in the averaged runs without their drift and confounds.
+        Its `table` has a row a unit. A unit is fitted from the runs in which it varies and holds
+        no NaN; with none, its row is NaN. `r2` is the fraction of the variance about the mean that
+        the pRF explains, in the averaged runs without their drift and confounds.
     """
     if threads is not None and threads < 1:
         raise PrfmegError(f"threads must be at least 1, or None for all cores; got {threads!r}.")
     data, mesh = series_and_mesh(data)
-    runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
+    runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored, volume_onsets_s)
     if isinstance(hrf, str):
         check_choice("hrf", hrf, (*HRF_NAMES, *ESTIMATED_HRFS))
     limits = with_fixed(bounds or {}, fixed or {})

@@ -1,5 +1,6 @@
 """From runs to a table of pRFs, block by block: the fit, its description and its held-out r2."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,14 +9,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.compiled import map_blocks
+from prfmeg.errors import PrfmegError
 from prfmeg.prf.description import Describer
 from prfmeg.prf.design import Design
 from prfmeg.prf.fitter import Fitter
-from prfmeg.prf.folds import Ceiling, Fold
+from prfmeg.prf.folds import Ceiling, Fold, make_folds
+from prfmeg.prf.good_runs import by_good_runs, can_locate
 from prfmeg.prf.hrf import Hrf
 from prfmeg.prf.hrf_estimation import HrfShape, estimate_hrf, explained_by
 from prfmeg.prf.models.base import Array
 from prfmeg.prf.refine import refine
+
+logger = logging.getLogger(__name__)
 
 _HRF_ROUNDS = 3
 _FIRST_COLUMNS = ("x", "y", "sigma", "eccentricity", "polar_angle", "gain", "r2")
@@ -76,6 +81,8 @@ class Mapper:
         def choice(design: Design, k: int) -> _Choice:
             return _Choice([fitter.on(design.with_hrf(hrf)) for hrf in hrfs(k)])
 
+        self._fitter, self._splits = fitter, folds
+        self._shapes, self._hrf_for_each = shapes, hrf_for_each
         design = self._design = fitter.design
         self.hrfs, self._block_size = hrfs(0), fitter.block_size
         self._whole = choice(design, 0)
@@ -90,7 +97,7 @@ class Mapper:
         ]
 
     def table(self, series: Sequence[NDArray], threads: int | None = None) -> pd.DataFrame:
-        """Fit a (unit, volume) array for each run. Flat and NaN units get a row of NaN."""
+        """Fit a (unit, volume) array for each run, each unit from the runs where it has data."""
         parts = map_blocks(
             lambda units: self._fit_block([run[units] for run in series]),
             max(len(series[0]), 1),
@@ -99,7 +106,51 @@ class Mapper:
             progress=f"Fitting {self._whole.fitters[0].model.name} pRFs",
         )
         names = dict.fromkeys([*(name for name in _FIRST_COLUMNS if name in parts[0]), *parts[0]])
-        return pd.DataFrame({name: np.concatenate([p[name] for p in parts]) for name in names})
+        columns = {name: np.concatenate([p[name] for p in parts]) for name in names}
+        n_fitted = n_lost = 0
+        for runs, units in by_good_runs(self._design, series).items():
+            if (mapper := self._of_runs(runs)) is None:
+                n_lost += len(units)
+                continue
+            n_fitted += len(units)
+            for rows, fitted in mapper._fit_rows(series, units, threads):
+                for name in fitted.keys() & columns.keys():
+                    columns[name][rows] = fitted[name]
+        if n_fitted:
+            logger.info(f"{n_fitted:,} units are empty in some runs, and fitted from the others.")
+        if n_lost:
+            logger.warning(
+                f"{n_lost:,} units are not fitted: they are empty in some runs, and the stimuli of "
+                "the others cannot locate a pRF."
+            )
+        return pd.DataFrame(columns)
+
+    def _of_runs(self, runs: Sequence[int]) -> "Mapper | None":
+        """Return the mapper of some of the runs, if they are enough."""
+        design = self._design.of_runs(runs)
+        if not can_locate(self._design, runs):
+            return None
+        # These folds are not those that the HRFs were estimated in, so all take the usual one.
+        scheme = "leave_one_out" if len(self._splits) > 2 else "odd_even"
+        folds = make_folds(design, scheme) if self._splits else []
+        shapes = [*self._shapes[:1]] * (len(folds) + 1)
+        try:
+            return Mapper(self._fitter.on(design), folds, shapes, self._hrf_for_each)
+        except PrfmegError:  # The stimulus does not vary in what is left.
+            return None
+
+    def _fit_rows(
+        self, series: Sequence[NDArray], units: NDArray[np.intp], threads: int | None
+    ) -> list[tuple[NDArray[np.intp], dict[str, Array]]]:
+        """Fit some units within the blocks of `table`, so that no cut changes their numbers."""
+        blocks = np.split(units, np.flatnonzero(np.diff(units // self._block_size)) + 1)
+        fitted = map_blocks(
+            lambda k: self._fit_block([run[blocks[k.start]] for run in series]),
+            len(blocks),
+            1,
+            threads=threads,
+        )
+        return list(zip(blocks, fitted, strict=True))
 
     def _fit_block(self, series: Sequence[NDArray]) -> dict[str, Array]:
         data = self._design.clean(series)

@@ -1,6 +1,7 @@
 """One recording of many units, with the stimulus that drove it."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -8,7 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
+from prfmeg.prf.dropouts import find_dropouts
 from prfmeg.stimulus.stimulus import Stimulus
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,9 @@ class Run:
     confounds : (volume, confound), optional
     censored : (volume,), optional
         True for volumes to leave out, dummy volumes included.
+    volume_onsets_s : (volume,), optional
+        When each volume starts, in place of `k * tr`, if they are unevenly spaced. `tr` is then
+        their usual spacing.
     """
 
     data: NDArray[np.floating]
@@ -35,6 +42,19 @@ class Run:
     start_time_s: float | None = None
     confounds: NDArray[np.floating] | None = None
     censored: NDArray[np.bool_] | None = None
+    volume_onsets_s: NDArray[np.float64] | None = None
+
+    @property
+    def read_s(self) -> NDArray[np.float64]:
+        """When each volume is read."""
+        return reading_times(self.tr, self.data.shape[1], self.start_time_s, self.volume_onsets_s)
+
+    @property
+    def duration_s(self) -> float:
+        """From time 0 to the end of the last volume."""
+        if self.volume_onsets_s is None:
+            return self.data.shape[1] * self.tr
+        return float(self.volume_onsets_s[-1] + self.tr)
 
     def __post_init__(self) -> None:
         if not isinstance(self.stimulus, Stimulus):
@@ -60,6 +80,26 @@ class Run:
                 f"censored must be True or False for each of {n_volumes} volumes; "
                 f"got {censored.dtype} of shape {censored.shape}."
             )
+        if (onset_s := self.volume_onsets_s) is None:
+            return
+        rises = onset_s.shape == (n_volumes,) and (np.diff(onset_s) > 0).all()
+        if not rises or not np.isfinite(onset_s).all():
+            raise PrfmegError(
+                f"volume_onsets_s must be {n_volumes} rising times, one for each volume; "
+                f"got {onset_s.size} that start {onset_s.ravel()[:4].tolist()}."
+            )
+        if self.stimulus.schedule is None:
+            raise PrfmegError(
+                "With volume_onsets_s, the stimulus needs a frame_duration_s or a schedule."
+            )
+
+
+def reading_times(
+    tr: float, n_volumes: int, start_time_s: float | None, onsets_s: NDArray | None = None
+) -> NDArray[np.float64]:
+    """Return when each volume is read: `start_time_s` after it starts, or else in its middle."""
+    onsets_s = np.arange(n_volumes) * tr if onsets_s is None else onsets_s
+    return onsets_s + (tr / 2 if start_time_s is None else start_time_s)
 
 
 def make_runs(
@@ -69,11 +109,12 @@ def make_runs(
     start_time_s: Any = None,
     confounds: Any = None,
     censored: Any = None,
+    volume_onsets_s: Any = None,
 ) -> list[Run]:
     """Pair the arguments of a public function into runs.
 
     `data` is (unit, volume), one unit's series, or a list of runs. With a list, each other argument
-    is one for all runs or a list with one for each.
+    is one for all runs or a list with one for each. Volumes that were lost are censored.
     """
     is_list = isinstance(data, list | tuple)
     several = (is_list and (not data or np.ndim(data[0]) == 2)) or (
@@ -97,12 +138,31 @@ def make_runs(
         for_each("start_time_s", start_time_s),
         for_each("confounds", confounds, 2),
         for_each("censored", censored, 1),
+        for_each("volume_onsets_s", volume_onsets_s, 1),
         strict=True,
     )
-    return [
-        Run(_rows(values), shown, step, start, _columns(regressors), _mask(left_out))
-        for values, shown, step, start, regressors, left_out in arguments
+    runs = [
+        Run(_rows(values), shown, step, start, _columns(regressors), _mask(left_out), _times(times))
+        for values, shown, step, start, regressors, left_out, times in arguments
     ]
+    return [_without_dropouts(run, number) for number, run in enumerate(runs, start=1)]
+
+
+def _without_dropouts(run: Run, number: int) -> Run:
+    volumes, units = find_dropouts(run.data, run.censored)
+    if volumes.any():
+        logger.warning(
+            f"Run {number}: {volumes.sum()} of {len(volumes)} volumes are NaN or zero, and are "
+            "left out."
+        )
+        run = replace(run, censored=volumes if run.censored is None else volumes | run.censored)
+    if (run.data[units] == 0).any():
+        run = replace(run, data=np.where(units[:, None], np.nan, run.data))
+    return run
+
+
+def _times(values: Any) -> NDArray | None:
+    return None if values is None else np.asarray(values, float)
 
 
 def _rows(values: Any) -> NDArray:

@@ -10,7 +10,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.prf.hrf import Hrf
 from prfmeg.prf.line import axis_of, on_same_screen
 from prfmeg.prf.overlap import JointOverlap, Overlap
-from prfmeg.prf.run import Run
+from prfmeg.prf.run import Run, reading_times
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.stimulus.stimulus import Stimulus
 
@@ -111,16 +111,17 @@ def volume_matrix(
     tr: float,
     n_volumes: int,
     start_time_s: float | None = None,
+    onsets_s: NDArray | None = None,
 ) -> NDArray[np.float64]:
     """Return (volume, aperture): the signal when each aperture alone gives a response of 1.
 
     Volume k is read at `k * tr + start_time_s`, or else in its middle. With no HRF a volume is the
-    mean over its own duration.
+    mean over its own duration. `onsets_s` stand for `k * tr` if the volumes are unevenly spaced.
     """
     events = events[events.aperture != BLANK]
     if hrf is None:
         hrf, start_time_s = Hrf(np.ones(1), tr), None
-    read_s = np.arange(n_volumes) * tr + (tr / 2 if start_time_s is None else start_time_s)
+    read_s = reading_times(tr, n_volumes, start_time_s, onsets_s)
     lag_s = read_s - events.onset_s[:, None]
     boxcars = hrf.step_response(lag_s) - hrf.step_response(lag_s - events.duration_s[:, None])
     matrix = np.zeros((n_apertures, n_volumes))
@@ -130,9 +131,10 @@ def volume_matrix(
 
 def _check_length(run: Run, name: str) -> None:
     stimulus, n_volumes = run.stimulus, run.data.shape[1]
-    events, run_s = stimulus.events(run.tr), n_volumes * run.tr
+    events, run_s = stimulus.events(run.tr), run.duration_s
     lasts = f"{name} has {n_volumes} volumes of {run.tr:g} s ({run_s:g} s)"
-    if stimulus.schedule is None or stimulus.frame_duration_s is not None:
+    is_stack = stimulus.schedule is None or stimulus.frame_duration_s is not None
+    if is_stack and run.volume_onsets_s is None:
         if abs(events.end_s - run_s) > 0.9 * run.tr:
             n_frames = len(stimulus.apertures)
             raise PrfmegError(

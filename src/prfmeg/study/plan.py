@@ -67,6 +67,12 @@ class BoldRun(Planned):
     echo_time_s: float | None = None
     confounds: Path | None = None
     mask: Path | None = None
+    acquisition_middle_s: float | None = None
+    """When a volume with no StartTime is read, if its slices do not fill the TR."""
+    volume_onsets_s: tuple[float, ...] = ()
+    """BIDS's VolumeTiming, from the first volume. `tr_s` is then its usual step."""
+    t1w_to_fsnative: Path | None = None
+    """The transform of this run's T1w space. Default: that of the `BoldPlan`."""
 
 
 class BoldPlan(Part):

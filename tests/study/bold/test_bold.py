@@ -159,3 +159,33 @@ def test_a_one_dimensional_stimulus_has_one_axis_for_all_runs(tmp_path):
     for read, shown in ((first, [4, 1]), (second, [2, 20, 1])):
         assert (read.apertures[read.schedule.aperture, 0] @ read.values).tolist() == shown
         assert read.schedule.onset_s.tolist() == [0, 4, 8][: len(shown)]
+
+
+@pytest.mark.parametrize("lost", [0, np.nan])
+def test_a_lost_volume_is_censored_and_its_file_named(tmp_path, caplog, lost):
+    data, kept = SMALL.copy(), np.arange(T) != 7
+    data[20:, 7] = lost
+    (run,) = prepare(surface_run(tmp_path, data)).runs()
+    np.testing.assert_array_equal(run.censored, ~kept)
+    expected = 100 * (SMALL[:, kept] / SMALL[:, kept].mean(axis=1, keepdims=True) - 1)
+    np.testing.assert_allclose(run.data[:, kept], expected, atol=1e-4)
+    assert "hemi-R.func.gii: 1 of 24 volumes" in caplog.text and "hemi-L" not in caplog.text
+
+
+def test_an_empty_hemisphere_is_named_and_does_not_darken_the_mean(tmp_path, caplog):
+    empty = surface_run(tmp_path, SMALL * (np.arange(40) < 20)[:, None], ending="empty.gii")
+    bold = prepare(surface_run(tmp_path), empty)
+    np.testing.assert_allclose(bold.units.mean_bold, SMALL.mean(axis=1), rtol=1e-5)
+    assert "hemi-R.empty.gii: 20 of the 20 vertices" in caplog.text
+
+
+def test_sparse_and_uneven_volumes_keep_their_times(tmp_path):
+    onsets_s = (np.arange(0, 2 * T, 4)[:, None] + [0, 1]).ravel()
+    timing = {"tr_s": 1, "acquisition_middle_s": 0.4, "volume_onsets_s": onsets_s.tolist()}
+    run = surface_run(tmp_path, **timing)
+    (read,) = prepare(run, stimulus={"frame_duration_s": 2}).runs()
+    np.testing.assert_allclose(read.read_s, onsets_s + 0.4)
+    with pytest.raises(InputError, match="cannot be one a volume"):
+        prepare(run)
+    with pytest.raises(InputError, match="VolumeTiming lists 24"):
+        prepare(surface_run(tmp_path, SMALL[:, 1:], **timing))

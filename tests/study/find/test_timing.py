@@ -36,3 +36,30 @@ def test_doubtful_timing_is_a_problem(tree, sidecar, message):
 def test_a_start_time_of_zero_is_found_wherever_it_is_written(tree, sidecar):
     tree.add(sidecar, text={"StartTime": 0})
     assert [run.start_time_s for run in tree.plan().bold.runs] == [0, None]
+
+
+@pytest.mark.parametrize(
+    ("sidecar", "middle_s"),
+    [
+        ({"DelayTime": 1.0}, 0.25),
+        ({"SliceTiming": [0, 0.2, 0.1, 0, 0.2, 0.1], "DelayTime": 1.3}, 0.15),
+        ({"SliceTiming": [1.0, 1.25]}, 1.25),
+        ({"SliceTiming": [0, 0.5, 1.0]}, None),
+        ({"AcquisitionDuration": 300}, None),
+        ({"DelayTime": 1.0, "StartTime": 0.1}, None),
+        ({"VolumeTiming": [0, 1, 4, 5], "AcquisitionDuration": 0.8}, 0.4),
+    ],
+)
+def test_a_volume_is_read_in_the_middle_of_its_slices(tree, sidecar, middle_s):
+    tree.add(f"sub-01/func/{RUN}_bold.json", text=sidecar)
+    run = tree.plan().bold.runs[0]
+    assert run.acquisition_middle_s == middle_s
+    assert list(run.volume_onsets_s) == sidecar.get("VolumeTiming", [])
+
+
+@pytest.mark.parametrize(
+    "sidecar", [{"DelayTime": 1.5}, {"SliceTiming": [0, 500]}, {"VolumeTiming": [0, 2, 1]}]
+)
+def test_impossible_acquisition_times_are_a_problem(tree, sidecar):
+    tree.add(f"sub-01/func/{RUN}_bold.json", text=sidecar)
+    assert f"{next(iter(sidecar))} must" in problems(tree.plan())

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,10 @@ class BoldSource(ABC):
     @abstractmethod
     def read(self, run: BoldRun) -> Series:
         """Read one run."""
+
+    def rows_by_file(self, run: BoldRun) -> dict[Path, slice]:
+        """Return the units that each file of a run holds. Call after `read`."""
+        return {run.data[0]: slice(None)}
 
     @abstractmethod
     def units(self) -> tuple[pd.DataFrame, tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """BOLD runs on the cortical surface: GIFTI or MGH files, or volumes that are sampled to it."""
 
 import logging
+from pathlib import Path
 
 import nibabel as nib
 import numpy as np
@@ -60,6 +61,12 @@ class SurfaceSource(BoldSource):
             raise InputError(run.data[1], f"has {right} volumes, but {run.data[0]} has {left}.")
         return Series(np.concatenate(halves), steps[0])
 
+    def rows_by_file(self, run: BoldRun) -> dict[Path, slice]:
+        if len(run.data) == 1:
+            return super().rows_by_file(run)
+        n_left = self._sizes[HEMIS[0]]
+        return {run.data[0]: slice(n_left), run.data[1]: slice(n_left, None)}
+
     def units(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
         units = pd.DataFrame(
             {
@@ -91,15 +98,20 @@ class SampledSource(SurfaceSource):
                 "`bold: {voxelwise: true}`.",
             )
         super().__init__(NATIVE, anatomy, areas)
-        to_t1w = surface_to_t1w(anatomy, plan.t1w_to_fsnative)
+        self._transforms = {
+            run.name: run.t1w_to_fsnative or plan.t1w_to_fsnative for run in plan.runs
+        }
+        self._to_t1w = {
+            path: surface_to_t1w(anatomy, path) for path in dict.fromkeys(self._transforms.values())
+        }
         self._ribbon_mm = [
-            nib.affines.apply_affine(to_t1w, 1000 * np.concatenate([s.points for s in sides]))
+            1000 * np.concatenate([s.points for s in sides])
             for sides in (read_surfaces(anatomy, name).values() for name in ("white", "pial"))
         ]
 
     def read(self, run: BoldRun) -> Series:
         volumes = Volumes(run.data[0])
-        to_voxels = np.linalg.inv(volumes.affine)
+        to_voxels = np.linalg.inv(volumes.affine) @ self._to_t1w[self._transforms[run.name]]
         white, pial = (nib.affines.apply_affine(to_voxels, side) for side in self._ribbon_mm)
         weights = ribbon_weights(white, pial, volumes.usable(run.mask)).astype(np.float32)
         outside = np.diff(weights.indptr) == 0

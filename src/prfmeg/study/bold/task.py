@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from prfmeg.config.mri import AreaSettings, BoldSettings
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, PrfmegError
+from prfmeg.prf.dropouts import find_dropouts
 from prfmeg.prf.run import Run
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.bold.cifti import CiftiSource
 from prfmeg.study.bold.confounds import read_confounds
 from prfmeg.study.bold.source import BoldSource
 from prfmeg.study.bold.surface import SampledSource, SurfaceSource
-from prfmeg.study.bold.timing import repetition_time, start_time, timed_to_run
+from prfmeg.study.bold.timing import repetition_time, start_time, timed_to_run, volume_onsets
 from prfmeg.study.bold.voxels import VoxelSource
 from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun
 from prfmeg.study.stimuli.features import read_line_stimuli
@@ -26,6 +27,8 @@ from prfmeg.study.stimuli.reader import StimulusReader
 logger = logging.getLogger(__name__)
 
 _UNITS_AT_ONCE = 4096
+# The masks of runs always differ by a few units.
+_NOTABLE_SHARE = 0.01
 # Mean over standard deviation. Even the air in a magnitude image reaches 1.9.
 _RAW_RATIO = 1.5
 
@@ -46,17 +49,48 @@ class BoldTask:
         self.plan, self._settings, self._stimulus = plan, settings, stimulus
         self.source = _source(plan, anatomy, settings, areas)
         self._means: list[NDArray] = []
+        self._usable: list[NDArray[np.bool_]] = []
 
     def runs(self) -> Iterator[Run]:
         """Yield each run in percent signal change. Units that are flat or not finite are NaN."""
-        self._means = []
+        self._means, self._usable = [], []
         for run, stimulus in zip(self.plan.runs, self._stimuli(), strict=True):
             yield self._read(run, stimulus)
+        self._warn_of_empty_units()
 
     def units(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
         """Return a row for each unit (hemi, vertex, area, mean_bold), and the areas in order."""
         units, areas = self.source.units()
-        return units.assign(mean_bold=np.mean(self._means, axis=0)), areas
+        counts = np.array(self._usable) | ~np.any(self._usable, axis=0)
+        return units.assign(mean_bold=np.mean(self._means, axis=0, where=counts)), areas
+
+    def _warn_of_empty_units(self) -> None:
+        somewhere = np.any(self._usable, axis=0)
+        for run, usable in zip(self.plan.runs, self._usable, strict=True):
+            for path, rows in self.source.rows_by_file(run).items():
+                n_empty, n_units = (somewhere & ~usable)[rows].sum(), somewhere[rows].sum()
+                if n_empty > _NOTABLE_SHARE * n_units:
+                    logger.warning(
+                        f"{path}: {n_empty:,} of the {n_units:,} vertices or voxels that have data "
+                        "are empty in this run. Their pRFs come from the other runs; Bayesian "
+                        "pRFs and micro-probing leave them out."
+                    )
+        for path, rows in self.source.rows_by_file(self.plan.runs[0]).items():
+            if not somewhere[rows].any():
+                logger.warning(f"{path}: this hemisphere is empty in every run, so it has no pRFs.")
+
+    def _censor_dropouts(self, run: BoldRun, data: NDArray, censored: NDArray[np.bool_]) -> None:
+        """Add the lost volumes to `censored`, and make NaN the units that lost others."""
+        volumes, units = find_dropouts(data, censored)
+        for path, rows in self.source.rows_by_file(run).items() if volumes.any() else ():
+            if (own := find_dropouts(data[rows], censored)[0] & volumes).any():
+                listed = ", ".join(map(str, np.flatnonzero(own)[:8] + 1))
+                logger.warning(
+                    f"{path}: {own.sum()} of {len(own)} volumes are NaN or zero, and are left out "
+                    f"of the run (counted from 1: {listed}{', ...' * int(own.sum() > 8)})."
+                )
+        censored |= volumes
+        data[units] = np.nan
 
     def _stimuli(self) -> Iterable[Stimulus]:
         if self._stimulus.feature:
@@ -73,7 +107,9 @@ class BoldTask:
             stimulus, run, n_volumes, tr_s, self._stimulus, settings.dummy_volumes
         )
         confounds, censored = read_confounds(run, n_volumes, settings)
+        self._censor_dropouts(run, data, censored)
         self._means.append(to_percent_change(data, ~censored, settings.units, run.data[0]))
+        self._usable.append(np.isfinite(data[:, censored.argmin()]))
         if np.isnan(self._means[0]).all() != np.isnan(self._means[-1]).all():
             raise InputError(
                 run.data[0],
@@ -81,7 +117,8 @@ class BoldTask:
                 "and the other data around 0.",
             )
         start_s = start_time(run, tr_s, settings)
-        return Run(data, stimulus, tr_s, start_s, confounds, censored if censored.any() else None)
+        left_out, onsets_s = censored if censored.any() else None, volume_onsets(run, n_volumes)
+        return Run(data, stimulus, tr_s, start_s, confounds, left_out, onsets_s)
 
 
 def to_percent_change(data: NDArray, kept: NDArray[np.bool_], units: str, path: Path) -> NDArray:
@@ -97,7 +134,10 @@ def to_percent_change(data: NDArray, kept: NDArray[np.bool_], units: str, path: 
             mean[rows], spread[rows] = block.mean(axis=1), (block - block[:, :1]).std(axis=1)
         usable = np.isfinite(mean) & (spread > 0)
         if not usable.any():
-            raise InputError(path, "holds no time series that varies and is free of NaN.")
+            raise InputError(
+                path,
+                "holds no time series that varies and is free of NaN. List it under `exclude`.",
+            )
         raw = _is_raw(float(np.median(mean[usable] / spread[usable])), units, path)
         if raw:
             usable &= mean > spread  # A mean near 0 would blow noise up to a huge response.

@@ -3,6 +3,9 @@
 import logging
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from prfmeg.config.mri import BoldSettings
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError
@@ -43,7 +46,21 @@ def start_time(run: BoldRun, tr_s: float, settings: BoldSettings) -> float | Non
         raise InputError(
             run.data[0], f"a StartTime of {start_s:g} s is not within the TR of {tr_s:g} s."
         )
-    return start_s
+    return run.acquisition_middle_s if start_s is None else start_s
+
+
+def volume_onsets(run: BoldRun, n_volumes: int) -> NDArray[np.float64] | None:
+    """Return when each volume starts, or None if they are evenly spaced."""
+    if not run.volume_onsets_s:
+        return None
+    if len(run.volume_onsets_s) != n_volumes:
+        raise InputError(
+            run.data[0],
+            f"has {n_volumes} volumes, but its VolumeTiming lists {len(run.volume_onsets_s)}.",
+        )
+    onsets_s = np.array(run.volume_onsets_s)
+    is_even = np.allclose(onsets_s, np.arange(n_volumes) * (run.tr_s or 0), rtol=0, atol=2e-3)
+    return None if is_even else onsets_s
 
 
 def timed_to_run(
@@ -55,14 +72,29 @@ def timed_to_run(
     dummy_volumes: int = 0,
 ) -> Stimulus:
     """Return the stimulus with time 0 at the run's first volume, or refuse a mismatch."""
-    lasts = f"{run.data[0]} has {n_volumes} volumes of {tr_s:g} s ({n_volumes * tr_s:g} s)"
+    onsets_s = volume_onsets(run, n_volumes)
+    run_s = n_volumes * tr_s if onsets_s is None else onsets_s[-1] + tr_s
+    lasts = f"{run.data[0]} has {n_volumes} volumes of {tr_s:g} s ({run_s:g} s)"
     events = stimulus.events(tr_s)
+    slack_s = tr_s if onsets_s is None else float(np.diff(onsets_s).max())
     if run.stimulus.events and stimulus.schedule is not None and not stimulus.frame_duration_s:
-        _check_events(events, n_volumes * tr_s, tr_s, run.stimulus.events, lasts)
-        return stimulus
+        _check_events(events, run_s + slack_s - tr_s, tr_s, run.stimulus.events, lasts)
+        if onsets_s is None:
+            return stimulus
+        return with_schedule(stimulus, events[events.onset_s < run_s])
+    if onsets_s is not None and stimulus.schedule is None:
+        raise InputError(
+            run.data[0],
+            "has unevenly spaced volumes (VolumeTiming), so its frames cannot be one a volume. "
+            "Give the task's frame_duration_s, or events that name the apertures.",
+        )
     if settings.stack_onset_s is not None:
         events = events.shifted(settings.stack_onset_s)
-        return with_schedule(stimulus, events[events.onset_s < n_volumes * tr_s])
+        return with_schedule(stimulus, events[events.onset_s < run_s])
+    # A stack with its own times, or a scan with pauses, may end within the last pause.
+    has_own_times = stimulus.schedule is not None and not stimulus.frame_duration_s
+    if (onsets_s is not None or has_own_times) and abs(events.end_s - run_s) < slack_s:
+        return with_schedule(stimulus, events[events.onset_s < run_s])
     n_frames, frame_s = len(events), stimulus.frame_duration_s or tr_s
     for skipped in (0, dummy_volumes):
         if abs(events.end_s - (n_volumes - skipped) * tr_s) < min(frame_s, tr_s) / 2:

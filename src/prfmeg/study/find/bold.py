@@ -91,13 +91,15 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
     # A multi-echo run may keep its events and sidecars with its first echo only.
     whole = [sources[identity(run)].entities if identity(run) in sources else run for run in order]
     stimuli = find_stimuli(study, task, "func", whole, findings)
+    form = FORMS[chosen[0].extension]
+    to_surface = form == "volume" and not study.config.bold.voxelwise
     runs = []
     for run, source, stimulus in zip(order, whole, stimuli, strict=True):
         with findings.recorded():
             data = _data_files(by_run[identity(run)])
             timing: dict[str, Any] = {"tr_s": None}
             with findings.recorded():
-                timing = read_timing(study, source, data, in_any_space[identity(run)])
+                timing = read_timing(study, source, data, in_any_space[identity(run)], notes)
             runs.append(
                 BoldRun(
                     name=join(run),
@@ -105,17 +107,16 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
                     stimulus=stimulus,
                     confounds=_confounds(study, data[0], findings),
                     mask=_mask(study, data[0], findings),
+                    t1w_to_fsnative=_to_fsnative(study, data[0], findings) if to_surface else None,
                     **timing,
                 )
             )
-    form = FORMS[chosen[0].extension]
-    to_surface = form == "volume" and not study.config.bold.voxelwise
     return BoldPlan(
         stem=names.output_stem(subject, "func", task, order),
         space=space_of(chosen[0]),
         form=form,  # type: ignore[arg-type]
         runs=tuple(runs),
-        t1w_to_fsnative=_to_fsnative(study, chosen[0], findings) if to_surface else None,
+        t1w_to_fsnative=runs[0].t1w_to_fsnative if runs else None,
         problems=findings.problems,
     )
 
@@ -252,9 +253,9 @@ def _confounds(study: Study, data: BidsFile, findings: Findings) -> Path | None:
 
 def _mask(study: Study, data: BidsFile, findings: Findings) -> Path | None:
     settings = study.config.bold
-    if FORMS[data.extension] != "volume" or not settings.voxelwise:
+    if FORMS[data.extension] != "volume":
         return None
-    if settings.mask:
+    if settings.mask and settings.voxelwise:
         return findings.present(find_one(settings.mask, study.root, data.entities, "bold.mask"))
     masks = study.fmriprep.inherited({**data.entities, "desc": "brain"}, "func", "mask", NIFTI)
     masks = [mask for mask in masks if space_of(mask) == space_of(data)]
