@@ -50,7 +50,8 @@ bold:
   mask: null
   # The repetition time of runs whose sidecars give none. Default: from the file's header.
   tr_s: null
-  # When in a volume it is read, for runs whose sidecars give no `StartTime`. Default: the middle.
+  # When in a volume it is read, for runs whose sidecars give no `StartTime`. Default: the middle
+  # of the time in which its slices were taken.
   start_time_s: null
   # `raw` data are converted to percent signal change; `percent` data only lose their mean. `auto`
   # takes data around 0 as `percent`.
