@@ -26,7 +26,8 @@ def main(job: Job) -> None:
         choices[name] = read_own_prfs(path, name, bold[0], config.prf, task.stimulus.radius_deg)
     others = [read_arrays(path, "maps")["maps"] for path in job.inputs("others")]
 
-    assembled = assemble(selector, choices, others, f"sub-{job.subject}, task {job.meg.task}")
+    title = f"sub-{job.subject}, task {job.meg.task}"
+    assembled = assemble(selector, choices, others, title, config.model_error)
     write_prediction(job.out, assembled, task.images)
 
 

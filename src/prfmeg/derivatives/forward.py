@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import h5py
 import mne
@@ -14,8 +15,10 @@ from prfmeg.derivatives.formats import read_arrays, read_sidecar, read_table, wr
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.errors import reading
 from prfmeg.forward.assembly import Assembled
+from prfmeg.forward.error_settings import ModelErrorSettings
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Gain, Prediction, Sources
+from prfmeg.forward.settings import TEMPLATES
 from prfmeg.prf.fields import Fields
 from prfmeg.stimulus.stimulus import Stimulus
 
@@ -117,7 +120,18 @@ def read_model(files: Sequence[Path]) -> SensorModel:
         read_info(info),
         images,
         read_table(counts),
+        **read_model_error(sources),
     )
+
+
+def read_model_error(sources: Path) -> dict[str, Any]:
+    """Return the keywords of `SensorModel` that say how wrong the model of these sources may be."""
+    sidecar = read_sidecar(sources)
+    return {
+        "model_error": ModelErrorSettings(**sidecar.get("ModelError", {})),
+        "template_prfs": sidecar["Prfs"] in TEMPLATES,
+        "template_anatomy": sidecar.get("TemplateAnatomy", False),
+    }
 
 
 def write_prediction(out: Outputs, assembled: Assembled, images: Sequence[str] = ()) -> None:
@@ -126,7 +140,14 @@ def write_prediction(out: Outputs, assembled: Assembled, images: Sequence[str] =
     out.arrays(endings.PREDICTION, prediction_arrays(model.prediction, images), prfs=name)
     write_stimulus(out, model.stimulus, images)
     out.table(endings.SELECTION_COUNTS, assembled.chosen[name].counts.assign(prfs=name))
-    out.table(endings.SOURCES, sources_table(model.sources), Prfs=name, Compared=rivals)
+    out.table(
+        endings.SOURCES,
+        sources_table(model.sources),
+        Prfs=name,
+        Compared=rivals,
+        ModelError=model.model_error.model_dump(),
+        TemplateAnatomy=model.template_anatomy,
+    )
     for rival in rivals:
         table = sources_table(assembled.chosen[rival].sources)
         out.table(endings.COMPARED_SOURCES.format(name=rival), table, Prfs=rival)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from prfmeg.forward.error_settings import ModelErrorSettings
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prf_choices import Chosen, OwnPrfs, choose_sources
 from prfmeg.forward.selection import check_usable
@@ -27,6 +28,7 @@ def assemble(
     choices: Mapping[str, OwnPrfs | str],
     others: Sequence[pd.DataFrame] = (),
     title: str = "sensor_model",
+    model_error: ModelErrorSettings | None = None,
 ) -> Assembled:
     """Select the sources of each choice. The first must have some; `title` starts each message."""
     chosen = {name: choose_sources(selector, prfs, others) for name, prfs in choices.items()}
@@ -37,4 +39,13 @@ def assemble(
             logger.warning(f"{title}: {name} has too few usable vertices to compare.")
             del chosen[name]
     sources, counts = chosen[main].sources, chosen[main].counts.assign(prfs=main)
-    return Assembled(SensorModel(selector.gain, sources, selector.stimulus, counts=counts), chosen)
+    model = SensorModel(
+        selector.gain,
+        sources,
+        selector.stimulus,
+        counts=counts,
+        model_error=model_error or ModelErrorSettings(),
+        template_prfs=isinstance(choices[main], str),
+        template_anatomy=selector.cortex.is_template,
+    )
+    return Assembled(model, chosen)

@@ -1,14 +1,16 @@
 """The sensor model: pRFs, cortex, gain and stimulus in one object."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import mne
 import pandas as pd
 
+from prfmeg.forward.ensemble import Ensemble
+from prfmeg.forward.error_settings import ModelErrorSettings
 from prfmeg.forward.head_position import check_ready_made, difference
 from prfmeg.forward.prediction import Gain, Prediction, Sources, predict_sensors
 from prfmeg.prf.fields import Fields
@@ -36,6 +38,10 @@ class SensorModel:
         The `stim_file` of each aperture, if the task's events name images.
     counts
         A row an area: how many vertices passed each criterion, and whether the area is used.
+    model_error
+        How wrong the model may be, for a subject's own pRFs and cortex.
+    template_prfs, template_anatomy
+        Whether the pRFs or the cortex are not the subject's own, which makes the errors larger.
     """
 
     gain: Gain
@@ -45,6 +51,9 @@ class SensorModel:
     images: tuple[str, ...] = ()
     counts: pd.DataFrame | None = None
     gain_for: Callable[[mne.Info], tuple[Gain, mne.Info]] | None = field(default=None, kw_only=True)
+    model_error: ModelErrorSettings = field(default_factory=ModelErrorSettings, kw_only=True)
+    template_prfs: bool = field(default=False, kw_only=True)
+    template_anatomy: bool = field(default=False, kw_only=True)
 
     def __repr__(self) -> str:
         return (
@@ -57,6 +66,24 @@ class SensorModel:
         """The response: `values` (sensor, aperture, area), `channels` and `areas`."""
         values = predict_sensors(self.gain, self.sources, self.stimulus)
         return Prediction(values, self.gain.channels, self.sources.areas)
+
+    def ensemble(
+        self, settings: ModelErrorSettings | Mapping[str, Any] | None = None, seed: int = 0
+    ) -> Ensemble:
+        """Draw plausible predictions: `members` (member, sensor, aperture, area) and their `mean`.
+
+        `settings` holds keys of the config's `model_error`, and overrides the model's own.
+        """
+        if not isinstance(settings, ModelErrorSettings):
+            options = self.model_error.model_dump() | dict(settings or {})
+            settings = ModelErrorSettings.from_options(options, "ensemble")
+        sizes = settings.grown(self.template_prfs, self.template_anatomy)
+        # Only the last is kept, which the steps of one fit share.
+        if self.__dict__.get("_drawn_for") != (sizes, seed):
+            drawn = Ensemble.of(self.gain, self.sources, self.stimulus, sizes, seed)
+            self.__dict__.update(_drawn_for=(sizes, seed), _drawn=drawn)
+        ensemble: Ensemble = self.__dict__["_drawn"]
+        return ensemble
 
     def rotated(self, angle_deg: float) -> Self:
         """Return the model with every pRF turned anticlockwise about fixation."""

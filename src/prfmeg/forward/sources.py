@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from prfmeg.cortex.cortex import Cortex, carry_rows
 from prfmeg.errors import PrfmegError, check_choice
+from prfmeg.forward.patches import LABEL_CONFIDENCE
 from prfmeg.forward.prediction import Gain, Sources
 from prfmeg.forward.selection import PeakOf, bar_peak, count_usable, select_vertices
 from prfmeg.forward.settings import PredictionSettings, VertexSettings
@@ -21,6 +22,7 @@ from prfmeg.stimulus.stimulus import Stimulus
 
 # The smoothing kernel ends before this many widths.
 _REACH_IN_FWHM = 2
+_UNCERTAINTIES = ("x_se", "y_se", "sigma_se", LABEL_CONFIDENCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class SourceSelector:
         self, fields: Fields, space: str, peak_of: PeakOf, smoothed: bool = True
     ) -> tuple[Sources, pd.DataFrame]:
         """Use the subject's own pRFs, whose table has `r2` and may have `mean_bold`."""
-        kept = ["hemi", "vertex", *fields.parameters, "gain", "r2"]
+        kept = ["hemi", "vertex", *fields.parameters, "gain", "r2", *_UNCERTAINTIES]
         table = self._on_own_cortex(fields.table.filter([*kept, "mean_bold"]), space)
         if self.vertices.min_mean_bold is not None:
             table["vein"] |= _is_dark(table, self.vertices.min_mean_bold)

@@ -11,7 +11,7 @@ STIMULUS:
     apertures: Apertures x rows x columns, from 0 to 1, with row 0 at the top.
     stim_file: The image of each aperture, as in events.tsv. Only if the events name images.
 SOURCES:
-  about: The selected and smoothed pRFs that predict the sensors, a row a vertex, or a row a cluster of micro-probing. Its sidecar names them under `Prfs`, and their alternatives under `Compared`.
+  about: The selected and smoothed pRFs that predict the sensors, a row a vertex, or a row a cluster of micro-probing. Its sidecar names them under `Prfs`, and their alternatives under `Compared`. `ModelError` and `TemplateAnatomy` there say how wrong the model may be.
   fields: &sources
     hemi: The hemisphere, L or R.
     vertex: The index from 0 in the subject's own surface.
@@ -27,6 +27,10 @@ SOURCES:
     gain: The response to one square degree at the centre; 1 for unit-height pRFs.
     peak: The smoothed peak of the predicted BOLD response. Templates and imported pRFs give their response to a bar.
     r2: The variance that the unsmoothed pRF explains in the fMRI data.
+    x_se: The standard error of the unsmoothed x, if the fit gave one. It is part of the model's error. [deg]
+    y_se: The same for y. [deg]
+    sigma_se: The same for sigma. [deg]
+    label_confidence: From 0 to 1, how sure the vertex's area is, if that is known. Borders move less where it is high.
     "{parameter}": A further parameter of the model, as in the table of pRFs.
 COMPARED_SOURCES:
   about: The sources under another model, the clusters of micro-probing (`microprobe`), the template (`benson`) or the other subjects' maps (`group`), to compare at the sensors.
