@@ -28,7 +28,9 @@ rule predict_sensors:
         runtime=study.minutes(15, per_input_gb=10),
     params:
         job=study.params(
-            "predict_sensors", config=[*PREDICTION_KEYS, "prf.hrf"], plan=["meg", "anatomy"]
+            "predict_sensors",
+            config=[*PREDICTION_KEYS, "prf.hrf", "model_error"],
+            plan=["meg", "anatomy"],
         ),
         analysis=study.analysis,
         choices=predicted.choices,

@@ -18,6 +18,7 @@ from prfmeg.cortex.cortex import NATIVE, Cortex
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.forward.assembly import assemble
 from prfmeg.forward.cortex_gain import Conductor, projected_info
+from prfmeg.forward.error_settings import ModelErrorSettings
 from prfmeg.forward.foreign import as_recorded, gain_of_forward, gain_of_matrix, on_white
 from prfmeg.forward.gain import head_to_mri
 from prfmeg.forward.head_position import check_ready_made, difference
@@ -38,6 +39,7 @@ _SECTIONS: dict[str, type[Settings]] = {
     "gain": GainSettings,
     "prediction": PredictionSettings,
     "vertices": VertexSettings,
+    "model_error": ModelErrorSettings,
 }
 _OF_THE_WORKFLOW = ("prfs", "without_fmri", "compare")
 
@@ -85,15 +87,15 @@ def sensor_model(
         The model and the mesh of a table, such as "css" and "fsaverage5". Default: told from its
         columns and its length. A table of only some vertices is taken to be on `cortex`.
     **settings
-        Keys of the config's `gain`, `prediction` and `vertices`, such as `model="bem"`,
-        `smoothing_fwhm_mm=0` or `min_r2=0.15`; or a whole section, such as `gain={...}`.
+        Keys of the config's `gain`, `prediction`, `vertices` and `model_error`, such as
+        `model="bem"`, `min_r2=0.15` or `border_mm=2`; or a whole section, such as `gain={...}`.
 
     Returns
     -------
     SensorModel
         Give it to `fit_ssvef` or `fit_erf`.
     """
-    gain_settings, prediction, vertices = _sections(settings)
+    gain_settings, prediction, vertices, model_error = _sections(settings)
     if not isinstance(stimulus, Stimulus):
         raise PrfmegError(f"stimulus must be a prfmeg.Stimulus; got {type(stimulus).__name__}.")
     infos = _infos(info)
@@ -101,7 +103,8 @@ def sensor_model(
     if isinstance(prfs, str):
         check_choice("prfs, as a name,", prfs, ["benson"])
     if cortex is None:
-        return _without_cortex(prfs, prf_model, stimulus, forward, infos, channels)
+        model = _without_cortex(prfs, prf_model, stimulus, forward, infos, channels)
+        return replace(model, model_error=model_error)
     if not isinstance(cortex, Cortex):
         raise PrfmegError(f"cortex must come from read_cortex; got {type(cortex).__name__}.")
     if not isinstance(prfs, str):
@@ -122,11 +125,12 @@ def sensor_model(
     masks = find_vein_masks(vertices.vein_mask, Path.cwd(), "")
     selector = SourceSelector(cortex, gain, stimulus, prediction, vertices, masks)
     name = choice if isinstance(choice, str) else get_model(choice.fields.model).name
-    return replace(assemble(selector, {name: choice}).model, info=sensors, gain_for=gain_for)
+    model = assemble(selector, {name: choice}, model_error=model_error).model
+    return replace(model, info=sensors, gain_for=gain_for)
 
 
 def _sections(options: Mapping[str, Any]) -> list[Any]:
-    """Sort keywords into the three sections. `vertices` is both a section and a key of `gain`."""
+    """Sort keywords into their sections. `vertices` is both a section and a key of `gain`."""
     given: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}
     home = {key: name for name, kind in _SECTIONS.items() for key in kind.model_fields}
     for key, value in options.items():

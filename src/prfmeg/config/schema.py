@@ -16,6 +16,7 @@ from prfmeg.config.subjects import keyed_by_label, without_prefix
 from prfmeg.ephys.settings import EphysSettings
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.errors import did_you_mean
+from prfmeg.forward.error_settings import ModelErrorSettings
 from prfmeg.forward.settings import LOBES, GainSettings, PredictionSettings
 from prfmeg.microprobing.settings import MicroprobeSettings
 from prfmeg.prf.models.registry import MODELS
@@ -62,6 +63,7 @@ class Config(Settings):
     meg: MegSettings = MegSettings()
     gain: GainSettings = GainSettings()
     prediction: PredictionSettings = PredictionSettings()
+    model_error: ModelErrorSettings = ModelErrorSettings()
     ssvef: SsvefSettings = SsvefSettings()
     sweeps: SweepSettings = SweepSettings()
     erf: ErfSettings = ErfSettings()

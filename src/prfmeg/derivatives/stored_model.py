@@ -14,6 +14,7 @@ from prfmeg.derivatives.forward import (
     read_gain,
     read_info,
     read_model,
+    read_model_error,
     read_prediction,
     read_sources,
 )
@@ -54,6 +55,7 @@ def _without_saved_stimulus(stem: str, stimulus: Stimulus | None) -> SensorModel
         read_sources(stem + endings.SOURCES),
         info=read_info(Path(stem + endings.SENSORS_INFO)),
         counts=read_table(Path(stem + endings.SELECTION_COUNTS)),
+        **read_model_error(Path(stem + endings.SOURCES)),
     )
     if stimulus is not None:
         return model(stimulus)

@@ -96,7 +96,9 @@ class Ensemble:
         shares = np.array([np.mean(self.draws.area == area, axis=0) for area in areas])
         if self.exact is None:
             return self._predicted(self.patches.gain, shares).astype(float)
-        return self.exact + self._predicted(self.patches.gain, shares - (self.patches.area == areas))
+        return self.exact + self._predicted(
+            self.patches.gain, shares - (self.patches.area == areas)
+        )
 
     @cached_property
     def members(self) -> NDArray[np.float32]:

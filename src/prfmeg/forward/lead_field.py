@@ -60,7 +60,8 @@ class LeadField:
 
         def slope(moved: NDArray, turned: NDArray | float) -> NDArray:
             ahead, behind = (
-                basis(points + step * moved, normals + step * turned) for step in (_STEP_M, -_STEP_M)
+                basis(points + step * moved, normals + step * turned)
+                for step in (_STEP_M, -_STEP_M)
             )
             return (ahead - behind) / (2 * _STEP_M) @ weights
 

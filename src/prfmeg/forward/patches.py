@@ -96,7 +96,9 @@ class Patches:
     def border_distances_m(self) -> NDArray[np.float64]:
         """Return (area, patch): about how far each area's border is, and negative inside it."""
         parts = [self.points, self.side[:, None]]
-        places = np.hstack(parts if self.normals is None else [*parts, _M_PER_NORMAL * self.normals])
+        places = np.hstack(
+            parts if self.normals is None else [*parts, _M_PER_NORMAL * self.normals]
+        )
         n_areas = self.area.max() + 1
         apart = np.array([KDTree(places[self.area == a]).query(places)[0] for a in range(n_areas)])
         own = self.area == np.arange(n_areas)[:, None]
