@@ -282,6 +282,42 @@ prediction:
   # Weight each vertex by the area of cortex that it stands for.
   area_weighting: false
 
+# How far the brain may be from the sensor model. Each size is a standard deviation.
+model_error:
+  # How many plausible models are drawn.
+  n_members: 240
+  # The shift of the head against the sensors, along each axis.
+  coregistration_mm: 2.5
+  # The turn of the head, about each axis.
+  coregistration_deg: 1.5
+  # A smooth tilt of the currents. It also stands for errors of the head model.
+  orientation_deg: 5.0
+  # How far the borders between areas lie from those of the labels.
+  border_mm: 3.0
+  # Smooth changes of source strength within an area, as a natural logarithm.
+  strength: 0.25
+  # How far the BOLD amplitude is from the neural one, patch by patch, as a logarithm.
+  amplitude: 0.3
+  # The logarithm of an exponent on each pRF's response.
+  compression: 0.25
+  # The logarithm of the pRFs' size in the MEG over their given size.
+  prf_size: 0.25
+  # Smooth shifts of the pRFs along each axis, at 5 degrees from fixation. They are half as large
+  # at fixation. The fit's own standard errors are added.
+  prf_position_deg: 0.25
+  # The offset of gaze, along each axis.
+  gaze_deg: 0.3
+  # The field of active cortex outside the areas, as a share of an area's own.
+  outside: 0.15
+  # Multiplies `amplitude`, `prf_size` and `prf_position_deg` if the pRFs are not the subject's
+  # own.
+  template_prfs_factor: 2.0
+  # Multiplies the coregistration's sizes, `border_mm` and `strength` if fsaverage stands in for
+  # the subject's cortex.
+  template_anatomy_factor: 1.5
+  # A further tilt of the currents in that case, because the subject's folds are others.
+  template_folding_deg: 25.0
+
 # Steady-state fields.
 ssvef:
   # BIDS task label. The analysis runs only when this is set.
