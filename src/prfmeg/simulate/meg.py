@@ -10,6 +10,7 @@ from prfmeg.simulate.designs import MARGIN_S
 from prfmeg.simulate.noise import autoregressive
 from prfmeg.simulate.spec import AreaSpec, MegNoiseSpec
 from prfmeg.simulate.tasks import FlashSpec, FlickerSpec, MegTaskSpec
+from prfmeg.simulate.waveforms import end_ms, evoked_course
 from prfmeg.stimulus.schedule import BLANK, Schedule
 
 _BACKGROUND_CORNER_HZ = 5.0
@@ -55,9 +56,9 @@ def time_courses(task: MegTaskSpec, areas: list[AreaSpec]) -> NDArray[np.float64
         angle = 2 * np.pi * task.frequency_hz * time_s + phase
         return np.cos(angle) + task.harmonic * np.cos(2 * angle)
     assert isinstance(task, FlashSpec)
-    latency_ms = np.array([[area.latency_ms] for area in areas])
-    time_ms = np.arange(0, latency_ms.max() + 5 * task.width_ms, 1e3 / task.sfreq_hz)
-    return np.exp(-0.5 * ((time_ms - latency_ms) / task.width_ms) ** 2)
+    last_ms = max(end_ms(area, task.width_ms) for area in areas)
+    time_ms = np.arange(0, last_ms, 1e3 / task.sfreq_hz)
+    return np.array([evoked_course(area, task.width_ms, time_ms) for area in areas])
 
 
 def record_noise(
@@ -70,8 +71,7 @@ def record_noise(
     """Return one run without its responses: (sensor, sample), in fT or fT/cm."""
     n_sensors, n_modes = patterns.brain.shape
     n_samples = round((events.end_s + MARGIN_S) * sfreq_hz)
-    slow = float(np.exp(-2 * np.pi * _BACKGROUND_CORNER_HZ / sfreq_hz))
-    alpha = complex(np.exp(2 * np.pi * (1j * _ALPHA_HZ - _ALPHA_HALF_WIDTH_HZ) / sfreq_hz))
+    slow, alpha = _poles(sfreq_hz)
     brain = (1 - _ALPHA_SHARE) ** 0.5 * autoregressive((n_modes, n_samples), slow, rng)
     brain += _ALPHA_SHARE**0.5 * autoregressive((n_modes, n_samples), alpha, rng)
 
@@ -85,6 +85,36 @@ def record_noise(
     sources = np.vstack([brain, autoregressive((3, n_samples), slow, rng), blinks])
     data += np.c_[patterns.brain, patterns.room, patterns.blink] @ sources
     return data
+
+
+def fourier_noise(
+    n_epochs: int,
+    duration_s: float,
+    task: FlickerSpec,
+    patterns: Background,
+    noise: MegNoiseSpec,
+    rng: np.random.Generator,
+) -> NDArray[np.complex128]:
+    """Draw the complex amplitude (sensor, epoch) that `record_noise` has at the flicker's rate."""
+    n_samples = round(duration_s * task.sfreq_hz)
+    lag = np.abs(np.arange(1 - n_samples, n_samples))
+    weight = (n_samples - lag) * np.cos(2 * np.pi * task.frequency_hz * lag / task.sfreq_hz)
+    slow, alpha = (weight @ np.real(pole**lag) for pole in _poles(task.sfreq_hz))
+
+    def draw(n_series: int, power: float) -> NDArray:
+        parts = rng.standard_normal((2, n_series, n_epochs))
+        return np.sqrt(2 * power) / n_samples * (parts[0] + 1j * parts[1])
+
+    n_sensors, n_modes = patterns.brain.shape
+    brain = draw(n_modes, (1 - _ALPHA_SHARE) * slow + _ALPHA_SHARE * alpha)
+    own = draw(n_sensors, n_samples * noise.sensor_ft**2 * task.sfreq_hz / 2)
+    return own + patterns.brain @ brain + patterns.room @ draw(3, slow)
+
+
+def _poles(sfreq_hz: float) -> tuple[float, complex]:
+    """Return the poles of the slow background and of the alpha rhythm."""
+    slow = float(np.exp(-2 * np.pi * _BACKGROUND_CORNER_HZ / sfreq_hz))
+    return slow, complex(np.exp(2 * np.pi * (1j * _ALPHA_HZ - _ALPHA_HALF_WIDTH_HZ) / sfreq_hz))
 
 
 def add_responses(

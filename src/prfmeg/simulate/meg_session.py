@@ -1,5 +1,6 @@
 """A subject's MEG runs, simulated one at a time."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +9,15 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.simulate import meg
+from prfmeg.simulate.activity import misregistered, true_activity
 from prfmeg.simulate.anatomy import Anatomy
 from prfmeg.simulate.bids import run_path
-from prfmeg.simulate.designs import ApertureSet, meg_design, meg_events
+from prfmeg.simulate.designs import meg_design, meg_events
 from prfmeg.simulate.head import bem_gain
 from prfmeg.simulate.meg_files import write_recording, write_trans
-from prfmeg.simulate.retinotopy import neural_response
 from prfmeg.simulate.sensor_arrays import head_to_mri, recording_info
 from prfmeg.simulate.spec import StudySpec, SubjectSpec
-from prfmeg.simulate.tasks import MegTaskSpec
+from prfmeg.simulate.truth import write_meg_truth
 
 _N_NOISE_DIPOLES = 600
 _NOISY_SENSOR_FACTOR = 15
@@ -30,11 +31,14 @@ def write_meg_runs(
     subject_dir: Path,
     root: Path,
 ) -> pd.DataFrame:
-    """Write every MEG task of a subject, and return its faulty sensors."""
+    """Write every MEG task of a subject and its truth, and return its faulty sensors."""
     subject = spec.subjects[label]
     trans, cortex = head_to_mri(anatomy), anatomy.cortex()
-    write_trans(root, label, trans)
-    active = fields[fields.area.isin(spec.areas) & fields.x.notna()]
+    errors, random = spec.faults_of(label), partial(spec.rng, label)
+    write_trans(root, label, misregistered(trans, anatomy, errors, random))
+    activity = true_activity(fields, anatomy, spec.areas, errors, random)
+    write_meg_truth(root, label, spec, activity, trans)
+    active = activity.vertices
     area_mm2 = np.linalg.norm(cortex.area_vectors()[active.index], axis=1)
     noisy = spec.rng(label, "background").choice(len(fields), _N_NOISE_DIPOLES, replace=False)
     gains: dict[str, NDArray] = {}
@@ -49,8 +53,8 @@ def write_meg_runs(
         patterns = meg.background(info, noise_gain, cortex.points[noisy], spec.meg_noise)
         per_density = gain * area_mm2 * 1e-9 / meg.femtotesla(info)[:, None]
         design = meg_design(task)
-        responses = _area_fields(spec, task, design, active, per_density)
-        courses = meg.time_courses(task, list(spec.areas.values()))
+        responses = task.density_nam_mm2 * activity.fields(design, per_density)
+        courses = meg.time_courses(task, list(activity.areas.values()))
         faults = _faults(info.ch_names, subject, spec.rng(label, task.system, "faults"))
         all_faults.append(faults.assign(task=task.task))
 
@@ -65,23 +69,6 @@ def write_meg_runs(
             path = run_path(root, label, task, "meg", run, "meg.fif")
             write_recording(path, data, info, list(faults.channel[faults.marked]), events, task)
     return pd.concat(all_faults)
-
-
-def _area_fields(
-    spec: StudySpec,
-    task: MegTaskSpec,
-    design: ApertureSet,
-    active: pd.DataFrame,
-    per_density: NDArray,
-) -> NDArray:
-    """Return (aperture, sensor, area) from the field (sensor, vertex) of 1 nA m per mm^2."""
-    density = task.density_nam_mm2 * neural_response(active, design)
-    members = [(active.area == name).to_numpy() for name in spec.areas]
-    by_area = [
-        area.strength * per_density[:, inside] @ density[inside]
-        for area, inside in zip(spec.areas.values(), members, strict=True)
-    ]
-    return np.transpose(by_area, (2, 1, 0))
 
 
 def _faults(names: list[str], subject: SubjectSpec, rng: np.random.Generator) -> pd.DataFrame:

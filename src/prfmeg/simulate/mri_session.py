@@ -31,7 +31,12 @@ def write_bold_runs(
     points = anatomy.cortex().points[units.index]
     mapped = units.x.notna().to_numpy()
     neural = neural_response(units[mapped], bars_design(task))
-    signal = bold.percent_signal(neural, task, subject.hrf_delay_s)
+    tuned = units[mapped]
+    delay_s = subject.hrf_delay_s + np.asarray(tuned.get("hrf_shift_s", np.zeros(len(tuned))))
+    signal = np.empty(neural.shape)
+    for value in np.unique(delay_s):
+        signal[delay_s == value] = bold.percent_signal(neural[delay_s == value], task, value)
+    signal *= np.reshape(np.asarray(tuned.get("bold_factor", 1.0)), (-1, 1))
 
     baseline = spec.rng(label, "baseline").lognormal(np.log(800), 0.15, (len(units), 1))
     # No signal above the eyes, so that each study has flat vertices as real ones do.

@@ -17,6 +17,7 @@ from prfmeg.config.load import load_settings
 from prfmeg.errors import InputError, PrfmegError, check_choice, did_you_mean
 from prfmeg.resources import RESOURCES_DIR
 from prfmeg.settings import Fraction, Label, Settings
+from prfmeg.simulate.faults import FaultSpec, LaterPeaks
 from prfmeg.simulate.tasks import (
     BarsSpec,
     ElectrodesSpec,
@@ -39,9 +40,11 @@ class AreaSpec(Settings):
     strength: NonNegativeFloat = 1.0
     """Scales the task's dipole density."""
     latency_ms: PositiveFloat
-    """The peak of the evoked response, which is symmetric about it."""
+    """The first peak of the evoked response."""
     phase_deg: float = 0.0
     """The steady-state response is cos(2 pi f t + phase), with t from the event's onset."""
+    later_peaks: LaterPeaks | None = None
+    """This area's own, in place of `faults.later_peaks`."""
 
 
 HIERARCHY = {
@@ -97,6 +100,8 @@ class SubjectSpec(Settings):
     """Noisy or flat MEG sensors that channels.tsv marks as bad."""
     unmarked_bad_channels: NonNegativeInt = 0
     """Further ones that it does not mark."""
+    faults: FaultSpec | None = None
+    """This subject's own, in place of all the study's `faults`."""
 
     def n_runs(self, task: TaskSpec) -> int:
         """Return how many runs of a task this subject has."""
@@ -119,6 +124,8 @@ class StudySpec(Settings):
     areas: dict[str, AreaSpec] = HIERARCHY
     """The areas that respond in the MEG. The others are silent there."""
     meg_noise: MegNoiseSpec = MegNoiseSpec()
+    faults: FaultSpec = FaultSpec()
+    """How the brains depart from the model. Each subject draws its own errors of these sizes."""
     bars: BarsSpec | None = None
     flicker: FlickerSpec | None = None
     flash: FlashSpec | None = None
@@ -151,6 +158,10 @@ class StudySpec(Settings):
     def meg_tasks(self) -> list[MegTaskSpec]:
         """The tasks that are recorded with MEG."""
         return [task for task in (self.flicker, self.flash) if task]
+
+    def faults_of(self, label: str) -> FaultSpec:
+        """Return the faults of one subject."""
+        return self.subjects[label].faults or self.faults
 
     def only(self, labels: list[str]) -> Self:
         """Keep some of the subjects. Their data stay the same."""

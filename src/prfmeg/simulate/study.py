@@ -16,9 +16,15 @@ from prfmeg.simulate.folder import whole_or_nothing
 from prfmeg.simulate.meg_files import stack_name, write_meg_stimuli
 from prfmeg.simulate.meg_session import write_meg_runs
 from prfmeg.simulate.mri_session import FMRIPREP, write_bold_runs
-from prfmeg.simulate.retinotopy import in_space, true_fields
+from prfmeg.simulate.retinotopy import (
+    atlas_maps,
+    bold_faults,
+    in_space,
+    individual_fields,
+    off_the_atlas,
+)
 from prfmeg.simulate.spec import StudySpec
-from prfmeg.simulate.truth import area_truth, vertex_truth, write_truth
+from prfmeg.simulate.truth import vertex_truth, write_truth
 
 
 def simulate_study(spec: StudySpec, bids_dir: str | Path, threads: int | None = None) -> None:
@@ -67,13 +73,16 @@ def _write_subject(spec: StudySpec, label: str, template: Anatomy, root: Path) -
     subject_dir = root / FMRIPREP / "sourcedata" / "freesurfer" / f"sub-{label}"
     write_anatomy(anatomy, subject_dir)
 
-    fields = true_fields(anatomy, subject_dir, subject, spec.rng(label, "retinotopy"))
+    errors = spec.faults_of(label)
+    maps = atlas_maps(anatomy, subject_dir)
+    maps = off_the_atlas(maps, anatomy, errors, spec.rng(label, "borders"))
+    fields = individual_fields(maps, anatomy, subject, spec.rng(label, "retinotopy"))
+    fields = bold_faults(fields, anatomy, errors, spec.rng(label, "bold"))
     for space in {"fsnative", subject.bold_space}:
         table = vertex_truth(spec, in_space(fields, anatomy, space))
         write_truth(root, label, f"space-{space}", table)
     if any(subject.n_runs(task) for task in spec.meg_tasks):
         faults = write_meg_runs(spec, label, anatomy, fields, subject_dir, root)
-        write_truth(root, label, "desc-areas", area_truth(spec, fields))
         write_truth(root, label, "desc-sensors", faults)
     if spec.bars and subject.n_runs(spec.bars):
         write_bold_runs(spec, spec.bars, label, anatomy, fields, root)
