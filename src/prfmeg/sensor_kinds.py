@@ -42,10 +42,12 @@ KINDS: dict[str, SensorKind] = {
 
 def sensor_names(info: Any, modalities: Iterable[str] = MODALITIES) -> list[str]:
     """Name the sensors of `modalities` in an `mne.Info`, good and bad, in its order."""
+    import mne  # The config reads this table, and must load without MNE.
+
     modalities = set(modalities)
     wanted = {name for name, kind in KINDS.items() if kind.modality in modalities}
-    types = info.get_channel_types() if info["nchan"] else []
-    return [name for name, kind in zip(info["ch_names"], types, strict=True) if kind in wanted]
+    names = enumerate(info["ch_names"])
+    return [name for index, name in names if mne.channel_type(info, index) in wanted]
 
 
 def modalities_in(info: Any) -> tuple[Modality, ...]:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.eeg.reference import rereference
 from prfmeg.erf.sensor_space import SensorSpace, sensor_space
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.subaverages import first_of_equal_apertures
@@ -132,6 +133,7 @@ def gather(
     _check_values(
         recorded, [f"{n + 1} ({e.comment!r})" for n, e in zip(shown, evokeds, strict=True)]
     )
+    rereference(recorded, sensors.types)
 
     aperture = np.unique(same_as[shown])
     nave = (same_as[shown] == aperture[:, None]) * [float(one.nave) for one in evokeds]

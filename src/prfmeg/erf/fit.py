@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
 
+from prfmeg.eeg.reference import rereference
 from prfmeg.erf.analysis import ErfFit, analyse
 from prfmeg.erf.average_analysis import analyse_averages
 from prfmeg.erf.evokeds import checked_covariance, checked_evokeds, gather
@@ -20,6 +21,7 @@ from prfmeg.erf.trials import Trials, apply_filters, batches
 from prfmeg.erf.weights import with_names
 from prfmeg.errors import PrfmegError, did_you_mean
 from prfmeg.forward.model import SensorModel
+from prfmeg.forward.naming import named_prediction
 from prfmeg.forward.prediction import Prediction
 from prfmeg.meg.metadata import named_apertures, trial_types
 from prfmeg.stimulus.schedule import BLANK, Schedule
@@ -72,7 +74,8 @@ def fit_erf(
     groups : (epoch,), optional
         Each epoch's stimulus group, such as "bar". Default: the metadata column `trial_type`.
     areas, channels
-        The names along a plain array. By default its rows are the epochs' MEG channels.
+        The names along a plain array. By default its rows are the epochs' MEG channels, or
+        their EEG channels where there is no MEG.
     seed
         Seeds the splits, permutations and bootstraps.
     **settings
@@ -92,7 +95,7 @@ def fit_erf(
         if apertures is not None or groups is not None:
             raise PrfmegError("apertures and groups are for epochs. Give averages in their order.")
         if not isinstance(given, SensorModel):
-            given = _named_prediction(given, evokeds[0].info, channels, areas)
+            given = named_prediction(given, evokeds[0].info, channels, areas)
         elif channels is not None or areas is not None:
             raise PrfmegError(_NAMED_ALREADY)
         return fit_averages(evokeds, noise_cov, given, checked, seed)
@@ -104,7 +107,7 @@ def fit_erf(
             raise PrfmegError(_NAMED_ALREADY)
         given = model = given.for_data(epochs.info)
         images = model.images
-    named = _named_prediction(given, epochs.info, channels, areas)
+    named = named_prediction(with_names(given), epochs.info, channels, areas)
     n_apertures = named.values.shape[1]
     if apertures is None:
         apertures = _default_apertures(epochs, n_apertures, images)
@@ -179,6 +182,7 @@ def trials_of_epochs(
         if not len(data):
             continue
         kept = events[shown[batch][np.isin(epochs.selection[shown[batch]], part.selection)]]
+        rereference(data, sensors.types[present])
         apply_filters(data, epochs.info["sfreq"], settings)
         if not present.all():
             data, good = np.zeros((len(data), len(present), data.shape[2])), data
@@ -196,37 +200,6 @@ def _checked_settings(given: Mapping[str, Any]) -> ErfSettings:
         first = error.errors()[0]
         where = f"{first['loc'][0]} is {first['input']!r}: " if first["loc"] else ""
         raise PrfmegError(f"{where}{first['msg']}.") from error
-
-
-def _named_prediction(
-    prediction: Any, info: mne.Info, channels: Sequence[str] | None, areas: Sequence[str] | None
-) -> Prediction:
-    prediction = with_names(prediction)
-    if isinstance(prediction, Prediction):
-        channels = prediction.channels if channels is None else channels
-        areas = prediction.areas if areas is None else areas
-    values = np.asarray(prediction, dtype=float)
-    if values.ndim != 3 or not values.size:
-        raise PrfmegError(f"prediction must be (sensor, aperture, area); got shape {values.shape}.")
-    if not np.isfinite(values).all():
-        raise PrfmegError("prediction must be finite. Give an empty area zeros, or leave it out.")
-    if channels is None:
-        picks = mne.pick_types(info, meg=True, ref_meg=False, exclude=())
-        if len(picks) != len(values):
-            picks = mne.pick_types(info, meg=True, ref_meg=False)
-        channels = [info.ch_names[index] for index in picks]
-    if areas is None:
-        areas = [f"area{number + 1}" for number in range(values.shape[2])]
-    for argument, names, size in (
-        ("channels", channels, len(values)),
-        ("areas", areas, values.shape[2]),
-    ):
-        if len(names) != size or len(set(names)) != size:
-            raise PrfmegError(
-                f"The prediction of shape {values.shape} needs {size} different names in "
-                f"{argument}; got {len(set(names))}."
-            )
-    return Prediction(values, tuple(map(str, channels)), tuple(map(str, areas)))
 
 
 def _events(

@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from prfmeg.forward.settings import VertexSettings
+from prfmeg.sensor_kinds import KindName
 from prfmeg.settings import Fraction, TaskSettings
 
 RidgeSolver = Literal["newton", "fracridge"]
@@ -54,9 +55,9 @@ class ErfSettings(TaskSettings):
     reject_factor: Annotated[float, Field(gt=1)] | None = 5
     """Drop a trial whose peak-to-peak amplitude, at any sensor, is this many times the usual one
     of that sensor. null keeps such trials."""
-    reject: dict[Literal["mag", "grad"], PositiveFloat] = {}
-    """Also drop trials above these peak-to-peak amplitudes, in T for `mag` and T/m for `grad`.
-    As in MNE, axial gradiometers count as `mag`."""
+    reject: dict[KindName, PositiveFloat] = {}
+    """Also drop trials above these peak-to-peak amplitudes, in T for `mag`, T/m for `grad` and
+    V for `eeg`. As in MNE, axial gradiometers count as `mag`."""
     whiten: bool = True
     """Whiten the data and the prediction. Without it, gradiometers outweigh magnetometers."""
     rank: PositiveInt | None = None

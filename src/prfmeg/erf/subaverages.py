@@ -60,10 +60,8 @@ class Bundles:
 
     def whitener(self, settings: ErfSettings, sensor_type: str | None = None) -> NDArray:
         """Return the whitener (rank, sensor) of all sensors, or one that reads one type only."""
-        sensors = self.sensors
+        sensors = self.sensors if sensor_type is None else self.sensors.of_kind(sensor_type)
         projector = sensors.projector
-        if sensor_type is not None:
-            projector = projector * (sensors.types == sensor_type)[:, None]
         if not settings.whiten:
             return projector
         return self.noise.whitener(sensors.types, projector, settings.rank or sensors.max_rank)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.splits import Moments, Projections, Splits
 from prfmeg.erf.variance import Scores, score, share_of
+from prfmeg.sensor_kinds import KINDS
 
 
 @dataclass(eq=False)
@@ -74,6 +75,8 @@ def _across_sensor_types(
     bundles = projections.bundles
     live = projections.whitener.any(axis=0)
     types = np.unique(bundles.sensors.types[live]).tolist()
+    if len(types) > 2:
+        types = sorted({KINDS[name].modality for name in types})
     if len(types) != 2:
         return found.skip("sensor_type", "there is a single sensor type")
     of_type = [

@@ -12,20 +12,21 @@ from scipy.spatial import KDTree
 
 from prfmeg.cortex.cortex import N_VERTICES, Cortex
 from prfmeg.cortex.surface import HEMIS
+from prfmeg.eeg.reference import with_reference
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.mixing import projector
 from prfmeg.forward.prediction import Gain
+from prfmeg.sensor_kinds import sensor_names
 
 _ON_VERTEX_M = 1e-4
 
 
 def gain_of_forward(forward: mne.Forward, cortex: Cortex, modalities: Sequence[str]) -> Gain:
     """Take each source along the cortex's normal. Sources must lie on the cortex's vertices."""
-    kinds = {"meg": "meg" in modalities, "eeg": "eeg" in modalities}
-    picks = mne.pick_types(forward["info"], **kinds, ref_meg=False, exclude=())
-    wanted = {forward["info"]["ch_names"][index] for index in picks}
-    if not wanted:
-        raise PrfmegError(f"forward has no {' or '.join(modalities).upper()} sensors.")
+    for modality in modalities:
+        if not sensor_names(forward["info"], [modality]):
+            raise PrfmegError(f"forward has no {modality.upper()} sensors.")
+    wanted = sensor_names(forward["info"], modalities)
     if forward["src"].kind == "surface":
         hemi, vertex = _vertices_by_number(forward["src"], cortex)
         fixed = mne.convert_forward_solution(forward, True, True, verbose="error")
@@ -33,7 +34,7 @@ def gain_of_forward(forward: mne.Forward, cortex: Cortex, modalities: Sequence[s
     else:
         hemi, vertex, matrix = _vertices_by_place(forward, cortex)
     names = np.array(forward["sol"]["row_names"])
-    rows = np.isin(names, list(wanted))
+    rows = np.isin(names, wanted)
     return on_white(Gain(matrix[rows], tuple(names[rows].tolist()), hemi, vertex), cortex)
 
 
@@ -77,7 +78,7 @@ def on_white(gain: Gain, cortex: Cortex) -> Gain:
 
 
 def as_recorded(gain: Gain, info: mne.Info) -> Gain:
-    """Keep the sensors that are good in `info`, and apply its projectors."""
+    """Keep the sensors that are good in `info`, and apply its projectors and the EEG reference."""
     good = set(info.ch_names) - set(info["bads"])
     rows = [row for row, name in enumerate(gain.channels) if name in good]
     if not rows:
@@ -86,7 +87,7 @@ def as_recorded(gain: Gain, info: mne.Info) -> Gain:
             "channels."
         )
     channels = tuple(gain.channels[row] for row in rows)
-    mixing = projector(info["projs"], channels)
+    mixing = projector(info["projs"] if gain.is_local else with_reference(info, channels), channels)
     matrix = gain.matrix[rows] if mixing is None else mixing @ gain.matrix[rows]
     return replace(gain, matrix=matrix, channels=channels)
 

@@ -31,7 +31,7 @@ def projector(
     basis, strength, _ = np.linalg.svd(np.transpose(unit_vectors), full_matrices=False)
     basis = basis[:, strength > _INDEPENDENT * strength[0]]
     if basis.shape[1] >= len(channels):
-        raise PrfmegError(f"The projectors leave nothing of the {len(channels)} good MEG sensors.")
+        raise PrfmegError(f"The projectors leave nothing of the {len(channels)} good sensors.")
     return np.eye(len(channels)) - basis @ basis.T
 
 

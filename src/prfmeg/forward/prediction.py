@@ -21,7 +21,7 @@ class Gain:
     Attributes
     ----------
     matrix : (sensor, vertex)
-        Tesla, or tesla per metre for planar gradiometers, per ampere metre.
+        Per ampere metre: tesla, tesla per metre for planar gradiometers, or volts for electrodes.
     channels : (sensor,)
     hemi, vertex : (vertex,)
         "L" or "R", and the index into that hemisphere's native surface.
@@ -41,6 +41,11 @@ class Gain:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray:
         return np.array(self.matrix, dtype=dtype, copy=copy)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether each source reaches one sensor only, as with electrodes on the cortex."""
+        return bool(np.count_nonzero(self.matrix, axis=0).max(initial=0) <= 1)
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.eeg.positions import electrode_positions
+
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
@@ -18,7 +20,8 @@ class Sensors:
         Sensors of one type share a unit.
     position_m : (sensor, 3)
     direction : (sensor, 3)
-        The coil's normal or, for a planar gradiometer, the direction of its gradient.
+        The coil's normal or, for a planar gradiometer, the direction of its gradient. A potential
+        has no direction, so all electrodes have the same.
     """
 
     names: NDArray[np.str_]
@@ -32,7 +35,11 @@ class Sensors:
         types = np.array(info.get_channel_types())
         coils = np.array([channel["loc"] for channel in info["chs"]])
         direction = np.where((types == "grad")[:, None], coils[:, 3:6], coils[:, 9:12])
-        return cls(np.array(info["ch_names"]), types, coils[:, :3], direction)
+        names, position_m = np.array(info["ch_names"]), coils[:, :3]
+        if (electrodes := types == "eeg").any():
+            position_m[electrodes] = electrode_positions(info, names[electrodes].tolist())
+            direction[electrodes] = 0, 0, 1
+        return cls(names, types, position_m, direction)
 
     def __len__(self) -> int:
         return len(self.names)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.compiled import map_blocks
+from prfmeg.eeg.reference import rereference
 from prfmeg.meg.epochs import Epochs, cut_epochs
 from prfmeg.meg.faults import find_faults, typical_variance
 from prfmeg.meg.noisepool import choose_pool, learn_noise
@@ -131,6 +132,10 @@ def clean_windows(
         return "its sensors are flat, not finite or extreme in variance throughout"
 
     spectrum, scale = spectrum[kept], np.sqrt(np.nan_to_num(variance, nan=1))
+    # Faulty electrodes leaked into all others through the average. Taking it anew undoes that.
+    rereference(spectrum, sensors.types, ~faults.dropped_sensors)
+    referring = np.eye(len(sensors))
+    rereference(referring, sensors.types, ~faults.dropped_sensors, axis=0)
     blank = events.aperture[cut[kept]] == BLANK
     spectra = np.array([np.abs(spectrum[epochs]).sum(axis=0) for epochs in (~blank, blank)])
     spectrum /= scale[:, None]
@@ -146,7 +151,7 @@ def clean_windows(
         variance=variance,
         components=(components * scale[:, None]).astype(np.complex64),
         broadband=(log_power + 2 * np.log10(scale)).astype(np.float32),
-        mixing=mixing * (scale[:, None] / scale),
+        mixing=mixing * (scale[:, None] / scale) @ referring,
         spectra=spectra,
         pool=pool,
         noise=excerpt,

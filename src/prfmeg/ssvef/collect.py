@@ -123,7 +123,7 @@ def combine_runs(
         onset_s=onset_s,
         half=matching.half,
         mixing=np.sum([run.mixing[counts, each] for run in runs], axis=0) / len(blank),
-    )
+    ).rereferenced(sensors.names[sensors.types == "eeg"])
     with np.errstate(invalid="ignore"):
         n_epochs = np.array([np.sum(~blank), np.sum(blank)])[:, None, None]
         spectra = np.sum([run.spectra for run in runs], axis=0) / n_epochs

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.eeg.reference import with_reference
 from prfmeg.errors import PrfmegError, concerning
 from prfmeg.forward.head_position import SAME_PLACE_M, sensor_shift_m
 from prfmeg.forward.mixing import projector
@@ -77,7 +78,7 @@ def collect_epochs(
         raise PrfmegError("There are no runs.")
     info = _good_in_all(info, runs)
     active = [item for epochs in runs for item in epochs.info["projs"] if item["active"]]
-    removing = projector([*info["projs"], *active], info.ch_names)
+    removing = projector([*with_reference(info, info.ch_names), *active], info.ch_names)
     sensors, canonical = Sensors.from_info(info), canonical_apertures(stimulus)
     parts: list[_Run] = []
     for number, (epochs, events) in enumerate(zip(runs, schedules, strict=True), 1):

@@ -5,11 +5,14 @@ from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from mne.io.constants import FIFF
+from numpy.typing import ArrayLike
 
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
+from prfmeg.forward.naming import named_prediction
 from prfmeg.forward.prediction import Prediction
+from prfmeg.sensor_kinds import sensor_names
 from prfmeg.ssvef.analysis import SsvefFit, analyse
 from prfmeg.ssvef.epochs import collect_epochs
 from prfmeg.ssvef.events import apertures_of_runs, schedules_of
@@ -78,7 +81,9 @@ def fit_ssvef(
         prediction, stimulus, images = whole.prediction, whole.stimulus, whole.images
     else:
         rows = data[0].channel if isinstance(data[0], Responses) and channels is None else channels
-        whole, prediction = None, _named(model, info, rows, areas)
+        if isinstance(model, Prediction | Mapping):
+            rows = None  # It has its own names, and `channels` are those of ready responses.
+        whole, prediction = None, named_prediction(model, info, rows, areas, by_area=False)
         # Only which apertures are the same matters, and a bare prediction's all differ.
         stimulus = Stimulus(np.eye(prediction.values.shape[1])[:, None], 1)
         images = tuple(model.get("stim_file", ())) if isinstance(model, Mapping) else ()
@@ -96,6 +101,8 @@ def fit_ssvef(
             shown = apertures_of_runs(index, [run.shape[1] for run in data], n_apertures)
             names = prediction.channels if channels is None else channels
             responses = ready_responses(data, shown, names, stimulus, frequency_hz or np.nan)
+        if whole is not None and whole.info is not None and not whole.gain.is_local:
+            responses = responses.rereferenced(sensor_names(whole.info, ["eeg"]))
         checked = checked.model_copy(update={"harmonics": (), "broadband_hz": None})
     return analyse(responses, prediction, checked, seed, model=whole, cleaned=cleaned)
 
@@ -122,49 +129,6 @@ def _is_ready(run: Any) -> bool:
     return getattr(run, "ndim", 0) == 2 and np.iscomplexobj(run)
 
 
-def _named(
-    given: Any, info: mne.Info | None, channels: Any, areas: Sequence[str] | None
-) -> Prediction:
-    if isinstance(given, Mapping):
-        if missing := [key for key in ("prediction", "channel") if key not in given]:
-            raise PrfmegError(f"model lacks {missing}. Give the arrays of a _prediction.h5.")
-        given, channels, areas = given["prediction"], given["channel"], given.get("area", areas)
-    elif isinstance(given, Prediction):
-        channels, areas = given.channels, given.areas
-    values = np.asarray(given)
-    if (
-        values.ndim not in (2, 3)
-        or values.dtype.kind not in "biuf"
-        or not np.isfinite(values).all()
-    ):
-        raise PrfmegError(
-            "model must come from sensor_model, or be finite numbers (sensor, aperture[, area]); "
-            f"got {type(given).__name__} of shape {values.shape}."
-        )
-    values = np.atleast_3d(values).astype(float)
-    channels = _default_channels(info, len(values)) if channels is None else channels
-    areas = [f"area{number + 1}" for number in range(values.shape[2])] if areas is None else areas
-    names = [tuple(map(str, labels)) for labels in (channels, areas)]
-    for argument, labels, size in zip(("channels", "areas"), names, values.shape[::2], strict=True):
-        if not len(labels) == len(set(labels)) == size:
-            raise PrfmegError(
-                f"The prediction of shape {values.shape} needs {size} different names in "
-                f"{argument}; got {len(set(labels))}."
-            )
-    return Prediction(values, *names)
-
-
-def _default_channels(info: mne.Info | None, count: int) -> list[str]:
-    """Return the MEG channels, or all where there is no MEG; without the bad ones if that fits."""
-    if info is None:
-        return [f"sensor{number + 1}" for number in range(count)]
-    picks: NDArray = mne.pick_types(info, meg=True, ref_meg=False, exclude=())
-    if not len(picks):
-        picks = np.flatnonzero(np.array(info.get_channel_types()) != "stim")
-    names = [info.ch_names[index] for index in picks]
-    return names if len(names) == count else [name for name in names if name not in info["bads"]]
-
-
 def _sensors(
     runs: Sequence[mne.BaseEpochs], channels: Sequence[str], model: SensorModel | None
 ) -> mne.Info:
@@ -177,6 +141,10 @@ def _sensors(
             f"channels have names such as {info.ch_names[0]!r}."
         )
     sensors = mne.pick_info(info, picks, verbose="error")
+    if model is not None and model.gain.is_local:
+        # A shared reference is no part of such a model, whatever type the electrodes were given.
+        for name in sensor_names(sensors, ["eeg"]):
+            sensors["chs"][sensors.ch_names.index(name)]["kind"] = FIFF.FIFFV_ECOG_CH
     of_gain = [] if model is None or model.info is None else model.info["projs"]
     of_data = [item for run in runs for item in run.info["projs"]]
     sensors["projs"][:] = [*of_data, *(item for item in of_gain if item["active"])]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.eeg.reference import rereference
 from prfmeg.errors import PrfmegError
 from prfmeg.stimulus.schedule import per_event
 
@@ -104,6 +105,17 @@ class Responses:
             broadband=spread(self.broadband),
             mixing=mixing,
         )
+
+    def rereferenced(self, electrodes: Sequence[str] | NDArray) -> Self:
+        """Return the responses with `electrodes` referred to the mean of those not dropped."""
+        if not len(electrodes):
+            return self
+        types = np.where(np.isin(self.channel, electrodes), "eeg", "")
+        good = np.isfinite(self.flicker).any(axis=(0, 1))
+        components, mixing = self.components.copy(), self.mixing.copy()
+        rereference(components, types, good, axis=-1)
+        rereference(mixing, types, good, axis=0)
+        return replace(self, components=components, mixing=mixing)
 
     def _rows_in(self, channels: Sequence[str] | NDArray) -> NDArray[np.intp]:
         names = pd.Index(channels)

@@ -13,6 +13,7 @@ from prfmeg.forward.prediction import predict_sensors
 from prfmeg.report.explorer.packing import curves, exact, extent, thumbnails
 from prfmeg.report.parts import SubjectView
 from prfmeg.report.topography import Layout
+from prfmeg.sensor_kinds import KINDS
 from prfmeg.ssvef.fit import explained
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.meg.task import MegTask
@@ -21,7 +22,6 @@ from prfmeg.study.plan import MegPlan
 _PATCHES_ACROSS = 24
 _PIXELS_PER_PATCH = 4
 _MOST_EVOKED_SAMPLES = 1_500_000
-_UNITS = {"grad": (1e13, "fT/cm"), "mag": (1e15, "fT")}
 
 
 def steady_state_data(view: SubjectView) -> dict[str, Any] | None:
@@ -71,18 +71,18 @@ def evoked_data(view: SubjectView) -> dict[str, Any] | None:
 def _task_data(view: SubjectView, plan: MegPlan) -> tuple[dict[str, Any], NDArray]:
     """Return what both tasks show, and each sensor's factor from SI to the unit shown."""
     info, stimulus = view.results.info(plan.task), MegTask(plan, view.config).stimulus
-    units = [_UNITS[kind] for kind in info.get_channel_types()]
+    kinds = [KINDS[name] for name in info.get_channel_types()]
     places = _spread(Layout.of(info).places[info["ch_names"]])
     shared = {
         "task": plan.task,
         "channels": info["ch_names"],
-        "units": [name for _, name in units],
+        "units": [kind.unit for kind in kinds],
         "places": exact([places.real, places.imag]),
         "extent": extent(stimulus),
         "apertures": thumbnails(stimulus),
         "fields": curves(visual_fields(view.results, plan.task, max(extent(stimulus)))),
     }
-    return shared, np.array([factor for factor, _ in units])
+    return shared, np.array([kind.per_si for kind in kinds])
 
 
 def _spread(places: pd.Series) -> NDArray[np.complex128]:

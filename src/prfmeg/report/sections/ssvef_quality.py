@@ -8,6 +8,7 @@ from prfmeg.derivatives.results import Results
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.style import GREY, INK, SERIES, panels
 from prfmeg.report.topography import Layout
+from prfmeg.sensor_kinds import KINDS
 from prfmeg.ssvef.settings import SsvefSettings
 
 _TITLE = "Steady-state data"
@@ -97,7 +98,7 @@ def _spectra(
 
 def sensor_unit(sensor_type: str) -> tuple[str, float]:
     """Return the usual unit of a type of sensor, and the factor from SI."""
-    return ("fT/cm", 1e13) if sensor_type == "grad" else ("fT", 1e15)
+    return KINDS[sensor_type].unit, KINDS[sensor_type].per_si
 
 
 def _maps(quality: pd.DataFrame, layout: Layout) -> Figure:
