@@ -444,8 +444,8 @@ erf:
   # Drop a trial whose peak-to-peak amplitude, at any sensor, is this many times the usual one of
   # that sensor. null keeps such trials.
   reject_factor: 5
-  # Also drop trials above these peak-to-peak amplitudes, in T for `mag` and T/m for `grad`. As in
-  # MNE, axial gradiometers count as `mag`.
+  # Also drop trials above these peak-to-peak amplitudes, in T for `mag`, T/m for `grad` and V for
+  # `eeg`. As in MNE, axial gradiometers count as `mag`.
   reject: {}
   # Whiten the data and the prediction. Without it, gradiometers outweigh magnetometers.
   whiten: true
