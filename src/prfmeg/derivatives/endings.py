@@ -65,6 +65,9 @@ SENSORS_INFO = "_desc-sensors_info.fif"
 COREGISTRATION_RUNS = "_desc-coregistration_runs.tsv"
 COREGISTRATION_GEOMETRY = "_desc-coregistration_geometry.h5"
 
+# The test of the model, in both MEG tasks
+MODEL_SUMMARY = "_desc-model_summary.tsv"
+
 # Micro-probing
 MICROPROBE_VERTICES = "_desc-microprobe_vertices.tsv"
 MICROPROBE_CLUSTERS = "_desc-microprobe_clusters.tsv"

@@ -14,6 +14,7 @@ from prfmeg.forward.error_settings import ModelErrorSettings
 from prfmeg.forward.head_position import check_ready_made, difference
 from prfmeg.forward.prediction import Gain, Prediction, Sources, predict_sensors
 from prfmeg.prf.fields import Fields
+from prfmeg.stimulus.orientations import reoriented
 from prfmeg.stimulus.stimulus import Stimulus
 
 logger = logging.getLogger(__name__)
@@ -92,6 +93,16 @@ class SensorModel:
     def scaled(self, factor: float) -> Self:
         """Return the model with every pRF's width multiplied by `factor`."""
         return self.with_fields(self.sources.fields.scaled(factor))
+
+    def shifted(self, x_deg: float, y_deg: float) -> Self:
+        """Return the model of eyes that rest this far to the right of and above fixation."""
+        fields = self.sources.fields
+        moved = {"x": fields.table["x"] + x_deg, "y": fields.table["y"] + y_deg}
+        return self.with_fields(fields.with_values(moved))
+
+    def reoriented(self, orientation: str) -> Self:
+        """Return the model with its apertures mirrored: "flip_y", "transpose+flip_x" and so on."""
+        return replace(self, stimulus=reoriented(self.stimulus, orientation))
 
     def with_fields(self, fields: Fields) -> Self:
         """Return the model with other pRFs at the same vertices."""

@@ -128,10 +128,15 @@ class _Search:
         size = self._given[self.driven, None]
         weights = np.full((len(self._given), n_components), np.nan)
         spread = np.full((*weights.shape, n_components), np.nan)
-        weights[self.driven], spread[self.driven] = self.weights / size, blocks / size[..., None] ** 2
+        weights[self.driven], spread[self.driven] = (
+            self.weights / size,
+            blocks / size[..., None] ** 2,
+        )
         values, error = estimate.values[:3], np.sqrt(np.diag(covariance)[:3])
         known = (error < self._unit * _PRIOR_SD / 3) & (np.abs(values) < self._unit * _LIMIT)
-        return Adjustment(values, covariance[:3, :3], known, weights, spread, estimate.misfit, errors)
+        return Adjustment(
+            values, covariance[:3, :3], known, weights, spread, estimate.misfit, errors
+        )
 
     def _move_to(self, values: NDArray) -> None:
         self.values, self._design = values, self._design_at(values)

@@ -72,7 +72,9 @@ class ModelTest:
         row: dict[str, Any] = {"p_model": self.p_model, "best_orientation": self.best_orientation}
         row |= zip(("scale", "scale_low", "scale_high"), np.exp(bounds[0]), strict=True)
         for axis, three in zip("xy", bounds[1:], strict=True):
-            row |= zip((f"gaze_{axis}{end}_deg" for end in ("", "_low", "_high")), three, strict=True)
+            row |= zip(
+                (f"gaze_{axis}{end}_deg" for end in ("", "_low", "_high")), three, strict=True
+            )
         row |= {name: self.p_values.get(name, np.nan) for name in _P_COLUMNS}
         row |= {f"explained_{name}": self.explained.get(name, np.nan) for name in ORIENTATIONS}
         row["misfit"] = np.nan if found is None else found.misfit
