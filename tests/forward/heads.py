@@ -65,7 +65,12 @@ def mne_gain(info, trans, points, normals, conductor):
             conductor = mne.make_sphere_model(conductor, head_radius=None)
         sources = mne.setup_volume_source_space(pos={"rr": points, "nn": normals})
         forward = mne.make_forward_solution(
-            info, trans, sources, conductor, eeg=False, ignore_ref=not info.compensation_grade
+            info,
+            trans,
+            sources,
+            conductor,
+            eeg="meg" not in info,
+            ignore_ref=not info.compensation_grade,
         )
     to_head = np.linalg.inv(trans["trans"])[:3, :3]
     by_axis = forward["sol"]["data"].reshape(forward["nchan"], len(points), 3)
@@ -89,3 +94,30 @@ def real_head(reference_data):
     template = fsaverage_shell("inner_skull-bem")
     trans["trans"][:3, 3] += skull.points.mean(axis=0) - template.points.mean(axis=0)
     return [left, right], skull, scalp, trans
+
+
+def eeg_cap(name="biosemi64"):
+    montage = mne.channels.make_standard_montage(name)
+    return mne.create_info(montage.ch_names, 1000, "eeg").set_montage(montage)
+
+
+def bem_model(shells, conductivities=(0.3, 0.006, 0.3)):
+    """Shells from the inside out, as `mne.make_bem_model` would return them."""
+    surfaces = [
+        {"id": number, "sigma": sigma, "coord_frame": 5, "rr": s.points.copy(), "tris": s.faces}
+        for number, sigma, s in zip((1, 3, 4), conductivities, shells, strict=False)
+    ]
+    return [mne.surface.complete_surface_info(s, verbose="error") for s in surfaces[::-1]]
+
+
+def real_bem(reference_data, ico, conductivity=(0.3, 0.006, 0.3)):
+    folder = reference_data / "freesurfer"
+    return mne.make_bem_model("sample_ecog", ico, conductivity, folder, verbose="error")
+
+
+def mne_bem_gain(info, trans, points, normals, surfaces):
+    return mne_gain(info, trans, points, normals, mne.make_bem_solution(surfaces, verbose="error"))
+
+
+def dipole_errors(gain, reference):
+    return np.linalg.norm(gain - reference, axis=0) / np.linalg.norm(reference, axis=0)

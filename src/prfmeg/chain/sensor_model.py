@@ -30,6 +30,7 @@ from prfmeg.forward.sources import SourceSelector
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import get_model
+from prfmeg.sensor_kinds import chosen_modalities
 from prfmeg.settings import Settings
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.anatomy.head import TEMPLATE_TRANS
@@ -80,7 +81,7 @@ def sensor_model(
         In place of our gain: an `mne.Forward` on the cortex's vertices, or (sensor, vertex). The
         columns of a matrix are all vertices, those in the areas, or the rows of `prfs`.
     modalities
-        The kinds of sensor to predict. Default: ("meg",).
+        "meg", "eeg" or both. Default: MEG, or EEG where there is no MEG.
     channels
         The names of a matrix's rows. Default: the channels of `info`.
     prf_model, space
@@ -114,10 +115,9 @@ def sensor_model(
     if forward is None:
         if not infos or trans is None:
             raise PrfmegError("sensor_model needs info and trans, or else forward.")
-        for modality in _listed(modalities) or ():
-            check_choice("A modality of our own gain", modality, ["meg"])
         cortex, to_mri = _placed(cortex, trans)
-        gain_for = partial(Conductor.of(cortex, gain_settings).gain_for, to_mri)
+        conductor = Conductor.of(cortex, gain_settings, chosen_modalities(infos[0], modalities))
+        gain_for = partial(conductor.gain_for, to_mri)
         gain, sensors = gain_for(*infos)
     else:
         gain, sensors = _ready_made(forward, cortex, choice, infos, modalities, channels)

@@ -43,6 +43,11 @@ class Cortex(ABC):
     def inner_skull(self) -> Surface:
         """The person's own, or else an estimate from the cortex."""
 
+    @property
+    def layers(self) -> tuple[Surface, ...]:
+        """The inner skull, the outer skull and the scalp, which EEG needs."""
+        raise PrfmegError("This cortex has no outer skull and scalp, which EEG needs.")
+
     @abstractmethod
     def surfaces(self, name: str = "white") -> dict[str, Surface]:
         """Return white, pial, midthickness, inflated or sphere.reg, for "L" and "R"."""
@@ -99,6 +104,10 @@ class _Transformed(Cortex):
     @property
     def inner_skull(self) -> Surface:
         return moved_by(self.affine, self.original.inner_skull)
+
+    @property
+    def layers(self) -> tuple[Surface, ...]:
+        return tuple(moved_by(self.affine, shell) for shell in self.original.layers)
 
     def surfaces(self, name: str = "white") -> dict[str, Surface]:
         found = self.original.surfaces(name)

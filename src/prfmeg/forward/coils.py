@@ -7,10 +7,13 @@ from importlib.resources import files
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
+from mne.transforms import apply_trans
 from numpy.typing import NDArray
 
 from prfmeg.cortex.surface import unit_vectors
 from prfmeg.errors import PrfmegError
+from prfmeg.forward.contacts import has_position
 
 _ACCURATE = 2
 # CTF keeps the compensation grade in the upper bits of the coil type.
@@ -34,6 +37,11 @@ class Coils:
     points: NDArray[np.float64]
     normals: NDArray[np.float64]
     first: NDArray[np.intp]
+
+    def moved(self, matrix: NDArray) -> "Coils":
+        """Return the coils in another frame, by a rigid (4, 4) matrix."""
+        centres, points = apply_trans(matrix, self.centres), apply_trans(matrix, self.points)
+        return Coils(centres, points, apply_trans(matrix, self.normals, move=False), self.first)
 
 
 def place_coils(info: mne.Info, channels: Sequence[str]) -> Coils:
@@ -62,7 +70,9 @@ def place_coils(info: mne.Info, channels: Sequence[str]) -> Coils:
 
 
 def is_placed(channel: dict) -> bool:
-    """Whether an entry of `info["chs"]` has a position and an orientation."""
+    """Whether an entry of `info["chs"]` has a position and, if it is a coil, an orientation."""
+    if channel["kind"] == FIFF.FIFFV_EEG_CH:
+        return has_position(channel)
     return bool(np.isfinite(channel["loc"][:12]).all() and channel["loc"][9:12].any())
 
 

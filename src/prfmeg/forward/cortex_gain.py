@@ -2,9 +2,9 @@
 
 import logging
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from os import PathLike
 from typing import Self
 
@@ -15,13 +15,15 @@ from numpy.typing import NDArray
 
 from prfmeg.cortex.cortex import Cortex
 from prfmeg.cortex.surface import HEMIS, Surface
-from prfmeg.errors import PrfmegError, concerning, reading
+from prfmeg.errors import PrfmegError, concerning
+from prfmeg.forward.bem import Bem
 from prfmeg.forward.coils import is_placed
 from prfmeg.forward.gain import compute_gain
 from prfmeg.forward.mixing import projector
 from prfmeg.forward.prediction import Gain
 from prfmeg.forward.settings import GainSettings
 from prfmeg.forward.skull import fit_sphere, thinned
+from prfmeg.sensor_kinds import MODALITIES, modality_label, sensor_names
 
 logger = logging.getLogger(__name__)
 
@@ -77,25 +79,40 @@ class Dipoles:
 
 @dataclass(frozen=True, eq=False)
 class Conductor:
-    """Dipoles in a head: all that a gain needs but the sensors."""
+    """Dipoles in a head: all that a gain needs but the sensors.
+
+    `layers` are the inner skull, the outer skull and the scalp, which only EEG needs.
+    """
 
     dipoles: Dipoles
     inner_skull: Surface
     settings: GainSettings
+    layers: Sequence[Surface] = ()
+    modalities: Sequence[str] = ("meg",)
 
     @classmethod
-    def of(cls, cortex: Cortex, settings: GainSettings) -> Self:
+    def of(
+        cls, cortex: Cortex, settings: GainSettings, modalities: Sequence[str] = ("meg",)
+    ) -> Self:
         """Put dipoles on the cortex, inside its skull."""
-        return cls(Dipoles.of(cortex, settings), cortex.inner_skull, settings)
+        layers = cortex.layers if "eeg" in modalities else ()
+        return cls(Dipoles.of(cortex, settings), cortex.inner_skull, settings, layers, modalities)
+
+    @cached_property
+    def _bem(self) -> Bem | None:
+        """It keeps its solution for all runs and blocks."""
+        if not self.layers and self.settings.model != "bem":
+            return None
+        return Bem(self.layers or [thinned(self.inner_skull)], self.settings.conductivities)
 
     def gain(self, views: Sequence[HeadView], channels: Sequence[str]) -> Gain:
         """Return the mean of the runs' gains, each mixed as that run's data are."""
         dipoles, settings, skull = self.dipoles, self.settings, thinned(self.inner_skull)
         matrix = np.zeros((len(channels), len(dipoles.vertex)), dtype=np.float32)
+        points = dipoles.points
         for alike in _by_geometry(views):
             info, to_mri = alike[0].info.copy(), alike[0].to_mri
-            picks = mne.pick_types(info, meg=True, ref_meg=False, exclude=())
-            names = [info.ch_names[index] for index in picks]
+            names = sensor_names(info, self.modalities)
             info["bads"] = [name for name in names if name not in channels]
             rows = [names.index(name) for name in channels]
             mixing = sum(np.eye(len(rows)) if v.mixing is None else v.mixing for v in alike)
@@ -103,12 +120,20 @@ class Conductor:
                 np.linalg.inv(to_mri), fit_sphere(skull.points, skull.vertex_areas)
             )
             gain_at = partial(
-                compute_gain, info, to_mri, model=settings.model, origin=origin, inner_skull=skull
+                compute_gain,
+                info,
+                to_mri,
+                model=settings.model,
+                origin=origin,
+                inner_skull=skull,
+                projectors=False,
+                modalities=self.modalities,
+                bem=self._bem,
             )
             for first in range(0, len(dipoles.vertex), _VERTICES_AT_ONCE):
                 block = slice(first, first + _VERTICES_AT_ONCE)
-                with self._naming(alike[0].name):
-                    field = gain_at(dipoles.points[block], dipoles.normals[block], projectors=False)
+                with concerning(alike[0].name) if alike[0].name else nullcontext():
+                    field = gain_at(points[block], dipoles.normals[block])
                 matrix[:, block] += (mixing / len(views)) @ field[rows]
         if n_outside := np.count_nonzero(np.isnan(matrix).any(axis=0)):
             logger.warning(
@@ -122,36 +147,38 @@ class Conductor:
             dipoles.vertex,
             points=dipoles.points,
             normals=dipoles.normals,
-            head_positions=np.array([view.info["dev_head_t"]["trans"] for view in views]),
+            head_positions=np.array([device_to_head(view.info) for view in views]),
         )
 
     def gain_for(self, to_mri: NDArray, *infos: mne.Info) -> tuple[Gain, mne.Info]:
         """Return the gain of the good sensors that `infos` share, with their projectors."""
-        first, *others = (good_sensors(info) for info in infos)
+        first, *others = (good_sensors(info, self.modalities) for info in infos)
         channels = [name for name in first if all(name in other for other in others)]
         if not channels:
-            raise PrfmegError("info has no good MEG sensor with a position.")
+            raise PrfmegError(
+                f"info has no good {modality_label(self.modalities)} sensor with a position."
+            )
         views = [HeadView(info, to_mri, projector(info["projs"], channels)) for info in infos]
         return self.gain(views, channels), projected_info(infos[0], channels)
-
-    def _naming(self, path: str | PathLike[str] | None) -> AbstractContextManager[None]:
-        # MNE's BEM refuses sensors inside the skull with an error of its own.
-        if self.settings.model == "bem":
-            return reading(path or "info", "sensors of a BEM")
-        return concerning(path) if path else nullcontext()
 
 
 def cortex_gain(
     cortex: Cortex, views: Sequence[HeadView], channels: Sequence[str], settings: GainSettings
 ) -> Gain:
     """Return the gain from the cortex to `channels`, averaged over the runs."""
-    return Conductor.of(cortex, settings).gain(views, channels)
+    modalities = [m for m in MODALITIES if set(sensor_names(views[0].info, [m])) & set(channels)]
+    return Conductor.of(cortex, settings, modalities).gain(views, channels)
 
 
-def good_sensors(info: mne.Info) -> list[str]:
-    """Name the MEG sensors that are not marked as bad and have a position."""
-    picks = mne.pick_types(info, meg=True, ref_meg=False)
-    return [info.ch_names[index] for index in picks if is_placed(info["chs"][index])]
+def good_sensors(info: mne.Info, modalities: Sequence[str] = ("meg",)) -> list[str]:
+    """Name the sensors that are not marked as bad and have a position."""
+    placed = {channel["ch_name"] for channel in info["chs"] if is_placed(channel)}
+    return [name for name in sensor_names(info, modalities) if name in placed - set(info["bads"])]
+
+
+def device_to_head(info: mne.Info) -> NDArray[np.float64]:
+    """Return the head's position (4, 4). EEG alone has none, and gets the identity."""
+    return np.eye(4) if info["dev_head_t"] is None else info["dev_head_t"]["trans"]
 
 
 def projected_info(info: mne.Info, channels: Sequence[str]) -> mne.Info:
@@ -168,10 +195,10 @@ def _by_geometry(views: Sequence[HeadView]) -> list[list[HeadView]]:
     groups: dict[bytes, list[HeadView]] = {}
     for view in views:
         info = view.info
-        picks = mne.pick_types(info, meg=True, ref_meg=True, exclude=())
+        picks = mne.pick_types(info, meg=True, eeg=True, ref_meg=True, exclude=())
         geometry = [
             view.to_mri,
-            np.eye(4) if info["dev_head_t"] is None else info["dev_head_t"]["trans"],
+            device_to_head(info),
             *(np.append(info["chs"][i]["loc"], info["chs"][i]["coil_type"]) for i in picks),
             *(comp["data"]["data"] for comp in info["comps"]),
         ]

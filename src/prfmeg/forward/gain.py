@@ -1,5 +1,7 @@
-"""The gain matrix: the field at each MEG sensor of a unit dipole at each point."""
+"""The gain matrix: what each sensor reads of a unit dipole at each point."""
 
+from collections.abc import Sequence
+from contextlib import nullcontext
 from os import PathLike
 from typing import get_args
 
@@ -10,18 +12,22 @@ from mne.transforms import Transform, apply_trans
 from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.cortex.surface import Surface
-from prfmeg.errors import PrfmegError, check_choice, reading
-from prfmeg.forward.bem import bem_gain
+from prfmeg.errors import PrfmegError, check_choice, concerning, reading
+from prfmeg.forward.bem import Bem
 from prfmeg.forward.coils import is_placed, place_coils
+from prfmeg.forward.contacts import check_on_scalp, electrode_positions, reference_positions
+from prfmeg.forward.layers import BemSurfaces, estimated_layers, from_mne
 from prfmeg.forward.mixing import compensation, projector
 from prfmeg.forward.sarvas import sphere_gain
-from prfmeg.forward.settings import HeadModel
-from prfmeg.forward.skull import grown_hull, overlapping_origins
+from prfmeg.forward.settings import CONDUCTIVITIES, HeadModel
+from prfmeg.forward.skull import grown_hull, overlapping_origins, thinned
+from prfmeg.sensor_kinds import chosen_modalities, sensor_names
 
 # No head reaches this far from the origin of its MRI or head frame, but one in millimetres does.
 _FARTHEST_M = 0.5
 # In squared length, from an infant's head to the template's.
 _MOST_STRETCH = 2.0
+_LISTED = 12
 
 
 def compute_gain(
@@ -34,8 +40,11 @@ def compute_gain(
     *,
     inner_skull: Surface | None = None,
     projectors: bool = True,
+    modalities: Sequence[str] | str | None = None,
+    bem: BemSurfaces | Bem | None = None,
+    conductivities: Sequence[float] | None = None,
 ) -> NDArray[np.float64]:
-    """Compute the field of a dipole of 1 A m at each point, along its normal.
+    """Compute what the sensors read of a dipole of 1 A m at each point, along its normal.
 
     Parameters
     ----------
@@ -47,59 +56,148 @@ def compute_gain(
     points, normals : (point, 3)
         In MRI metres. The length of a normal does not matter.
     model
-        "sphere", "overlapping_spheres" (a sphere for each sensor) or "bem".
+        "sphere", "overlapping_spheres" (a sphere for each sensor) or "bem". EEG always takes
+        boundary elements.
     origin : (3,)
         The centre of the single sphere, in head metres.
     inner_skull
         In MRI metres, for the other two models. Default: the hull of `points`, grown by 3 mm.
     projectors
-        Apply the projectors of `info` to the good sensors, as MNE does to the data.
+        Apply the projectors of `info` to the good sensors, as MNE does to the data. EEG that
+        `info` marks as re-referenced gets the average reference. False gives MNE's forward model.
+    modalities
+        "meg", "eeg" or both. Default: MEG, or EEG where there is no MEG.
+    bem
+        In place of `inner_skull`: surfaces as `mne.make_bem_model` returns them, or their file.
+        MEG uses the inner skull alone, and EEG needs all three. Without `bem`, the outer skull
+        and the scalp are estimated. Electrodes are laid on the scalp's nearest point.
+    conductivities
+        Of the brain, the skull and the scalp, in S/m. Default: those of `bem`, or else 0.3, 0.006
+        and 0.3.
 
     Returns
     -------
     (sensor, point)
-        Every MEG sensor of `info` in its order, good or bad, without the reference ones. In T per
-        A m, or T/m for planar gradiometers. A bad sensor with no position is NaN, and so is a
-        point outside the skull under "bem".
+        Every sensor of `modalities` in the order of `info`, good or bad, without MEG's reference
+        ones. In T, T/m (planar gradiometers) or V, per A m. A bad sensor with no position is NaN,
+        and so is a point outside the skull under boundary elements.
     """
     check_choice("model", model, get_args(HeadModel))
     points, normals = _checked_dipoles(points, normals)
-    to_head = np.linalg.inv(head_to_mri(trans))
-    sensors = [ch for ch in info["chs"] if ch["kind"] == FIFF.FIFFV_MEG_CH]
-    placed = np.array([is_placed(ch) for ch in sensors], dtype=bool)
-    good = np.array([ch["ch_name"] not in info["bads"] for ch in sensors], dtype=bool)
-    names = np.array([ch["ch_name"] for ch in sensors])
-    if not placed.any():
-        raise PrfmegError("info has no MEG sensor with a position.")
-    if (good & ~placed).any():
-        raise PrfmegError(f"{', '.join(names[good & ~placed])} have no position: mark them as bad.")
+    to_mri = head_to_mri(trans)
+    modalities = chosen_modalities(info, modalities)
+    names = np.array(sensor_names(info, modalities), dtype=str)
+    placed, good = _placed_and_good(info, names, modalities)
+    is_eeg = np.isin(names, sensor_names(info, ["eeg"]))
+    coils, electrodes = names[placed & ~is_eeg].tolist(), names[placed & is_eeg].tolist()
 
-    skull = None
-    if model != "sphere":
-        skull = grown_hull(points) if inner_skull is None else inner_skull
-        skull = Surface(apply_trans(to_head, _in_metres("inner_skull", skull.points)), skull.faces)
-    dipoles = apply_trans(to_head, points), apply_trans(to_head, normals, move=False)
-    channels = names[placed].tolist()
-    references, weights = compensation(info, channels)
-    coils = place_coils(info, channels + references)
-    if skull is not None and model == "bem":
-        field = bem_gain(info, channels, skull, *dipoles)
-    else:
-        if skull is None:
-            origins = np.broadcast_to(_checked_origin(origin), coils.centres.shape)
+    gain = np.full((len(names), len(points)), np.nan)
+    head = None
+    if electrodes or model == "bem" or bem is not None:
+        head = _bem_of(bem, inner_skull, points, conductivities, layered=bool(electrodes))
+    if head and electrodes:
+        gain[placed & is_eeg] = _eeg_gain(info, electrodes, to_mri, head, points, normals)
+    if coils:
+        references, weights = compensation(info, coils)
+        sensors = place_coils(info, coils + references).moved(to_mri)
+        if head and model == "bem":
+            field = head.meg_gain(sensors, points, normals)
+        elif model == "sphere":
+            centre = apply_trans(to_mri, _checked_origin(origin))
+            field = sphere_gain(
+                sensors, np.tile(centre, (len(sensors.centres), 1)), points, normals
+            )
         else:
-            origins = overlapping_origins(skull, coils.centres)
-        field = sphere_gain(coils, origins, *dipoles)
+            skull = head.shells[0] if head and bem is not None else _skull(inner_skull, points)
+            field = sphere_gain(
+                sensors, overlapping_origins(skull, sensors.centres), points, normals
+            )
         if references:
-            field = field[: len(channels)] - weights @ field[len(channels) :]
+            field = field[: len(coils)] - weights @ field[len(coils) :]
+        gain[placed & ~is_eeg] = field
 
-    gain = field
-    if not placed.all():
-        gain = np.full((len(names), len(points)), np.nan)
-        gain[placed] = field
-    if projectors and (mixing := projector(info["projs"], names[good].tolist())) is not None:
-        gain[good] = mixing @ gain[good]
+    if projectors:
+        if info["custom_ref_applied"] and (good & is_eeg).any():
+            gain[is_eeg] -= gain[good & is_eeg].mean(axis=0)
+        # One modality at a time, so that a point with no EEG gain keeps that of MEG's spheres.
+        for rows in (good & is_eeg, good & ~is_eeg):
+            if (mixing := projector(info["projs"], names[rows].tolist())) is not None:
+                gain[rows] = mixing @ gain[rows]
     return gain
+
+
+def _placed_and_good(
+    info: mne.Info, names: NDArray, modalities: Sequence[str]
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    placed = np.isin(names, [ch["ch_name"] for ch in info["chs"] if is_placed(ch)])
+    good = ~np.isin(names, info["bads"])
+    advice = " Electrodes get theirs from `set_montage`." if "eeg" in modalities else ""
+    if not placed.any():
+        cause = (
+            "The electrodes have no position"
+            if advice
+            else "info has no MEG sensor with a position"
+        )
+        raise PrfmegError(f"{cause}.{advice}")
+    if len(lacking := names[good & ~placed]):
+        more = f" and {len(lacking) - _LISTED} more" if len(lacking) > _LISTED else ""
+        raise PrfmegError(
+            f"{', '.join(lacking[:_LISTED])}{more} have no position: mark them as bad.{advice}"
+        )
+    return placed, good
+
+
+def _skull(inner_skull: Surface | None, points: NDArray) -> Surface:
+    if inner_skull is None:
+        return grown_hull(points)
+    _in_metres("inner_skull", inner_skull.points)
+    return inner_skull
+
+
+def _bem_of(
+    bem: BemSurfaces | Bem | None,
+    inner_skull: Surface | None,
+    points: NDArray,
+    conductivities: Sequence[float] | None,
+    layered: bool,
+) -> Bem:
+    if isinstance(bem, Bem):
+        return bem if conductivities is None else Bem(bem.shells, conductivities)
+    shells: Sequence[Surface]
+    stated: Sequence[float]
+    if bem is None:
+        skull = thinned(_skull(inner_skull, points))
+        shells, stated = estimated_layers(skull) if layered else [skull], CONDUCTIVITIES
+    else:
+        shells, stated = from_mne(bem)
+    with concerning(bem) if isinstance(bem, str | PathLike) else nullcontext():
+        return Bem(
+            shells if layered else shells[:1], stated if conductivities is None else conductivities
+        )
+
+
+def _eeg_gain(
+    info: mne.Info,
+    channels: list[str],
+    to_mri: NDArray,
+    head: Bem,
+    points: NDArray,
+    normals: NDArray,
+) -> NDArray[np.float64]:
+    """Each electrode's potential, less that of its reference electrode if the header places one."""
+    if len(head.shells) == 1:
+        raise PrfmegError(
+            "EEG needs three layers, but bem holds only the inner skull. Give "
+            "`mne.make_bem_model` three conductivities."
+        )
+    electrodes = apply_trans(to_mri, electrode_positions(info, channels))
+    check_on_scalp(head.shells[2], electrodes)
+    references = apply_trans(to_mri, reference_positions(info, channels))
+    referenced = np.isfinite(references).all(axis=1)
+    distinct, which = np.unique(references[referenced], axis=0, return_inverse=True)
+    gain = head.eeg_gain(np.vstack([electrodes, distinct]), points, normals)
+    gain[np.flatnonzero(referenced)] -= gain[len(channels) + which.ravel()]
+    return gain[: len(channels)]
 
 
 def head_to_mri(

@@ -11,6 +11,8 @@ from prfmeg.settings import Fraction, Label, Settings
 HeadModel = Literal["overlapping_spheres", "sphere", "bem"]
 Metres = Annotated[float, Field(gt=-0.2, lt=0.2)]
 
+CONDUCTIVITIES = (0.3, 0.006, 0.3)
+"""Of the brain, the skull and the scalp in S/m, as in MNE."""
 TEMPLATES = {"benson": "the Benson template", "group": "the other subjects' average maps"}
 """The sources of pRFs that need no fMRI of the subject."""
 LOBES = "microprobe"
@@ -21,7 +23,10 @@ class GainSettings(Settings):
     """The gain matrix, from each vertex to each sensor."""
 
     model: HeadModel = "overlapping_spheres"
-    """The conductor: a sphere for each sensor, one sphere, or the inner skull's own shape."""
+    """The conductor: a sphere for each sensor, one sphere, or the head's own shape (`bem`), which
+    is the most exact. EEG always takes the head's own shape."""
+    conductivities: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = CONDUCTIVITIES
+    """Of the brain, the skull and the scalp, in siemens per metre. They matter only for EEG."""
     origin_m: tuple[Metres, Metres, Metres] | None = None
     """The centre of the single sphere in head coordinates. Default: fitted to the inner skull."""
     surface: Literal["white", "midthickness", "pial"] = "white"

@@ -49,6 +49,10 @@ class FreeSurferCortex(Cortex):
     def inner_skull(self) -> Surface:
         return self.head.inner_skull
 
+    @property
+    def layers(self) -> tuple[Surface, ...]:
+        return self.head.layers
+
     def surfaces(self, name: str = "white") -> dict[str, Surface]:
         if name not in self._surfaces:
             self._surfaces[name] = read_surfaces(self.anatomy, name)

@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 from prfmeg.cortex.surface import HEMIS, Surface
 from prfmeg.errors import InputError, concerning, reading
 from prfmeg.forward.alignment import heights_above
+from prfmeg.forward.layers import estimated_layers
 from prfmeg.forward.skull import even_directions, grown_hull, sphere_faces
 from prfmeg.study.anatomy.coordinates import surface_to_scanner
 from prfmeg.study.anatomy.surfaces import nearest_native, read_space_surfaces, read_surfaces
@@ -83,6 +84,11 @@ class Head:
         if self.scalp is not None:
             return self.scalp
         return grown_hull(self.inner_skull.points, _USUAL_SCALP_GAP_M)
+
+    @cached_property
+    def layers(self) -> tuple[Surface, ...]:
+        """The inner skull, the outer skull and the scalp, nested and fit for boundary elements."""
+        return estimated_layers(self.inner_skull, None, self.scalp)
 
     @cached_property
     def guessed_landmarks(self) -> NDArray[np.float64]:
