@@ -110,6 +110,7 @@ def bem_model(shells, conductivities=(0.3, 0.006, 0.3)):
     return [mne.surface.complete_surface_info(s, verbose="error") for s in surfaces[::-1]]
 
 
+@cache
 def real_bem(reference_data, ico, conductivity=(0.3, 0.006, 0.3)):
     folder = reference_data / "freesurfer"
     return mne.make_bem_model("sample_ecog", ico, conductivity, folder, verbose="error")

@@ -36,20 +36,20 @@ def test_a_real_head_equals_mne(system, reference_data):
     dipoles = heads.occipital_dipoles(cortex, 50)
     made = {"neuromag": lambda: heads.neuromag(step=4), "eeg": heads.eeg_cap}.get(system)
     info = made() if made else heads.read_real(reference_data, system).info
-    surfaces = heads.real_bem(reference_data, 2, (0.3, 0.006, 0.3) if system == "eeg" else (0.3,))
+    surfaces = heads.real_bem(reference_data, 2)[0 if system == "eeg" else 2 :]
     gain = prfmeg.compute_gain(info, trans, *dipoles, "bem", bem=surfaces, projectors=False)
     dipoles = [part[np.isfinite(gain[0])] for part in dipoles]
     expected = heads.mne_bem_gain(info, trans, *dipoles, surfaces)
     assert expected.shape[1] > 40
     errors = heads.dipole_errors(gain[:, np.isfinite(gain[0])], expected)
-    assert np.median(errors) < (0.01 if system == "eeg" else 1e-3)
+    assert np.median(errors) < 1e-3
 
 
 @pytest.mark.parametrize("conductivities", [(0.33, 0.01, 0.43), (0.3, 0.1, 0.2)])
 def test_conductivities_and_a_reference_electrode_act_as_in_mne(conductivities, tmp_path):
     info = heads.eeg_cap()
     for channel in info["chs"]:
-        channel["loc"][:3] = nearest_on(BALLS[2], channel["loc"][None, :3])[2]
+        channel["loc"][:3] = nearest_on(BALLS[2], channel["loc"][None, :3])
         channel["loc"][3:6] = info["chs"][0]["loc"][:3]
     surfaces = heads.bem_model(BALLS, conductivities)
     expected = heads.mne_bem_gain(info, TRANS, POINTS, NORMALS, surfaces)
@@ -118,7 +118,7 @@ def test_the_average_reference_of_the_data_is_applied(projection):
         (lambda at: at * np.nan, "electrodes have no position"),
         (lambda at: at * (at[2] < 0.134), "Cz have no position"),
         (lambda at: at * 1000, "in metres"),
-        (lambda at: [at[1], -at[0], at[2]], "degrees from where their names put them"),
+        (lambda at: [at[1], -at[0], at[2]], "turned by 9. degrees"),
         (lambda at: at * [-1, 1, 1], "another coordinate frame"),
         (lambda at: at * 1.5, "mm off the scalp"),
     ],
@@ -159,9 +159,7 @@ def test_inside_and_nearest_point_of_a_cube():
     points = np.vstack([[0, 0, 0], [0, 0, -2], np.random.default_rng(0).uniform(-2, 2, (200, 3))])
     inside = np.abs(points).max(axis=1) < 1
     np.testing.assert_array_equal(encloses(cube, points), inside)
-    nodes, weights, places = nearest_on(cube, points[~inside])
-    np.testing.assert_allclose(places, points[~inside].clip(-1, 1), atol=1e-12)
-    np.testing.assert_allclose(np.einsum("pk,pki->pi", weights, corners[nodes]), places, atol=1e-12)
+    np.testing.assert_allclose(nearest_on(cube, points[~inside]), points[~inside].clip(-1, 1))
 
 
 @pytest.mark.parametrize("outer", [None, BALLS[1]])

@@ -19,10 +19,11 @@ from prfmeg.compiled import map_blocks
 from prfmeg.cortex.surface import Surface
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.coils import Coils, place_coils
+from prfmeg.forward.contacts import contact
 from prfmeg.forward.layers import checked_layers
 from prfmeg.forward.mixing import compensation
 from prfmeg.forward.settings import CONDUCTIVITIES
-from prfmeg.forward.shells import encloses, nearest_on
+from prfmeg.forward.shells import encloses
 from prfmeg.forward.skull import thinned
 from prfmeg.forward.solid_angles import fill_solid_angles
 from prfmeg.forward.unbounded import fields, potentials
@@ -70,11 +71,12 @@ class Bem:
     def eeg_gain(
         self, electrodes: NDArray, points: NDArray, moments: NDArray
     ) -> NDArray[np.float64]:
-        """Return the potentials (electrode, dipole) at the scalp's nearest point to each."""
+        """Return the potentials (electrode, dipole) where each electrode meets the scalp."""
         sizes = [len(shell) for shell in self.shells]
-        nodes, weights, _ = nearest_on(self.shells[2], electrodes)
         reading = np.zeros((len(electrodes), sum(sizes)), dtype=np.float32)
-        np.put_along_axis(reading, sum(sizes[:2]) + nodes, weights, axis=1)
+        for row, electrode in zip(reading, electrodes, strict=True):
+            nodes, weights = contact(self.shells[2], electrode)
+            row[sum(sizes[:2]) + nodes] = weights
         transfer = _solved(self._layered, reading)
         inside = self.conductivities
         if (ratio := inside[1] / inside[0]) <= _ISOLATING_RATIO:

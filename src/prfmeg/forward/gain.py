@@ -70,7 +70,7 @@ def compute_gain(
     bem
         In place of `inner_skull`: surfaces as `mne.make_bem_model` returns them, or their file.
         MEG uses the inner skull alone, and EEG needs all three. Without `bem`, the outer skull
-        and the scalp are estimated. Electrodes are laid on the scalp's nearest point.
+        and the scalp are estimated. Electrodes are laid on the scalp.
     conductivities
         Of the brain, the skull and the scalp, in S/m. Default: those of `bem`, or else 0.3, 0.006
         and 0.3.

@@ -43,7 +43,7 @@ def checked_layers(shells: Sequence[Surface]) -> tuple[Surface, ...]:
             (outer.points[encloses(inner, outer.points)], inner),
         )
         depths = [
-            np.linalg.norm(nearest_on(other, points)[2] - points, axis=1)
+            np.linalg.norm(nearest_on(other, points) - points, axis=1)
             for points, other in strays
             if len(points)
         ]

@@ -33,11 +33,8 @@ def encloses(shell: Surface, points: NDArray) -> NDArray[np.bool_]:
     return inside
 
 
-def nearest_on(shell: Surface, points: NDArray) -> tuple[NDArray[np.intp], NDArray, NDArray]:
-    """Return the shell's nearest point to each: its face's nodes, their weights, and its place.
-
-    Each is (point, 3).
-    """
+def nearest_on(shell: Surface, points: NDArray) -> NDArray[np.float64]:
+    """Return the shell's nearest point (point, 3) to each, be it in a face or on a side."""
     centres = KDTree(shell.points[shell.faces].mean(axis=1))
     nodes = shell.faces[centres.query(points, min(_CANDIDATE_FACES, len(shell.faces)))[1]]
     corners = shell.points[nodes] - points[:, None, None]
@@ -54,7 +51,7 @@ def nearest_on(shell: Surface, points: NDArray) -> tuple[NDArray[np.intp], NDArr
     offsets = weights @ corners
     face, kind = np.divmod(np.sum(offsets**2, axis=3).reshape(len(points), -1).argmin(axis=1), 4)
     each = np.arange(len(points))
-    return nodes[each, face], weights[each, face, kind], points + offsets[each, face, kind]
+    return points + offsets[each, face, kind]
 
 
 @kernel
