@@ -254,8 +254,11 @@ meg:
 
 # The gain matrix, from each vertex to each sensor.
 gain:
-  # The conductor: a sphere for each sensor, one sphere, or the inner skull's own shape.
+  # The conductor: a sphere for each sensor, one sphere, or the head's own shape (`bem`), which is
+  # the most exact. EEG always takes the head's own shape.
   model: overlapping_spheres
+  # Of the brain, the skull and the scalp, in siemens per metre. They matter only for EEG.
+  conductivities: [0.3, 0.006, 0.3]
   # The centre of the single sphere in head coordinates. Default: fitted to the inner skull.
   origin_m: null
   # The surface that carries the dipoles. Kupers et al. (2021) used the pial one.
