@@ -98,7 +98,7 @@ def _guess(overrides: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
         "No config was given, so the tasks are guessed.", *map(describe, survey.tasks), sep="\n  "
     )
     if not survey.tasks:
-        print("  The study has no fMRI, MEG or iEEG runs.")
+        print("  The study has no fMRI, MEG, EEG or iEEG runs.")
     guess: dict[str, Any] = {"stimuli": {}}
     for section, task in survey.analyses.items():
         guess["stimuli"].setdefault(task.label, {"radius_deg": 1, "apertures": task.apertures})

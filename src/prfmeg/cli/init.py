@@ -12,11 +12,12 @@ from prfmeg.errors import InputError
 from prfmeg.study.survey import Survey, Task, survey_study
 
 FILL_IN = "FILL IN"
+_SENSORS = ["MEG", "EEG"]
 _SECTIONS = {
-    "prf": ("fMRI", "Fit pRFs to the fMRI runs of this task."),
-    "ssvef": ("MEG", "Steady-state fields: an MEG task whose stimulus flickers."),
-    "erf": ("MEG", "Evoked fields: an MEG task with brief stimuli."),
-    "ephys": ("iEEG", "pRFs from electrodes: an iEEG task that maps the visual field."),
+    "prf": (["fMRI"], "Fit pRFs to the fMRI runs of this task."),
+    "ssvef": (_SENSORS, "Steady-state fields: an MEG or EEG task whose stimulus flickers."),
+    "erf": (_SENSORS, "Evoked fields: an MEG or EEG task with brief stimuli."),
+    "ephys": (["iEEG"], "pRFs from electrodes: an iEEG task that maps the visual field."),
 }
 _MAX_LISTED = 8
 
@@ -102,9 +103,9 @@ def _stimuli(survey: Survey) -> Iterator[str]:
 
 
 def _analyses(survey: Survey) -> Iterator[str]:
-    for section, (modality, about) in _SECTIONS.items():
+    for section, (modalities, about) in _SECTIONS.items():
         task = survey.analyses.get(section)
-        labels = [other.label for other in survey.tasks if other.modality == modality]
+        labels = [other.label for other in survey.tasks if other.modality in modalities]
         yield from ("", f"# {about}")
         if task is None:
             rate = ", frequency_hz: 12" * (section == "ssvef")
@@ -116,7 +117,10 @@ def _analyses(survey: Survey) -> Iterator[str]:
         if section == "prf":
             yield "  # models: [gaussian]"
     untimed = [task for task in survey.analyses.values() if not task.has_schedule]
-    if labels := [_label(task) for task in untimed if task.modality == "MEG"]:
+    if any(task.modality in _SENSORS for task in survey.analyses.values()):
+        yield from ("", "# MEG is used where there is any, and else EEG. For both, or EEG alone:")
+        yield "# meg: {modalities: [meg, eeg]}"
+    if labels := [_label(task) for task in untimed if task.modality in _SENSORS]:
         yield from ("", "# These events name no apertures. If the trigger codes number them:")
         yield f"# meg: {{triggers: {{{', '.join(f'{label}: {{}}' for label in labels)}}}}}"
 

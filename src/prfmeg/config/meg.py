@@ -1,4 +1,4 @@
-"""Settings for reading MEG recordings."""
+"""Settings for reading MEG and EEG recordings."""
 
 from collections.abc import Collection, Iterator
 from typing import Annotated
@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from prfmeg.errors import did_you_mean
+from prfmeg.sensor_kinds import Modality
 from prfmeg.settings import Label, Settings
 
 # A second or more is no projector's delay: it is milliseconds typed as seconds.
@@ -45,11 +46,17 @@ class SensorSettings(Settings):
     maxwell_filter: bool = False
     """Run signal-space separation on Neuromag recordings that were not MaxFiltered. MaxShield
     recordings need it. Mark bad sensors first, or their noise spreads to all."""
+    montage: str | None = None
+    """One of MNE's standard EEG montages, such as `biosemi64`, to use in place of any recorded
+    electrode positions. Default: electrodes.tsv, else the recording, else a montage by name."""
 
 
 class MegSettings(Settings):
-    """How to read the MEG recordings."""
+    """How to read the MEG and EEG recordings."""
 
+    modalities: Annotated[tuple[Modality, ...], Field(min_length=1)] | None = None
+    """Which sensors to use: `[meg]`, `[eeg]`, or `[meg, eeg]` for EEG that is in the MEG files.
+    Default: MEG, or EEG where there is no MEG."""
     delay_s: Delay | dict[Label, Delay] = 0.0
     """How long after its event or trigger a stimulus reached the screen: one number, or one for
     each task. Leave it at 0 if events.tsv already allows for the projector."""

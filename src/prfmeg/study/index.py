@@ -84,11 +84,15 @@ def plan_subject(study: Study, subject: str) -> SubjectPlan:
         if part:
             meg[analysis] = _checked_against(part, bold, config)
         elif not is_made_elsewhere:
-            notes.append(f"No MEG runs of task {task}, so {analysis} is left out.")
+            label = (
+                "EEG" if {file.suffix for file in recordings(study, subject)} == {"eeg"} else "MEG"
+            )
+            notes.append(f"No {label} runs of task {task}, so {analysis} is left out.")
     (prfs,) = config.prediction.choices(config.prf.models, has_fmri=bool(bold), compared=False)
     if meg and prfs in TEMPLATES:
         reason = "As prediction.prfs asks" if bold else "With no pRFs of its own"
-        notes.append(f"{reason}, the MEG is predicted from {TEMPLATES[prfs]}.")
+        label = "EEG" if all("/eeg/" in part.stem for part in meg.values()) else "MEG"
+        notes.append(f"{reason}, the {label} is predicted from {TEMPLATES[prfs]}.")
     anatomy = find_anatomy(study, subject, bold, bool(meg), notes)
     parts = {"anatomy": anatomy, "bold": bold, **meg, **find_electrodes(study, subject, notes)}
     return SubjectPlan.model_validate(
@@ -138,7 +142,9 @@ def _choose_subjects(study: Study, everyone: list[str]) -> tuple[list[str], list
             "subject. Check the path. If it holds no {subject}, list the one under `subjects`."
         ]
     if not everyone:
-        return [], ["has no sub-<label> folders with anat, func, meg or ieeg data. Check bids_dir."]
+        return [], [
+            "has no sub-<label> folders with anat, func, meg, eeg or ieeg data. Check bids_dir."
+        ]
     chosen, faults = set(), []
     for given in study.config.subjects or everyone:
         # `7` may stand for sub-07, but `07` never for sub-7: whoever wrote the 0 meant it.
@@ -163,7 +169,8 @@ def _unknown_tasks(study: Study, everyone: list[str]) -> list[str]:
             kind = "iEEG"
             files = [file for label in everyone for file in electrode_recordings(study, label)]
         elif section in MEG_ANALYSES and not setting_of(study.config, section):
-            kind, files = "MEG", [file for label in everyone for file in recordings(study, label)]
+            files = [file for label in everyone for file in recordings(study, label)]
+            kind = " or ".join(sorted({file.suffix.upper() for file in files})[::-1]) or "MEG"
         elif section == "prf" and not study.config.imported_prfs.patterns:
             finders = (raw_runs, preprocessed_runs)
             kind = "fMRI"

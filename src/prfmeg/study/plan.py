@@ -112,7 +112,7 @@ class AnatomyPlan(Part):
 
 
 class MegRun(Planned):
-    """One MEG recording, or one file of epochs or averages that were made elsewhere."""
+    """One MEG or EEG recording, or one file of epochs or averages that were made elsewhere."""
 
     name: str
     recording: Path
@@ -123,6 +123,13 @@ class MegRun(Planned):
     """The head-to-MRI transform, from the config or from `derivatives/`."""
     companions: tuple[Path, ...] = ()
     """Further splits, sidecars, markers, head shapes and the files of a CTF folder."""
+    modalities: tuple[str, ...] = ()
+    """The sensors to use. With none: MEG, or EEG where there is no MEG."""
+    electrodes: Path | None = None
+    coordsystem: Path | None = None
+    """The EEG's table of positions, and the sidecar that names their frame."""
+    montage: str | None = None
+    """The standard montage that the config puts in place of those."""
 
 
 class MegPlan(Part):

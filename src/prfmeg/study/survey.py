@@ -22,11 +22,11 @@ from prfmeg.study.index import list_subjects
 from prfmeg.study.stimuli.events import IMAGE_ENDINGS, summarise_events
 
 _FINDERS = (raw_runs, preprocessed_runs, recordings, electrode_recordings)
-_MODALITIES = {"func": "fMRI", "meg": "MEG", "ieeg": "iEEG"}
+_MODALITIES = {"func": "fMRI", "meg": "MEG", "eeg": "EEG", "ieeg": "iEEG"}
 _HINTS = {
     "prf": re.compile("prf|ret|bar|wedge|ring"),
     "ssvef": re.compile("ssv|flicker|steady|tag"),
-    "erf": re.compile("erf|erp|vef|flash|evoked"),
+    "erf": re.compile("erf|erp|vef|(?<!ss)vep|flash|evoked"),
 }
 # Steady-state epochs last about a second, and flashes a tenth of that.
 _SHORTEST_EPOCH_S = 0.6
@@ -35,7 +35,7 @@ _MAX_STACKS = 200
 
 @dataclass
 class Task:
-    """The runs of one task in "fMRI", "MEG" or "iEEG". The first run stands for all."""
+    """The runs of one task in "fMRI", "MEG", "EEG" or "iEEG". The first run stands for all."""
 
     label: str
     modality: str
@@ -68,8 +68,8 @@ def survey_study(bids_dir: Path, fmriprep_dir: Path | None = None) -> Survey:
     if not subjects:
         raise InputError(
             bids_dir,
-            "has no sub-<label> folders with anat, func, meg or ieeg data. For epochs or averages "
-            "alone, write a config like config/examples/averages.yaml.",
+            "has no sub-<label> folders with anat, func, meg, eeg or ieeg data. For epochs or "
+            "averages alone, write a config like config/examples/averages.yaml.",
         )
     files: dict[tuple[str, str], list[BidsFile]] = defaultdict(list)
     for subject in subjects:
@@ -133,6 +133,8 @@ def _guess_analyses(tasks: list[Task]) -> dict[str, Task]:
     likely = likely or [task for task in fmri if task.has_schedule or task.apertures]
     analyses = {"prf": (likely or fmri)[0]} if likely or len(fmri) == 1 else {}
     meg = [task for task in tasks if task.modality == "MEG"]
+    with_meg = {task.label for task in meg}
+    meg += [task for task in tasks if task.modality == "EEG" and task.label not in with_meg]
     for task in meg:
         for analysis in ("ssvef", "erf"):
             if _HINTS[analysis].search(task.label.lower()) and task not in analyses.values():

@@ -19,10 +19,11 @@ from mne.io.constants import FIFF
 logger = logging.getLogger(__name__)
 
 _PATH = re.compile(
-    r"(?P<root>.*/|)sub-(?P<subject>[^\W_]+)/(ses-(?P<session>[^\W_]+)/)?(?P<datatype>meg|ieeg)/"
+    r"(?P<root>.*/|)sub-(?P<subject>[^\W_]+)/(ses-(?P<session>[^\W_]+)/)?(?P<datatype>meg|i?eeg)/"
     r"sub-(?P=subject)(?(session)_ses-(?P=session))_task-(?P<task>[^\W_]+)"
     r"(_acq-(?P<acquisition>[^\W_]+))?(_run-(?P<run>\d+))?(_proc-(?P<processing>[^\W_]+))?"
-    r"_(?P<suffix>(?P=datatype))(?P<extension>(?<=meg)\.fif|(?<=ieeg)\.(vhdr|edf))",
+    r"_(?P<suffix>(?P=datatype))(?P<extension>(?<=meg)\.fif|(?<=eeg)\.(vhdr|edf)"
+    r"|(?<=_eeg)\.(bdf|set))",
     re.ASCII,
 )
 _MAX_BYTES = 10_000_000
@@ -80,7 +81,7 @@ def _obstacles(path: Path, channels: Path | None, direct: mne.io.BaseRaw) -> Ite
         yield "with filelock installed it would write lock files into the study"
     parts = _parts(path)
     if not parts or len(direct.filenames) > 1 or path.resolve().suffix != path.suffix:
-        yield "it is no single FIF, BrainVision or EDF file with a standard name and place"
+        yield "it is no single FIF, BrainVision, EDF, BDF or EEGLAB file with a standard path"
     stem = path.name.rpartition("_")[0]
     own = [path.with_name(f"{stem}_{name}.tsv") for name in ("channels", "events")]
     if channels != own[0] or not all(map(Path.is_file, [*own, path.with_suffix(".json")])):
@@ -183,7 +184,10 @@ def _are_placed(listed: Mapping[str, list[str]], positions: list[dict], frames: 
     channels = zip(listed["name"], listed["type"], strict=True)
     electrodes = sorted(name for name, kind in channels if kind in ("ECOG", "SEEG", "DBS", "EEG"))
     return all(sorted(table["name"]) == electrodes for table in positions) and all(
-        frame.get("iEEGCoordinateSystem") in ("ACPC", "fsaverage", "Other")
-        and frame.get("iEEGCoordinateUnits") in ("m", "cm", "mm")
+        (
+            frame.get("iEEGCoordinateSystem") in ("ACPC", "fsaverage", "Other")
+            or frame.get("EEGCoordinateSystem") == "CapTrak"
+        )
+        and frame.get("iEEGCoordinateUnits", frame.get("EEGCoordinateUnits")) in ("m", "cm", "mm")
         for frame in frames
     )

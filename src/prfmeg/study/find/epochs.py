@@ -59,7 +59,10 @@ def find_made_elsewhere(
     if not found:
         notes.append(f"`exclude` names every file of {setting}, so {analysis} is left out.")
         return None
-    stem = raw.stem if raw else names.output_stem(subject, "meg", task, list(found.values()))
+    # No file is opened here, so only the config or the paths can tell that the data are EEG.
+    is_eeg = study.config.meg.modalities == ("eeg",) or all(p.parent.name == "eeg" for p in found)
+    datatype = "eeg" if is_eeg else "meg"
+    stem = raw.stem if raw else names.output_stem(subject, datatype, task, list(found.values()))
     plan = MegPlan(stem=stem, task=task, bids_dir=study.root)
     runs = raw.runs if raw else ()
     if raw and (raw.problems or any(is_empty(run.recording) for run in runs)):
@@ -147,11 +150,12 @@ def _completed(
     study: Study, file: MegRun, entities: Entities, runs: tuple[MegRun, ...], findings: Findings
 ) -> MegRun:
     """Add the transform, the stack and the later parts. Joined runs have the first one's head."""
-    more: dict[str, object] = {}
+    meg = study.config.meg
+    more: dict[str, object] = {"modalities": meg.modalities or (), "montage": meg.sensors.montage}
     companions = _later_parts(file.recording)
     cut_from = (run for run in runs if is_within(entities, entities_in(run.name.split("_"))))
     if first := next(cut_from, None):
-        more["trans"] = first.trans
+        more |= {key: getattr(first, key) for key in ("trans", "electrodes", "coordsystem")}
         companions += [p for p in first.companions if any(end in p.name for end in _OF_THE_HEAD)]
     else:
         with findings.recorded():

@@ -1,8 +1,9 @@
-"""A subject's MEG recordings of one task, and the files that go with them."""
+"""A subject's MEG or EEG recordings of one task, and the files that go with them."""
 
 import re
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 from prfmeg.errors import InputError
 from prfmeg.study.find import names
@@ -12,8 +13,13 @@ from prfmeg.study.find.search import Findings, Study
 from prfmeg.study.find.stimuli import find_stimuli
 from prfmeg.study.plan import MegPlan, MegRun
 
-_FILES = (".fif", ".fif.gz", ".sqd", ".con")
+_FILES = {
+    "meg": (".fif", ".fif.gz", ".sqd", ".con"),
+    "eeg": (".vhdr", ".edf", ".bdf", ".set", ".fif", ".fif.gz"),
+}
+_EEG_PARTS = (".eeg", ".dat", ".vmrk", ".fdt")
 _FOLDERS = (".ds", ".pdf", "")
+_OF_AN_MRI = re.compile("MNI|fs|ACPC|ScanRAS|Talairach|T1w|ICBM|individual", re.IGNORECASE)
 _SHIELDING = ("calibration", "crosstalk")
 
 
@@ -22,9 +28,10 @@ def recordings(study: Study, subject: str) -> list[BidsFile]:
     return [
         file
         for tree in (study.raw, study.processed_meg)
-        for file in tree.files(subject, "meg")
-        if file.suffix == "meg"
-        and (file.extension in _FILES or (file.extension in _FOLDERS and tree.inside(file.path)))
+        for datatype, endings in _FILES.items()
+        for file in tree.files(subject, datatype)
+        if file.suffix == datatype
+        and (file.extension in endings or (file.extension in _FOLDERS and tree.inside(file.path)))
         and "task" in file.entities
         and file.entities.get("acq") not in _SHIELDING
     ]
@@ -34,8 +41,11 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
     """Return the runs of a task, or None if the subject has none."""
     findings = Findings(notes)
     by_run = defaultdict(list)
-    for file in recordings(study, subject):
-        if file.entities["task"] == task and not study.excludes(file.entities):
+    files = [file for file in recordings(study, subject) if file.entities["task"] == task]
+    files = [file for file in files if not study.excludes(file.entities)]
+    datatype = _datatype(study, files, notes)
+    for file in files:
+        if file.datatype == datatype:
             by_run[identity(_run_of(file))].append(file)
     if not by_run:
         return None
@@ -43,7 +53,7 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
     chosen = [_one_version(study, by_run[identity(run)], findings) for run in order]
     _check_processed_alike(study, [parts[0] for parts in chosen], findings)
     # mne-bids and other converters put `split-01` in the names of some sidecars.
-    stimuli = find_stimuli(study, task, "meg", [parts[0].entities for parts in chosen], findings)
+    stimuli = find_stimuli(study, task, datatype, [parts[0].entities for parts in chosen], findings)
     runs = []
     for run, parts, stimulus in zip(order, chosen, stimuli, strict=True):
         trans = None
@@ -51,7 +61,7 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
             trans = findings.present(find_trans(study, run, notes))
         with findings.recorded():
             first, trees = parts[0], (study.processed_meg, study.raw)
-            tables = (tree.table(first.entities, "meg", "channels") for tree in trees)
+            tables = (tree.table(first.entities, datatype, "channels") for tree in trees)
             channels = findings.present(next(filter(None, tables), None))
             companions = [*_further_splits(parts), *_companions(study, first)]
             if findings.present(first.path):
@@ -63,6 +73,7 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
                         channels=channels,
                         trans=trans,
                         companions=tuple(filter(findings.present, companions)),
+                        **_sensor_choice(study, first, findings),
                     )
                 )
     t1w = sidecar = None
@@ -70,13 +81,68 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
         with findings.recorded():
             t1w, sidecar = find_landmarks(study, order[0])
     return MegPlan(
-        stem=names.output_stem(subject, "meg", task, order),
+        stem=names.output_stem(subject, datatype, task, order),
         task=task,
         bids_dir=study.root,
         runs=tuple(runs),
         t1w=findings.present(t1w),
         t1w_sidecar=sidecar,
         problems=findings.problems,
+    )
+
+
+def _datatype(study: Study, files: list[BidsFile], notes: list[str]) -> str:
+    """Choose between a task's `meg` and `eeg` folders. EEG may also lie within the MEG files."""
+    present, asked = {file.suffix for file in files}, study.config.meg.modalities
+    if len(present) < 2:
+        return next(iter(present), "meg")
+    if asked and "meg" not in asked:
+        return "eeg"
+    if asked != ("meg",):
+        notes.append(
+            f"The eeg folder's runs of task {files[0].entities['task']} are not used, as there is "
+            "MEG. `meg: {modalities: [eeg]}` analyses them."
+        )
+    return "meg"
+
+
+def _sensor_choice(study: Study, first: BidsFile, findings: Findings) -> dict[str, Any]:
+    """Return the fields of a `MegRun` that say which sensors to use, and where electrodes lie."""
+    settings = study.config.meg
+    choice: dict[str, Any] = {"modalities": settings.modalities or ()}
+    if "eeg" not in (settings.modalities or [first.suffix]):
+        return choice
+    if settings.sensors.montage:
+        return choice | {"montage": settings.sensors.montage}
+    tables = _of_electrodes(study, first, "electrodes", ".tsv")
+    if not tables:
+        return choice
+    space = tables[-1].entities.get("space")
+    frames = _of_electrodes(study, first, "coordsystem", ".json")
+    frames = [file for file in frames if file.entities.get("space") in (None, space)]
+    frames.sort(key=lambda file: (file.datatype == tables[-1].datatype, "space" in file.entities))
+    frame = frames[-1].path if frames else None
+    return choice | {
+        "electrodes": findings.present(tables[-1].path),
+        "coordsystem": findings.present(frame),
+    }
+
+
+def _of_electrodes(study: Study, first: BidsFile, suffix: str, extension: str) -> list[BidsFile]:
+    """Return the files that serve a recording, in any `space`. The best comes last."""
+    run, found = first.entities, []
+    for tree in (study.raw, study.processed_meg):
+        for datatype in dict.fromkeys(("eeg", first.suffix)):
+            spaces = {file.entities.get("space", "") for file in tree.files(run["sub"], datatype)}
+            for space in sorted(spaces):
+                found += tree.inherited({**run, "space": space}, datatype, suffix, [extension])
+    return sorted(
+        found,
+        key=lambda file: (
+            not _OF_AN_MRI.match(file.entities.get("space", "")),
+            file.depth,
+            len(without(file.entities, "space")),
+        ),
     )
 
 
@@ -87,7 +153,7 @@ def _run_of(file: BidsFile) -> dict[str, str]:
 def _version(study: Study, file: BidsFile) -> tuple[bool, str]:
     """Say how a recording was processed. An unprocessed one sorts first."""
     elsewhere = bool(study.config.meg_dir) and file in study.processed_meg.files(
-        file.entities["sub"], "meg"
+        file.entities["sub"], file.suffix
     )
     steps = {key: file.entities[key] for key in ("proc", "desc") if key in file.entities}
     return elsewhere, join(steps)
@@ -139,9 +205,13 @@ def _companions(study: Study, first: BidsFile) -> list[Path]:
     run, found = first.entities, []
     for tree in (study.raw, study.processed_meg):
         found += tree.inside(first.path)
-        for suffix in ("meg", "coordsystem"):
-            found += [file.path for file in tree.inherited(run, "meg", suffix, [".json"])]
-        for file in tree.files(run["sub"], "meg"):
+        for suffix in (first.suffix, "coordsystem"):
+            found += [file.path for file in tree.inherited(run, first.suffix, suffix, [".json"])]
+        for file in tree.files(run["sub"], first.suffix):
+            if file.extension in _EEG_PARTS and file.path.with_suffix("") == first.path.with_suffix(
+                ""
+            ):
+                found.append(file.path)
             is_shielding = file.suffix == "meg" and file.entities.get("acq") in _SHIELDING
             if (is_shielding or file.suffix in ("markers", "headshape")) and _serves(file, run):
                 found.append(file.path)

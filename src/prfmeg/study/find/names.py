@@ -9,7 +9,7 @@ from typing import Any
 
 Entities = Mapping[str, str]
 
-DATATYPES = ("anat", "func", "meg", "ieeg")
+DATATYPES = ("anat", "func", "meg", "eeg", "ieeg")
 _NUMBERED = ("run", "echo", "split")
 _SUBJECT = re.compile(r"sub-([^_.]*)_")
 _STEM = "sub-{sub}[/ses-{ses}]/{datatype}/sub-{sub}[_ses-{ses}][_task-{task}]"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError
+from prfmeg.sensor_kinds import MODALITIES
 from prfmeg.study.files.images import images_in
 from prfmeg.study.find.names import Entities, join, natural
 from prfmeg.study.find.patterns import children, find_one, is_empty
@@ -70,7 +71,7 @@ class _Finder:
     ) -> None:
         self.study, self.datatype, self.findings = study, datatype, findings
         self.settings, self.key = settings, f"stimuli.{task}"
-        self.triggered = datatype == "meg" and task in study.config.meg.triggers
+        self.triggered = datatype in MODALITIES and task in study.config.meg.triggers
         self.images: dict[str, Path] = {}
         self.name_images: set[Path] = set()
         self.timed: dict[Path | None, Path] = {}
@@ -92,11 +93,12 @@ class _Finder:
             self.timed[stack] = where
             return StimulusFiles(events=events)
         state = "names no images" if events else "is missing or empty"
-        if self.datatype == "meg" and not self.triggered and not summary.has_index:
+        if self.datatype in MODALITIES and not self.triggered and not summary.has_index:
             raise InputError(
                 where,
-                f"{state}. MEG needs events with a stim_file_index column, or a stim_file that "
-                f"names an image under stimuli/, or else meg.triggers.{run['task']} in the config.",
+                f"{state}. {self.datatype.upper()} needs events with a stim_file_index column, or "
+                "a stim_file that names an image under stimuli/, or else "
+                f"meg.triggers.{run['task']} in the config.",
             )
         if self.datatype == "ieeg" and not summary.has_index:
             raise InputError(

@@ -18,8 +18,8 @@ logger = logging.getLogger(__name__)
 _UNWANTED = re.compile(
     r"^/(?!"
     r"(sub-[A-Za-z0-9+]+/)?(ses-[^/]+/)?[^/.][^/]*\.(json|tsv)$"
-    r"|sub-[A-Za-z0-9+]+(/ses-[^/.]+)?(/(anat|func|meg|ieeg))?$"
-    r"|sub-[A-Za-z0-9+]+(/ses-[^/]+)?/(anat|func|meg|ieeg)/[^/.][^/]*(/[^/.][^/]*)?$"
+    r"|sub-[A-Za-z0-9+]+(/ses-[^/.]+)?(/(anat|func|meg|eeg|ieeg))?$"
+    r"|sub-[A-Za-z0-9+]+(/ses-[^/]+)?/(anat|func|meg|eeg|ieeg)/[^/.][^/]*(/[^/.][^/]*)?$"
     r")"
 )
 _UNUSED = re.compile(r"_(boldref|sbref|dseg|probseg|physio)\.|(_mask\.json|\.surf\.gii|\.h5)$")

@@ -9,7 +9,8 @@ import mne
 
 from prfmeg.config.meg import SensorSettings
 from prfmeg.errors import InputError, did_you_mean, reading
-from prfmeg.study.meg.recordings import meg_names
+from prfmeg.study.meg.electrodes import locate_electrodes
+from prfmeg.study.meg.recordings import modalities_of
 from prfmeg.study.meg.shared_sensors import TaskSensors, had_sss
 from prfmeg.study.plan import MegPlan, MegRun
 
@@ -27,6 +28,8 @@ def fitted_sensors(plan: MegPlan, settings: SensorSettings) -> TaskSensors:
     else:
         return TaskSensors(plan.runs, settings)
     for run, data in zip(runs, opened, strict=True):
+        if "eeg" in modalities_of(run, data.info):
+            locate_electrodes(data.info, run, prefer_own=True)
         _check_header(run.recording, data.info, opened[0].info, settings)
     as_saved = settings.model_copy(update={"maxwell_filter": False, "ctf_grade": None})
     return TaskSensors(runs, as_saved, opened)
@@ -73,8 +76,6 @@ def _averages_in(path: Path) -> list[mne.Evoked]:
 
 
 def _check_header(path: Path, info: Any, first: Any, settings: SensorSettings) -> None:
-    if not meg_names(info):
-        raise InputError(path, "holds no MEG sensors.")
     if info["dev_head_t"] is None:
         raise InputError(path, "has no device-to-head transform, which the gain needs.")
     grade = info.compensation_grade or 0

@@ -1,4 +1,4 @@
-"""Open a MEG recording of any system, with its bad sensors and its head position."""
+"""Open a MEG or EEG recording of any system, with its bad sensors and where its sensors lay."""
 
 import logging
 from pathlib import Path
@@ -7,9 +7,12 @@ import mne
 from mne.io.constants import FIFF
 
 from prfmeg.errors import InputError, reading
+from prfmeg.sensor_kinds import Modality, chosen_modalities, modalities_in, sensor_names
 from prfmeg.study.files.standard_bids import with_mne_bids
 from prfmeg.study.files.text import read_table
 from prfmeg.study.meg.digitisation import kit_digitisation
+from prfmeg.study.meg.eeg_channels import describe_channels
+from prfmeg.study.meg.electrodes import locate_electrodes
 from prfmeg.study.plan import MegRun
 
 logger = logging.getLogger(__name__)
@@ -24,12 +27,21 @@ def open_recording(run: MegRun) -> mne.io.BaseRaw:
     mne-bids reads those that it reads right. MNE's readers serve for the rest, such as KIT and BTi
     recordings, to which mne-bids passes no head position.
     """
-    with reading(run.recording, "MEG recording"), mne.use_log_level("error"):
-        raw = with_mne_bids(run.recording, run.channels, _open(run))
-    if not meg_names(raw.info):
-        raise InputError(run.recording, "holds no MEG sensors.")
+    kind = "EEG" if "_eeg." in run.recording.name else "MEG"
+    with reading(run.recording, f"{kind} recording"), mne.use_log_level("error"):
+        direct = _open(run)
+        if has_eeg := "eeg" in modalities_of(run, direct.info):
+            describe_channels(direct, run)
+        raw = with_mne_bids(run.recording, run.channels, direct)
+    if has_eeg:
+        modalities_of(run, raw.info)  # Perhaps channels.tsv left no electrode.
+        # Positions have one route, since mne-bids trusts the stated unit and frame.
+        for channel, own in zip(raw.info["chs"], direct.info["chs"], strict=True):
+            channel["loc"], channel["coord_frame"] = own["loc"], own["coord_frame"]
     if run.channels is not None:
         raw.info["bads"] = sorted({*raw.info["bads"], *_marked_bad(run.channels, raw.ch_names)})
+    if has_eeg:
+        locate_electrodes(raw.info, run)
     if raw.info["dev_head_t"] is None and _is_worn(raw.info):
         logger.warning(
             f"{run.recording}: has no device-to-head transform. Its OPM positions are taken to "
@@ -39,9 +51,23 @@ def open_recording(run: MegRun) -> mne.io.BaseRaw:
     return raw
 
 
+def modalities_of(run: MegRun, info: mne.Info) -> tuple[Modality, ...]:
+    """Return the modalities to use of a file. It must hold them."""
+    present = modalities_in(info)
+    if not present:
+        raise InputError(run.recording, "holds no MEG sensors, and no EEG electrodes.")
+    for lacking in sorted(set(run.modalities) - set(present)):
+        raise InputError(
+            run.recording,
+            f"holds no {lacking.upper()} sensors, which meg.modalities asks for. MEG and EEG are "
+            "fitted together only if they are in the same files.",
+        )
+    return chosen_modalities(info, run.modalities)
+
+
 def meg_names(info: mne.Info) -> list[str]:
     """Return the MEG sensors, good and bad, without the reference ones."""
-    return [ch["ch_name"] for ch in info["chs"] if ch["kind"] == FIFF.FIFFV_MEG_CH]
+    return sensor_names(info, ["meg"])
 
 
 def same_sensor(name: str) -> str:

@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.config.meg import SensorSettings
+from prfmeg.eeg.reference import average_reference
 from prfmeg.errors import InputError, concerning, reading
 from prfmeg.forward.coils import is_placed
 from prfmeg.forward.mixing import projector
-from prfmeg.study.meg.recordings import meg_names, open_recording, same_sensor
+from prfmeg.sensor_kinds import modalities_in, modality_label, sensor_names
+from prfmeg.study.meg.eeg_channels import check_common_reference, dead_electrodes
+from prfmeg.study.meg.recordings import meg_names, modalities_of, open_recording, same_sensor
 from prfmeg.study.plan import MegRun
 
 logger = logging.getLogger(__name__)
@@ -29,8 +32,10 @@ class TaskSensors:
     ----------
     raws
         Each run, not loaded, at the task's CTF grade; or the epochs or averages in `opened`.
+    modalities
+        "meg", "eeg" or both.
     channels
-        The MEG sensors that are good in every run.
+        Their sensors that are good in every run.
     left_out
         The others.
     """
@@ -40,6 +45,12 @@ class TaskSensors:
     ) -> None:
         self.runs, self.settings = tuple(runs), settings
         self.raws: list[Any] = list(opened) or [open_recording(run) for run in runs]
+        self.modalities = modalities_of(self.runs[0], self.raws[0].info)
+        if not self.runs[0].modalities and modalities_in(self.raws[0].info) != self.modalities:
+            logger.warning(
+                f"{self.runs[0].recording}: its EEG is not used. `meg: {{modalities: [meg, eeg]}}` "
+                "adds it, and `[meg]` silences this note."
+            )
         grade = settings.ctf_grade
         grade = self.raws[0].compensation_grade if grade is None else grade
         for run, raw in zip(self.runs, self.raws, strict=True):
@@ -51,14 +62,15 @@ class TaskSensors:
             for run, raw in zip(self.runs, self.raws, strict=True)
             if raw.info.get("maxshield") and not (settings.maxwell_filter or had_sss(raw.info))
         ]
-        if shielded:
+        if shielded and "meg" in self.modalities:
             logger.warning(
                 f"{shielded[0]} ({len(shielded)} of {len(runs)} runs): recorded with MaxShield and "
                 "not MaxFiltered, so field patterns may be distorted. Mark the bad sensors and "
                 + ("filter the recordings." if opened else _SET_MAXWELL)
             )
         self.channels = self._shared_good_sensors()
-        everything = dict.fromkeys(name for raw in self.raws for name in meg_names(raw.info))
+        self._reference = average_reference(self.raws[0].info, self.channels)
+        everything = dict.fromkeys(name for raw in self.raws for name in self._names(raw))
         self.left_out = [name for name in everything if name not in self.channels]
 
     @property
@@ -67,7 +79,7 @@ class TaskSensors:
         info = self.raws[0].info
         picks = [info.ch_names.index(name) for name in self.channels]
         picked = mne.pick_info(info, picks, verbose="error")
-        picked["projs"][:] = self._projections(picked)
+        picked["projs"][:] = self._projections(info)
         for projection in picked["projs"]:
             projection["active"] = True
         return picked
@@ -87,17 +99,31 @@ class TaskSensors:
     def mixing(self, index: int) -> NDArray[np.float64] | None:
         """Return the matrix (channel, channel) that run `index` applies, or None for none."""
         run, info = self.runs[index], self.raws[index].info
-        if self.settings.maxwell_filter and not had_sss(info):
-            with reading(run.recording, "input of the Maxwell filter"):
-                return _maxwell_matrix(info, self.channels, run.companions)
         with concerning(run.recording):
-            return projector(self._projections(info), self.channels)
+            matrix = projector(self._projections(info), self.channels)
+        if self._needs_maxwell(info):
+            meg = np.isin(self.channels, meg_names(info))
+            matrix = np.eye(len(meg)) if matrix is None else matrix
+            with reading(run.recording, "input of the Maxwell filter"):
+                names = np.array(self.channels)[meg].tolist()
+                matrix[np.ix_(meg, meg)] = _maxwell_matrix(info, names, run.companions)
+        return matrix
+
+    def _needs_maxwell(self, info: mne.Info) -> bool:
+        return self.settings.maxwell_filter and "meg" in self.modalities and not had_sss(info)
+
+    def _names(self, raw: Any) -> list[str]:
+        return sensor_names(raw.info, self.modalities)
 
     def _projections(self, info: mne.Info) -> list[mne.Projection]:
-        if self.settings.maxwell_filter and not had_sss(info):
-            return []
         # Projectors that were applied before the file was saved cannot be taken back.
-        return [proj for proj in info["projs"] if proj["active"] or self.settings.projectors]
+        own = [proj for proj in info["projs"] if proj["active"] or self.settings.projectors]
+        if self._needs_maxwell(info):
+            meg = set(meg_names(info))
+            own = [proj for proj in own if not meg & set(proj["data"]["col_names"])]
+        # Cut down to these sensors, a projector of others would be empty.
+        own = [proj for proj in own if set(proj["data"]["col_names"]) & set(self.channels)]
+        return deepcopy([*own, *self._reference])
 
     def _shared_good_sensors(self) -> list[str]:
         configured = {same_sensor(name) for name in self.settings.bad}
@@ -107,10 +133,17 @@ class TaskSensors:
                 f"meg.sensors.bad names {', '.join(unknown)}, which "
                 f"{self.runs[0].recording} does not have."
             )
-        shared = [n for n in meg_names(self.raws[0].info) if same_sensor(n) not in configured]
+        shared = [n for n in self._names(self.raws[0]) if same_sensor(n) not in configured]
         for run, raw in zip(self.runs, self.raws, strict=True):
-            good = set(meg_names(raw.info)) - set(raw.info["bads"])
+            good = set(self._names(raw)) - set(raw.info["bads"])
             placed = {ch["ch_name"] for ch in raw.info["chs"] if is_placed(ch)}
+            electrodes = [n for n in sensor_names(raw.info, ["eeg"]) if n in good and n in shared]
+            if electrodes:
+                check_common_reference(run, electrodes)
+                with concerning(run.recording):
+                    average_reference(raw.info, electrodes)
+                if isinstance(raw, mne.io.BaseRaw):
+                    good -= set(dead_electrodes(raw, run, electrodes))
             if unplaced := [name for name in shared if name in good and name not in placed]:
                 logger.warning(
                     f"{run.recording}: {', '.join(unplaced)} have no position and are left out."
@@ -118,8 +151,10 @@ class TaskSensors:
             good &= placed
             shared = [name for name in shared if name in good]
             if not shared:
+                label = modality_label(self.modalities)
                 raise InputError(
-                    run.recording, "has no good MEG sensor in common with the task's other runs."
+                    run.recording,
+                    f"has no good {label} sensor in common with the task's other runs.",
                 )
         return shared
 

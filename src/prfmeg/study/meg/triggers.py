@@ -1,4 +1,6 @@
-"""A run's events from its trigger channel."""
+"""A run's events from its trigger channel, or from the markers of an EEG file."""
+
+import re
 
 import mne
 import numpy as np
@@ -9,13 +11,20 @@ from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.stimulus.schedule import BLANK, Schedule
 
 _USUAL_CHANNELS = ("STI101", "STI 014", "UPPT001")
+_MARKER = re.compile(r"(?:Stimulus/)?(?:S *)?(\d{1,9})")
 
 
 def trigger_schedule(raw: mne.io.BaseRaw, settings: TriggerSettings, n_apertures: int) -> Schedule:
     """Return an event for each trigger, in seconds from the first sample."""
-    channel = _channel(raw, settings.channel)
-    sample, code = _onsets(raw.get_data([channel], verbose="error")[0], settings)
-    onset_s = sample / raw.info["sfreq"]
+    onset_s, code = _markers(raw)
+    channel = "its list of markers"
+    if settings.channel or "stim" in raw.get_channel_types() or not len(code):
+        channel = _channel(raw, settings.channel)
+        sample, code = _onsets(raw.get_data([channel], verbose="error")[0], settings)
+        onset_s = sample / raw.info["sfreq"]
+    elif settings.mask is not None:
+        onset_s, code = onset_s[code & settings.mask > 0], code[code & settings.mask > 0]
+        code &= settings.mask
     wanted = ~np.isin(code, settings.ignore)
     apertures, groups = decode(code[wanted], settings, n_apertures, channel)
     if not wanted.any():
@@ -44,6 +53,13 @@ def decode(
         raise PrfmegError(f"shows aperture {highest}, but there are only {n_apertures}.")
     group_of = {code: name for name, members in settings.groups.items() for code in members}
     return apertures, [group_of.get(code, "") for code in codes]
+
+
+def _markers(raw: mne.io.BaseRaw) -> tuple[NDArray, NDArray]:
+    """Return the onsets and codes of an EEG format that keeps its triggers as a list."""
+    found = [_MARKER.fullmatch(text.strip()) for text in raw.annotations.description]
+    onset_s = raw.annotations.onset[[bool(match) for match in found]] - raw.first_time
+    return onset_s, np.array([int(match[1]) for match in found if match], dtype=np.int64)
 
 
 def _channel(raw: mne.io.BaseRaw, wanted: str | None) -> str:
