@@ -233,8 +233,11 @@ microprobe:
   # The column of participants.tsv whose groups are compared. Default: `group`, if it is there.
   group_column: null
 
-# How to read the MEG recordings.
+# How to read the MEG and EEG recordings.
 meg:
+  # Which sensors to use: `[meg]`, `[eeg]`, or `[meg, eeg]` for EEG that is in the MEG files.
+  # Default: MEG, or EEG where there is no MEG.
+  modalities: null
   # How long after its event or trigger a stimulus reached the screen: one number, or one for each
   # task. Leave it at 0 if events.tsv already allows for the projector.
   delay_s: 0.0
@@ -251,6 +254,9 @@ meg:
     # Run signal-space separation on Neuromag recordings that were not MaxFiltered. MaxShield
     # recordings need it. Mark bad sensors first, or their noise spreads to all.
     maxwell_filter: false
+    # One of MNE's standard EEG montages, such as `biosemi64`, to use in place of any recorded
+    # electrode positions. Default: electrodes.tsv, else the recording, else a montage by name.
+    montage: null
 
 # The gain matrix, from each vertex to each sensor.
 gain:
