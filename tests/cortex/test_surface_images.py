@@ -11,6 +11,7 @@ import prfmeg
 from prfmeg import PrfmegError
 from prfmeg.cortex.surface_images import table_from_surface_images, to_surface_image
 from prfmeg.derivatives import endings
+from prfmeg.derivatives.formats import sidecar_path, write_json, write_table
 from prfmeg.derivatives.results import Results
 
 X, Y = np.array([3.0, 2, 1, 4, -1, -3, -2]), np.array([1.0, -2, 3, 0, 2, -1, -3])
@@ -105,16 +106,17 @@ def test_what_would_misplace_values_is_refused(bars):
             to_surface_image(*arguments)
 
 
-def test_nilearn_plots_a_map_of_the_results(tmp_path, monkeypatch):
+def test_nilearn_plots_a_map_of_the_results(tmp_path):
     from matplotlib.figure import Figure
     from nilearn.plotting import plot_surf
 
     mesh = load_fsaverage("fsaverage5")["inflated"]
     heights = {side: part.coordinates[:, 2] for side, part in mesh.parts.items()}
     table = table_from_surface_images({"polar_angle": SurfaceImage(mesh, heights)})
-    tables = {endings.PRF_TABLE.format(model="css"): table}
-    monkeypatch.setattr(Results, "table", lambda self, ending, task=None: tables[ending])
-    image = Results(tmp_path, ()).surface_image("polar_angle", model="css", mesh=mesh)
+    path = tmp_path / ("sub-01" + endings.PRF_TABLE.format(model="css"))
+    write_table(path, table)
+    write_json(sidecar_path(path), {})
+    image = Results(tmp_path, (path,)).surface_image("polar_angle", model="css", mesh=mesh)
     assert image.data.parts["right"] == pytest.approx(heights["right"])
     axes = Figure().add_subplot(projection="3d")
     plot_surf(surf_map=image, hemi="right", axes=axes, colorbar=False)

@@ -55,7 +55,8 @@ def test_the_protocols_have_the_papers_sizes():
 def test_loading_a_spec_imports_nothing_heavy():
     code = (
         "import sys; from prfmeg.simulate.spec import load_spec;"
-        "print(load_spec('demo').subject_labels, {'numpy', 'mne'} & set(sys.modules))"
+        "heavy = {'numba', 'scipy', 'pandas', 'mne'};"
+        "print(load_spec('demo').subject_labels, heavy & set(sys.modules))"
     )
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert output == "['01', '02', '03'] set()\n"

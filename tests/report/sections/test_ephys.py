@@ -65,7 +65,7 @@ def test_a_subject_shows_what_it_has(tmp_path, gains, models, n_runs, figures, n
     (section,) = subject_sections(view)
     assert drawn(section) == figures
     assert list(section.headlines.values()) == [f"{n_good} of 12"]
-    assert ("held-out" in section.methods) == (n_runs > 1)
+    assert "held-out" in section.methods  # One run shows each bar twice, and so is split too.
 
 
 def test_the_group_is_compared_with_another_studys_bold(tmp_path):

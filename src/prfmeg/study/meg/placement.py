@@ -48,7 +48,7 @@ def place_runs(plan: MegPlan, sensors: TaskSensors, head: Head) -> list[Placemen
     """Coregister each run. Runs that were digitised together are coregistered once."""
     known: dict[tuple, Coregistration] = {}
     placements = []
-    for run, raw in zip(sensors.runs, sensors.raws, strict=True):
+    for run, raw in zip(plan.fitted, sensors.raws, strict=True):
         with concerning(run.recording):
             centres = place_coils(raw.info, sensors.channels).centres
             landmarks, shape = digitised_head(raw.info, run.companions)
