@@ -1,5 +1,6 @@
 """Settings that change how the work is done and shown, and never its numbers."""
 
+from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
@@ -12,6 +13,9 @@ class ExecutionSettings(Settings):
 
     shards: int = Field(default=1, ge=1, le=1000)
     """Jobs that share each per-vertex fit of a subject. Results are the same for any number."""
+    reuse: tuple[Path, ...] = ()
+    """Other output folders. A result that one of them holds, made from the same inputs, settings
+    and code, is copied in place of being computed."""
 
 
 class ReportSettings(Settings):
