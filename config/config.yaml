@@ -597,3 +597,6 @@ report:
 execution:
   # Jobs that share each per-vertex fit of a subject. Results are the same for any number.
   shards: 1
+  # Other output folders. A result that one of them holds, made from the same inputs, settings and
+  # code, is copied in place of being computed.
+  reuse: []
