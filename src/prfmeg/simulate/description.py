@@ -77,6 +77,8 @@ def analysis_config(spec: StudySpec) -> dict[str, Any]:
         stimuli[task.task] = {"radius_deg": task.radius_deg}
         if task.stimulus_files == "stack":
             stimuli[task.task]["apertures"] = stack_name(task)
+    if spec.meg_tasks and all(task.system.endswith("+eeg") for task in spec.meg_tasks):
+        config["meg"] = {"modalities": ["meg", "eeg"]}
     if spec.flicker:
         config["ssvef"] = {"task": spec.flicker.task, "frequency_hz": spec.flicker.frequency_hz}
     if spec.flash:

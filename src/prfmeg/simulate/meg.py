@@ -6,6 +6,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.sensor_kinds import KINDS
 from prfmeg.simulate.designs import MARGIN_S
 from prfmeg.simulate.noise import autoregressive
 from prfmeg.simulate.spec import AreaSpec, MegNoiseSpec
@@ -16,11 +17,14 @@ from prfmeg.stimulus.schedule import BLANK, Schedule
 _BACKGROUND_CORNER_HZ = 5.0
 _ALPHA_HZ, _ALPHA_HALF_WIDTH_HZ, _ALPHA_SHARE = 10.0, 1.5, 0.2
 _BLINK_SD_S = 0.08
+# So that one set of noise levels serves both: a blink of 2000 fT is one of 100 µV.
+_VOLTS_A_FEMTOTESLA = 5e-8
 
 
 def femtotesla(info: mne.Info) -> NDArray[np.float64]:
-    """Return 1 fT, or 1 fT/cm for a planar gradiometer, in each sensor's SI unit."""
-    return np.where(np.array(info.get_channel_types()) == "grad", 1e-13, 1e-15)
+    """Return 1 fT in each sensor's SI unit. It stands for 1 fT/cm, and for 0.05 µV, too."""
+    units = {name: 1 / kind.per_si for name, kind in KINDS.items()} | {"eeg": _VOLTS_A_FEMTOTESLA}
+    return np.array([units[name] for name in info.get_channel_types()])
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,11 @@ from mne.io.constants import FIFF
 from numpy.typing import NDArray
 from PIL import Image
 
+from prfmeg.sensor_kinds import KINDS, sensor_names
 from prfmeg.simulate.bids import write_json, write_table
 from prfmeg.simulate.designs import meg_design
 from prfmeg.simulate.meg import femtotesla
+from prfmeg.simulate.sensor_arrays import EEG_REFERENCE
 from prfmeg.simulate.tasks import MegTaskSpec, TaskSpec
 from prfmeg.stimulus.schedule import BLANK, Schedule
 
@@ -20,6 +22,7 @@ _CHANNEL_TYPES = {
     FIFF.FIFFV_COIL_VV_PLANAR_T1: "MEGGRADPLANAR",
     FIFF.FIFFV_COIL_CTF_GRAD: "MEGGRADAXIAL",
     FIFF.FIFFV_COIL_KIT_GRAD: "MEGGRADAXIAL",
+    FIFF.FIFFV_COIL_EEG: "EEG",
 }
 _LARGEST_COUNT = 32000
 
@@ -62,24 +65,37 @@ def write_recording(
 ) -> None:
     """Write a run (sensor, sample; fT or fT/cm) and its sidecars. Only channels.tsv has `bads`."""
     _as_16_bit(data, info).save(path, fmt="short", buffer_size_sec=10, split_naming="bids")
-    stem = path.name.removesuffix("meg.fif")
-    write_table(path.with_name(stem + "events.tsv"), _events_table(events, task))
-    write_table(path.with_name(stem + "channels.tsv"), _channels_table(info, bads))
+    write_tables(path, info, bads, events, task)
     sidecar = {
         "TaskName": task.task,
-        "Manufacturer": _MANUFACTURERS[task.system],
+        "Manufacturer": _MANUFACTURERS.get(task.system.removesuffix("+eeg"), "Other"),
         "SamplingFrequency": task.sfreq_hz,
         "PowerLineFrequency": "n/a",
         "DewarPosition": "upright",
         "SoftwareFilters": "n/a",
         "DigitizedLandmarks": True,
         "DigitizedHeadPoints": True,
-        "MEGChannelCount": len(data),
+        "MEGChannelCount": len(sensor_names(info, ["meg"])),
         "RecordingType": "continuous",
         "RecordingDuration": data.shape[1] / task.sfreq_hz,
     }
+    if electrodes := sensor_names(info, ["eeg"]):
+        sidecar |= {"EEGChannelCount": len(electrodes), "EEGReference": EEG_REFERENCE}
     write_json(path.with_suffix(".json"), sidecar)
-    write_json(path.with_name(stem.split("task-")[0] + "coordsystem.json"), _coordinates(info))
+    frame = {"MEGCoordinateSystem": "ElektaNeuromag", "MEGCoordinateUnits": "m"}
+    write_json(
+        path.with_name(path.name.split("task-")[0] + "coordsystem.json"),
+        frame | landmark_fields(info, "ElektaNeuromag"),
+    )
+
+
+def write_tables(
+    path: Path, info: mne.Info, bads: list[str], events: Schedule, task: MegTaskSpec
+) -> None:
+    """Write the events and the channels beside the recording at `path`."""
+    stem = path.name.rpartition("_")[0]
+    write_table(path.with_name(f"{stem}_events.tsv"), _events_table(events, task))
+    write_table(path.with_name(f"{stem}_channels.tsv"), _channels_table(info, bads))
 
 
 def _as_16_bit(data: NDArray, info: mne.Info) -> mne.io.RawArray:
@@ -117,25 +133,24 @@ def _channels_table(info: mne.Info, bads: list[str]) -> pd.DataFrame:
         {
             "name": channel["ch_name"],
             "type": _CHANNEL_TYPES.get(channel["coil_type"], "MEGMAG"),
-            "units": "T" if channel["unit"] == FIFF.FIFF_UNIT_T else "T/m",
+            "units": KINDS[kind].si_unit,
             "status": "bad" if channel["ch_name"] in bads else "good",
         }
-        for channel in info["chs"]
+        for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True)
     )
 
 
-def _coordinates(info: mne.Info) -> dict[str, object]:
+def landmark_fields(info: mne.Info, system: str) -> dict[str, object]:
+    """Return what a coordsystem.json says of the nasion and the ears."""
     landmarks = sorted(
         (point for point in info["dig"] if point["kind"] == FIFF.FIFFV_POINT_CARDINAL),
         key=lambda point: point["ident"],
     )
     return {
-        "MEGCoordinateSystem": "ElektaNeuromag",
-        "MEGCoordinateUnits": "m",
         "AnatomicalLandmarkCoordinates": {
             name: point["r"].tolist()
             for name, point in zip(("LPA", "NAS", "RPA"), landmarks, strict=True)
         },
-        "AnatomicalLandmarkCoordinateSystem": "ElektaNeuromag",
+        "AnatomicalLandmarkCoordinateSystem": system,
         "AnatomicalLandmarkCoordinateUnits": "m",
     }

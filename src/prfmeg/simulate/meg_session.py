@@ -13,12 +13,15 @@ from prfmeg.simulate.activity import misregistered, true_activity
 from prfmeg.simulate.anatomy import Anatomy
 from prfmeg.simulate.bids import run_path
 from prfmeg.simulate.designs import meg_design, meg_events
+from prfmeg.simulate.eeg_files import write_eeg_recording
 from prfmeg.simulate.head import bem_gain
 from prfmeg.simulate.meg_files import write_recording, write_trans
 from prfmeg.simulate.sensor_arrays import head_to_mri, recording_info
 from prfmeg.simulate.spec import StudySpec, SubjectSpec
 from prfmeg.simulate.truth import write_meg_truth
 
+_MEG_FILES = "meg", "meg.fif", write_recording
+_EEG_FILES = "eeg", "eeg.vhdr", write_eeg_recording
 _N_NOISE_DIPOLES = 600
 _NOISY_SENSOR_FACTOR = 15
 
@@ -66,8 +69,9 @@ def write_meg_runs(
             for sensor, fault in faults.fault.items():
                 factor = _NOISY_SENSOR_FACTOR if fault == "noisy" else 0
                 data[sensor] = rng.normal(0, factor * data[sensor].std(), data.shape[1])
-            path = run_path(root, label, task, "meg", run, "meg.fif")
-            write_recording(path, data, info, list(faults.channel[faults.marked]), events, task)
+            datatype, ending, write = _EEG_FILES if task.system == "eeg" else _MEG_FILES
+            path = run_path(root, label, task, datatype, run, ending)
+            write(path, data, info, list(faults.channel[faults.marked]), events, task)
     return pd.concat(all_faults)
 
 

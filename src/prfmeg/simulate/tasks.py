@@ -14,7 +14,7 @@ from pydantic import (
 from prfmeg.errors import PrfmegError
 from prfmeg.settings import Label, Settings
 
-System = Literal["neuromag", "ctf", "kit"]
+System = Literal["neuromag", "ctf", "kit", "opm", "eeg", "neuromag+eeg", "ctf+eeg", "kit+eeg"]
 Directions = Annotated[tuple[float, ...], Field(min_length=1)]
 
 
@@ -65,7 +65,7 @@ class MegTaskSpec(TaskSpec):
 
     session: Label = "meg"
     system: System = "neuromag"
-    """The sensor array."""
+    """The sensor array. `eeg` is a cap of 64 electrodes, and `opm` 128 sensors on the scalp."""
     sfreq_hz: Annotated[float, Field(ge=100)] = 1000.0
     """Sampling rate."""
     density_nam_mm2: NonNegativeFloat
