@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.eeg.flat import dead_electrodes
 from prfmeg.eeg.reference import rereference
 from prfmeg.erf.sensor_space import SensorSpace, sensor_space
 from prfmeg.erf.settings import ErfSettings
@@ -164,6 +165,7 @@ def _shared_sensors(
     """A sensor counts if it is good everywhere, and every projector applies to all."""
     good = set.intersection(*(set(one.ch_names) - set(one.info["bads"]) for one in evokeds))
     good &= set(channels)
+    good -= set(dead_electrodes(evokeds[0], sorted(good)))
     if good and not good & set(noise_cov.ch_names):
         raise PrfmegError(
             f"The noise covariance has none of the averages' sensors, such as {min(good)!r}; its "

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
 
+from prfmeg.eeg.flat import dead_electrodes
 from prfmeg.eeg.reference import rereference
 from prfmeg.erf.analysis import ErfFit, analyse
 from prfmeg.erf.average_analysis import analyse_averages
@@ -113,9 +114,8 @@ def fit_erf(
         apertures = _default_apertures(epochs, n_apertures, images)
     events = _events(epochs, n_apertures, apertures, groups)
     # Inactive ones too: the workflow's prediction has already been through the recording's.
-    sensors = sensor_space(
-        epochs.info, named.channels, epochs.info["projs"], model_info=model.info if model else None
-    )
+    projections, dead = epochs.info["projs"], dead_electrodes(epochs, named.channels)
+    sensors = sensor_space(epochs.info, named.channels, projections, dead, model and model.info)
     bundler = Bundler(sensors, named.values, checked, seed)
     for trials in trials_of_epochs(epochs, events, sensors, checked):
         bundler.add(trials)

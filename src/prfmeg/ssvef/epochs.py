@@ -9,12 +9,14 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.eeg.flat import dead_electrodes
 from prfmeg.eeg.reference import with_reference
 from prfmeg.errors import PrfmegError, concerning
 from prfmeg.forward.head_position import SAME_PLACE_M, sensor_shift_m
 from prfmeg.forward.mixing import projector
 from prfmeg.meg.epochs import Epochs
 from prfmeg.meg.sensors import Sensors
+from prfmeg.sensor_kinds import sensor_names
 from prfmeg.ssvef.cleaning import CleanRun, clean_windows
 from prfmeg.ssvef.collect import Cleaned, combine_runs
 from prfmeg.ssvef.copies import refuse_equal_runs
@@ -116,6 +118,8 @@ def _dropped_runs(cleaned: Cleaned) -> set[str]:
 
 def _good_in_all(info: mne.Info, runs: Sequence[mne.BaseEpochs]) -> mne.Info:
     good = set.intersection(*(set(run.ch_names) - set(run.info["bads"]) for run in runs))
+    for run in runs:
+        good -= set(dead_electrodes(run, [n for n in sensor_names(info, ["eeg"]) if n in good]))
     picks = [index for index, name in enumerate(info.ch_names) if name in good]
     if not picks:
         raise PrfmegError(

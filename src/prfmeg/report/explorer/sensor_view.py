@@ -72,7 +72,7 @@ def _task_data(view: SubjectView, plan: MegPlan) -> tuple[dict[str, Any], NDArra
     """Return what both tasks show, and each sensor's factor from SI to the unit shown."""
     info, stimulus = view.results.info(plan.task), MegTask(plan, view.config).stimulus
     kinds = [KINDS[name] for name in info.get_channel_types()]
-    places = _spread(Layout.of(info).places[info["ch_names"]])
+    places = _spread(Layout.of(info, apart=False).places[info["ch_names"]])
     shared = {
         "task": plan.task,
         "channels": info["ch_names"],

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.config.meg import SensorSettings
+from prfmeg.eeg.flat import dead_electrodes
 from prfmeg.eeg.reference import average_reference
 from prfmeg.errors import InputError, concerning, reading
 from prfmeg.forward.coils import is_placed
 from prfmeg.forward.mixing import projector
 from prfmeg.sensor_kinds import modalities_in, modality_label, sensor_names
-from prfmeg.study.meg.eeg_channels import check_common_reference, dead_electrodes
+from prfmeg.study.meg.eeg_channels import check_common_reference, reference_words
 from prfmeg.study.meg.recordings import meg_names, modalities_of, open_recording, same_sensor
 from prfmeg.study.plan import MegRun
 
@@ -140,10 +141,10 @@ class TaskSensors:
             electrodes = [n for n in sensor_names(raw.info, ["eeg"]) if n in good and n in shared]
             if electrodes:
                 check_common_reference(run, electrodes)
-                with concerning(run.recording):
+                with reading(run.recording, "EEG data"):
                     average_reference(raw.info, electrodes)
-                if isinstance(raw, mne.io.BaseRaw):
-                    good -= set(dead_electrodes(raw, run, electrodes))
+                    words = reference_words(run)
+                    good -= set(dead_electrodes(raw, electrodes, words, str(run.recording)))
             if unplaced := [name for name in shared if name in good and name not in placed]:
                 logger.warning(
                     f"{run.recording}: {', '.join(unplaced)} have no position and are left out."
