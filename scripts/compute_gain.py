@@ -1,13 +1,14 @@
-"""Coregister one MEG task and compute its gain matrix."""
+"""Coregister one MEG or EEG task and compute its gain matrix."""
 
 import mne
 from job import Job, run
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.forward import gain_arrays
-from prfmeg.errors import PrfmegError
+from prfmeg.errors import PrfmegError, concerning
 from prfmeg.forward.cortex_gain import cortex_gain
 from prfmeg.study.anatomy.cortex import FreeSurferCortex
+from prfmeg.study.meg.coregistration import sized_to
 from prfmeg.study.meg.made_elsewhere import fitted_sensors
 from prfmeg.study.meg.placement import check_placements, geometry_arrays, head_views, place_runs
 
@@ -15,22 +16,27 @@ from prfmeg.study.meg.placement import check_placements, geometry_arrays, head_v
 def main(job: Job) -> None:
     if job.plan.anatomy is None:
         raise PrfmegError(f"sub-{job.subject} has no FreeSurfer folder. Set freesurfer_dir.")
-    cortex = FreeSurferCortex(job.plan.anatomy, job.config.areas)
-    head = cortex.head
     sensors = fitted_sensors(job.meg, job.config.meg.sensors)
+    with concerning(sensors.runs[0].recording):
+        anatomy = sized_to(job.plan.anatomy, sensors.raws[0].info, sensors.runs[0].companions)
+    cortex = FreeSurferCortex(anatomy, job.config.areas)
+    head = cortex.head
     placements = place_runs(job.meg, sensors, head)
     job.out.table(endings.COREGISTRATION_RUNS, check_placements(placements, head))
     job.out.arrays(
         endings.COREGISTRATION_GEOMETRY,
         geometry_arrays(head, placements[0]),
         scalp_is_guessed=head.scalp is None,
-        skull_is_guessed=head.anatomy.inner_skull is None,
+        skull_is_guessed=anatomy.inner_skull is None,
+        outer_skull_is_guessed=anatomy.outer_skull is None,
+        is_template=cortex.is_template,
+        is_without_mri=anatomy.is_without_mri,
     )
     info = sensors.info
     info["subject_info"] = None
     mne.io.write_info(job.out.file(endings.SENSORS_INFO, LeftOut=sensors.left_out), info)
     gain = cortex_gain(cortex, head_views(sensors, placements), sensors.channels, job.config.gain)
-    job.out.arrays(endings.GAIN, gain_arrays(gain))
+    job.out.arrays(endings.GAIN, gain_arrays(gain), template_scale=anatomy.scale)
 
 
 if __name__ == "__main__":

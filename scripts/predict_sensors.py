@@ -2,7 +2,7 @@
 
 from job import Job, run
 
-from prfmeg.derivatives.formats import read_arrays
+from prfmeg.derivatives.formats import open_arrays, read_arrays
 from prfmeg.derivatives.forward import read_gain, write_prediction
 from prfmeg.derivatives.subject_prfs import read_own_prfs
 from prfmeg.forward.assembly import assemble
@@ -15,7 +15,10 @@ from prfmeg.study.meg.task import MegTask
 
 def main(job: Job) -> None:
     config, task = job.config, MegTask(job.meg, job.config)
-    cortex, gain = FreeSurferCortex(job.plan.anatomy, config.areas), read_gain(job.input("gain"))
+    with open_arrays(job.input("gain")) as file:
+        scale = tuple(file.attrs.get("template_scale", (1.0, 1.0, 1.0)))
+    anatomy = job.plan.anatomy.model_copy(update={"scale": scale})
+    cortex, gain = FreeSurferCortex(anatomy, config.areas), read_gain(job.input("gain"))
     vertices = getattr(config, job.params.analysis).vertices
     masks = find_vein_masks(vertices.vein_mask, job.meg.bids_dir, job.subject)
     selector = SourceSelector(cortex, gain, task.stimulus, config.prediction, vertices, masks)

@@ -5,7 +5,8 @@ stimuli:
   flash: {radius_deg: 8}
   steps: {radius_deg: 8, apertures: stimuli/steps.npy}
 prf: {task: bars}
-prediction: {compare: [benson, microprobe]}
+gain: {model: bem}
+prediction: {area_weighting: true, compare: [benson, microprobe]}
 ssvef: {task: flicker, frequency_hz: 10}
 erf: {task: flash}
 ephys: {task: steps, mua_band_hz: [500, 4500], classic: {task: thinbars}}

@@ -1,4 +1,4 @@
-# The gain matrix of each MEG task, with its coregistration.
+# The gain matrix of each MEG or EEG task, with its coregistration.
 
 
 rule compute_gain:
@@ -14,8 +14,8 @@ rule compute_gain:
         ENVIRONMENT
     threads: study.threads(2, "meg")
     resources:
-        mem_mb=study.memory(3500 if settings.gain.model == "bem" else 2000, per_input_mb=0.1),
-        runtime=study.minutes(240 if settings.gain.model == "bem" else 15, per_input_gb=2),
+        mem_mb=study.memory(2000, per_input_mb=0.1),
+        runtime=study.minutes(15, per_input_gb=2),
     params:
         job=study.params(
             "compute_gain", config=["gain", "meg.sensors", "areas"], plan=["meg", "anatomy"]

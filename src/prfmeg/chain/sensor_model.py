@@ -73,10 +73,12 @@ def sensor_model(
         The apertures of the MEG task.
     info
         Of the data that you will fit. Its bad sensors are left out, and its projectors and CTF
-        compensation are applied to the gain. For a list of runs the gain is their mean.
+        compensation are applied to the gain, and EEG gets the average reference.
+        For a list of runs the gain is their mean.
     trans
         Between head and MRI: a `Transform` or `_trans.fif` in either direction, a (4, 4) array
-        from head to MRI, or "fsaverage". With a template cortex it may also scale.
+        from head to MRI, or "fsaverage". With a template cortex it may also scale. One that was
+        read with `fit_to=info` needs none.
     forward
         In place of our gain: an `mne.Forward` on the cortex's vertices, or (sensor, vertex). The
         columns of a matrix are all vertices, those in the areas, or the rows of `prfs`.
@@ -113,6 +115,8 @@ def sensor_model(
 
     gain_for = None
     if forward is None:
+        if cortex.head_to_mri is not None and (trans is None or _is_fsaverage(trans)):
+            trans = cortex.head_to_mri
         if not infos or trans is None:
             raise PrfmegError("sensor_model needs info and trans, or else forward.")
         cortex, to_mri = _placed(cortex, trans)
@@ -155,9 +159,13 @@ def _infos(info: Any) -> list[mne.Info]:
     return infos
 
 
+def _is_fsaverage(trans: Any) -> bool:
+    return isinstance(trans, str) and trans == "fsaverage"
+
+
 def _placed(cortex: Cortex, trans: Any) -> tuple[Cortex, NDArray[np.float64]]:
     """Return the cortex and the rigid matrix from head to MRI. A template takes up any scaling."""
-    if isinstance(trans, str) and trans == "fsaverage":
+    if _is_fsaverage(trans):
         if not cortex.is_template:
             raise PrfmegError('trans="fsaverage" suits only fsaverage. Give the subject\'s own.')
         trans = TEMPLATE_TRANS

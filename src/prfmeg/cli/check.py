@@ -139,7 +139,8 @@ def _report(plan: SubjectPlan, inspector: Inspector | None) -> int:
 def _summary(part: Part) -> str:
     if isinstance(part, AnatomyPlan):
         labels = f", {counted(len(part.labels), 'label file')}" * bool(part.labels)
-        return f"{part.subject_dir or 'no FreeSurfer folder'}{labels}"
+        instead = "no MRI, so fsaverage" if part.is_without_mri else "no FreeSurfer folder"
+        return f"{part.subject_dir or instead}{labels}"
     if isinstance(part, BoldPlan):
         if part.form == "maps":
             return f"imported maps: {', '.join(part.maps) or 'none'}"

@@ -118,6 +118,8 @@ def _analyses(survey: Survey) -> Iterator[str]:
             yield "  # models: [gaussian]"
     untimed = [task for task in survey.analyses.values() if not task.has_schedule]
     if any(task.modality in _SENSORS for task in survey.analyses.values()):
+        yield from ("", "gain:", "  model: bem  # the head's own shape; spheres are about 15% off")
+        yield from ("prediction:", "  area_weighting: true  # each vertex counts by its area")
         yield from ("", "# MEG is used where there is any, and else EEG. For both, or EEG alone:")
         yield "# meg: {modalities: [meg, eeg]}"
     if labels := [_label(task) for task in untimed if task.modality in _SENSORS]:

@@ -48,6 +48,11 @@ class Cortex(ABC):
         """The inner skull, the outer skull and the scalp, which EEG needs."""
         raise PrfmegError("This cortex has no outer skull and scalp, which EEG needs.")
 
+    @property
+    def head_to_mri(self) -> NDArray[np.float64] | None:
+        """The (4, 4) matrix from the head that a template was fitted to, and else None."""
+        return None
+
     @abstractmethod
     def surfaces(self, name: str = "white") -> dict[str, Surface]:
         """Return white, pial, midthickness, inflated or sphere.reg, for "L" and "R"."""

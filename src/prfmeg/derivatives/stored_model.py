@@ -23,6 +23,7 @@ from prfmeg.errors import InputError, PrfmegError
 from prfmeg.forward.cortex_gain import Conductor, Dipoles
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.settings import GainSettings
+from prfmeg.sensor_kinds import modalities_in
 from prfmeg.stimulus.stimulus import Stimulus
 
 
@@ -42,6 +43,8 @@ def stored_model(gain_path: Path, stimulus: Stimulus | None = None) -> SensorMod
         Dipoles(gain.hemi, gain.vertex, gain.points, gain.normals),
         Surface(**geometry["inner_skull"]),
         GainSettings(**read_sidecar(gain_path)["Settings"]["gain"]),
+        [Surface(**shell) for shell in geometry.get("layers", {}).values()],
+        ("meg",) if model.info is None else modalities_in(model.info),
     )
     return replace(model, gain_for=partial(conductor.gain_for, geometry["head_to_mri"]))
 

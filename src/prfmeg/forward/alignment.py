@@ -13,6 +13,11 @@ from prfmeg.cortex.surface import Surface
 _SHAPE_NOISE_M = 0.003
 # A landmark guessed from a template is off by about this much.
 _LANDMARK_NOISE_M = 0.015
+# A template's scalp misses a head's over whole patches, so more points add little.
+_MOST_TEMPLATE_POINTS = 150
+_TEMPLATE_NOISE_M = 0.005
+# How much heads differ in size, and in their proportions.
+_SIZE_SD, _PROPORTION_SD = 0.15, 0.05
 
 
 def match_points(source: NDArray, target: NDArray) -> NDArray[np.float64]:
@@ -58,6 +63,40 @@ def fit_head_shape(
     for loss in ("soft_l1", "cauchy"):
         step = least_squares(misfit, step, loss=loss, x_scale=[10, 10, 10, 1, 1, 1]).x
     return moved(step)
+
+
+def fit_template(
+    scalp: Surface, shape: NDArray, landmarks: NDArray, own: NDArray, *, scaled: bool = True
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Lay a template head in a digitised one.
+
+    `shape` (point, 3), which may be empty, and `landmarks` (3, 3) are in head coordinates. `own`
+    are the landmarks of the template, whose `scalp` is in its MRI coordinates.
+
+    Returns
+    -------
+    scale : (3,)
+        Of the template along its x, y and z; ones unless `scaled`.
+    to_mri : (4, 4)
+        The rigid matrix from the head to the scaled template.
+    """
+    tree, start = KDTree(scalp.points), match_points(landmarks, own)
+    shape = shape[np.linspace(0, len(shape) - 1, min(len(shape), _MOST_TEMPLATE_POINTS), dtype=int)]
+
+    def placed(step: NDArray) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        moved = start @ _rigid(Rotation.from_rotvec(step[:3]), step[3:6])
+        return np.exp(scaled * step[6:]), moved
+
+    def misfit(step: NDArray) -> NDArray[np.float64]:
+        scale, to_mri = placed(step)
+        off_scalp = scale.mean() * _heights(scalp, tree, apply_trans(to_mri, shape) / scale)
+        off_own = (apply_trans(to_mri, landmarks) - scale * own).ravel()
+        size = step[6:].mean()
+        unusual = np.append((step[6:] - size) / _PROPORTION_SD, size / _SIZE_SD)
+        return np.concatenate([off_scalp / _TEMPLATE_NOISE_M, off_own / _TEMPLATE_NOISE_M, unusual])
+
+    x_scale = np.repeat([10, 1, 10], 3)
+    return placed(least_squares(misfit, np.zeros(9), loss="soft_l1", x_scale=x_scale).x)
 
 
 def _heights(surface: Surface, tree: KDTree, points: NDArray) -> NDArray[np.float64]:

@@ -10,11 +10,14 @@ from typing import Self
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 from numpy.typing import NDArray
 
 from prfmeg.cortex.cortex import Cortex
 from prfmeg.cortex.surface import HEMIS, Surface
+from prfmeg.eeg.positions import with_positions
+from prfmeg.eeg.reference import average_reference, with_reference
 from prfmeg.errors import PrfmegError, concerning
 from prfmeg.forward.bem import Bem
 from prfmeg.forward.coils import is_placed
@@ -151,14 +154,23 @@ class Conductor:
         )
 
     def gain_for(self, to_mri: NDArray, *infos: mne.Info) -> tuple[Gain, mne.Info]:
-        """Return the gain of the good sensors that `infos` share, with their projectors."""
+        """Return the gain of the good sensors that `infos` share, with their projectors.
+
+        Electrodes get standard positions if they have none, and the average reference.
+        """
+        if "eeg" in self.modalities:
+            infos = tuple(map(with_positions, infos))
+            _warn_of_unplaced(infos[0])
         first, *others = (good_sensors(info, self.modalities) for info in infos)
         channels = [name for name in first if all(name in other for other in others)]
         if not channels:
             raise PrfmegError(
                 f"info has no good {modality_label(self.modalities)} sensor with a position."
             )
-        views = [HeadView(info, to_mri, projector(info["projs"], channels)) for info in infos]
+        views = [
+            HeadView(info, to_mri, projector(with_reference(info, channels), channels))
+            for info in infos
+        ]
         return self.gain(views, channels), projected_info(infos[0], channels)
 
 
@@ -185,9 +197,17 @@ def projected_info(info: mne.Info, channels: Sequence[str]) -> mne.Info:
     """Describe `channels` alone, with every projector marked as applied."""
     picks = [info.ch_names.index(name) for name in channels]
     picked = mne.pick_info(info, picks, verbose="error")
+    if not any(item["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF for item in picked["projs"]):
+        picked["projs"].extend(average_reference(info, channels))
     for projection in picked["projs"]:
         projection["active"] = True
     return picked
+
+
+def _warn_of_unplaced(info: mne.Info) -> None:
+    accounted = {*good_sensors(info, ["eeg"]), *info["bads"]}
+    if unplaced := [name for name in sensor_names(info, ["eeg"]) if name not in accounted]:
+        logger.warning(f"{', '.join(unplaced)} have no position and are left out.")
 
 
 def _by_geometry(views: Sequence[HeadView]) -> list[list[HeadView]]:

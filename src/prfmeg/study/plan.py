@@ -94,6 +94,9 @@ class AnatomyPlan(Part):
     surfaces: dict[str, Path] = {}
     """Files of `surf/` that exist, by name: `lh.white`, `rh.sphere.reg`, `lh.wang15_mplbl.mgz`."""
     inner_skull: Path | None = None
+    outer_skull: Path | None = None
+    outer_skin: Path | None = None
+    """The further layers that were made with `inner_skull`. Only EEG needs them."""
     scalp: Path | None = None
     t1: Path | None = None
     """FreeSurfer's `mri/T1.mgz` or `mri/orig.mgz`."""
@@ -103,6 +106,13 @@ class AnatomyPlan(Part):
     """The fsaverage mesh that stands in where the subject has no surfaces."""
     talairach: Path | None = None
     """Carries that template into the MRI of `t1`."""
+    scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    """Stretches it along x, y and z where there is no MRI. `sized_to` fits it to a recording."""
+
+    @property
+    def is_without_mri(self) -> bool:
+        """Whether the template stands in for the whole head."""
+        return self.template is not None and self.talairach is None
 
     def has(self, name: str) -> bool:
         """Tell whether both hemispheres have a file of `surf/`, such as `pial`."""

@@ -63,3 +63,18 @@ def test_head_surfaces_under_each_name(tree, inner_skull, scalp):
     anatomy = tree.plan().anatomy
     assert anatomy.inner_skull == tree.root / folder / inner_skull
     assert anatomy.scalp == tree.root / folder / scalp
+
+
+def test_no_mri_is_told_from_a_missing_reconstruction(tree):
+    tree.remove(f"{SURFER}/sub-01")
+    assert "reconstruction is missing" in problems(tree.plan())
+    tree.remove("derivatives/fmriprep/sub-01")
+    tree.remove("sub-01/func")
+    tree.add("sub-01/anat/sub-01_T1w.nii.gz")
+    assert "reconstruction is missing" in problems(tree.plan(prf={}))
+    tree.remove("sub-01/anat")
+    plan = tree.plan(prf={})
+    assert (plan.anatomy.is_without_mri, problems(plan)) == (True, "")
+    assert any("No MRI was found" in note for note in plan.notes)
+    tree.add(f"{SURFER}/sub-01/scripts/recon-all.log")
+    assert "reconstruction is missing" in problems(tree.plan(prf={}))

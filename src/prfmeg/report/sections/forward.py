@@ -18,12 +18,14 @@ _RUNS, _COUNTS = endings.COREGISTRATION_RUNS, endings.SELECTION_COUNTS
 # The axis that is looked along, the one drawn across and the one drawn upwards.
 _VIEWS = {"From the right": (0, 1, 2), "From behind": (1, 0, 2), "From above": (2, 0, 1)}
 _AXIS_LABELS = ("left to right (mm)", "back to front (mm)", "down to up (mm)")
+_POINTS = (("sensors", ACCENT, 16), ("electrodes", INK, 16), ("head_shape", CONTRAST, 5))
 _SLAB_MM = 25
 _CORTEX_SLAB_MM = 3
 _HEADINGS = {
     "nearest_sensor_mm": "Nearest sensor (mm)",
     "median_sensor_mm": "Median sensor (mm)",
     "head_shape_mm": "Head shape off scalp (mm)",
+    "electrodes_mm": "Electrodes off scalp (mm)",
     "displacement_mm": "Moved from first run (mm)",
     "n_vertices": "Vertices",
     "n_fitted": "Fitted",
@@ -35,8 +37,15 @@ _HEADINGS = {
 _HEAD_MODELS = {
     "overlapping_spheres": "overlapping spheres (Huang et al. 1999)",
     "sphere": "a single sphere (Sarvas 1987)",
-    "bem": "a one-compartment boundary-element model in MNE-Python",
+    "bem": "a one-compartment boundary-element model (Mosher et al. 1999)",
 }
+_STAND_INS = {
+    "is_without_mri": "The subject had no MRI, so the fsaverage template stood in for the cortex, "
+    "the skull and the scalp, scaled to the digitised head or the electrodes.",
+    "is_template": "The fsaverage template stood in for the cortex, carried into the subject's MRI "
+    "by the Talairach transform.",
+}
+_GUESSED = {"scalp": "scalp", "skull": "inner skull", "outer_skull": "outer skull"}
 _TEMPLATES = {
     "benson": "the retinotopic template of Benson et al. (2014)",
     "group": "the other subjects' average pRF maps",
@@ -69,21 +78,25 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
     runs, counts = results.table(_RUNS, task), results.table(_COUNTS, task)
     geometry = results.arrays(endings.COREGISTRATION_GEOMETRY, task)
     left_out = results.sidecar(endings.SENSORS_INFO, task)["LeftOut"]
-    guessed = [name for name in ("scalp", "skull") if geometry[f"{name}_is_guessed"]]
+    n_sensors = len(geometry["sensors"]) + len(geometry.get("electrodes", ()))
+    stand_ins = _stand_ins(geometry)
     prfs = counts.prfs.iloc[0]
     items: list[Figure | Table | str] = [
-        f"{len(geometry['sensors'])} sensors are used; left out: {', '.join(left_out) or 'none'}. "
-        f"The pRFs come from {_TEMPLATES.get(prfs, f'the {prfs} fit')}.",
+        f"{n_sensors} sensors are used; left out: {', '.join(left_out) or 'none'}. "
+        f"The pRFs come from {_TEMPLATES.get(prfs, f'the {prfs} fit')}.{stand_ins}",
         Figure(
             f"head{analysis}",
             "The head among the sensors",
             "A slice through the head in the first run, with the sensors and digitised points "
-            f"within {_SLAB_MM} mm of it in full colour. The sensors should wrap the scalp at 2 to "
-            "5 cm, and the digitised points should lie on it."
-            + (f" Estimated from the cortex: the {' and the '.join(guessed)}." if guessed else ""),
+            f"within {_SLAB_MM} mm of it in full colour. MEG sensors should wrap the scalp at 2 to "
+            "5 cm, and electrodes and digitised points should lie on it.",
             _head_figure(geometry),
         ),
-        Table("Coregistration", "Distances are from the scalp.", _with_headings(runs)),
+        Table(
+            "Coregistration",
+            "Distances are from the scalp.",
+            _with_headings(runs.dropna(axis=1, how="all")),
+        ),
         Figure(
             f"vertices{analysis}",
             "Vertices that predict the sensors",
@@ -101,8 +114,9 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
     return Section(
         f"Gain and prediction: {task}",
         items,
-        {f"Vertices ({task})": usable + (f" ({prfs})" if prfs in _TEMPLATES else "")},
-        _methods(config, analysis, task, prfs),
+        {f"Vertices ({task})": usable + (f" ({prfs})" if prfs in _TEMPLATES else "")}
+        | ({"Anatomy": "fsaverage (no MRI)"} if geometry.get("is_without_mri") else {}),
+        _methods(config, analysis, task, prfs, geometry) + stand_ins,
     )
 
 
@@ -123,15 +137,44 @@ def _group_section(results: Results, task: str) -> Section:
     )
 
 
-def _methods(config: Config, analysis: str, task: str, prfs: str) -> str:
+def _stand_ins(geometry: dict[str, Any]) -> str:
+    """Say, in sentences that follow another, which parts of the head are not the subject's own."""
+    sentences = [text for key, text in _STAND_INS.items() if geometry.get(key)][:1]
+    guessed = [
+        name
+        for key, name in _GUESSED.items()
+        if geometry.get(f"{key}_is_guessed")
+        and ("layers" in geometry if key == "outer_skull" else not geometry.get("is_without_mri"))
+    ]
+    if guessed:
+        verb = "were" if len(guessed) > 1 else "was"
+        sentences.append(f"The {' and the '.join(guessed)} {verb} estimated.")
+    return "".join(f" {sentence}" for sentence in sentences)
+
+
+def _conductors(config: Config, geometry: dict[str, Any]) -> str:
+    for_meg = _HEAD_MODELS[config.gain.model]
+    if "layers" not in geometry:
+        return for_meg
+    brain, skull, scalp = config.gain.conductivities
+    for_eeg = (
+        f"a three-compartment boundary-element model (Mosher et al. 1999; brain {brain:g}, skull "
+        f"{skull:g} and scalp {scalp:g} S/m) at the average reference"
+    )
+    return f"{for_meg} for MEG and {for_eeg} for EEG" if len(geometry["sensors"]) else for_eeg
+
+
+def _methods(config: Config, analysis: str, task: str, prfs: str, geometry: dict[str, Any]) -> str:
     vertices, fwhm_mm = getattr(config, analysis).vertices, config.prediction.smoothing_fwhm_mm
     smoothed = f", smoothed along the surface ({fwhm_mm:g} mm FWHM)," if fwhm_mm else ""
     smoothed = "" if prfs == LOBES else smoothed
     fields = _TEMPLATES.get(prfs, f"the {prfs} pRFs{smoothed} with r² ≥ {vertices.min_r2:g}")
     return (
         f"For task {task}, the gain of a dipole normal to each vertex of the "
-        f"{config.gain.surface} surface was computed with {_HEAD_MODELS[config.gain.model]}, and "
+        f"{config.gain.surface} surface was computed with {_conductors(config, geometry)}, and "
         f"the sensors were predicted from {fields} (Kupers et al. 2021)."
+        + " Each vertex was weighted by its area."
+        * config.prediction.area_weighting
     )
 
 
@@ -143,16 +186,19 @@ def _head_figure(geometry: dict[str, Any]) -> Any:
     canvas, axes = panels(3, columns=3, height_in=3.7)
     # Off the midline, which has no cortex.
     centre = 1e3 * geometry["cortex"].mean(axis=0) + np.array([12, 0, 0])
+    shells = geometry.get("layers") or {name: geometry[name] for name in ("scalp", "inner_skull")}
     for axis, (title, (along, *drawn)) in zip(axes, _VIEWS.items(), strict=True):
         cortex = 1e3 * geometry["cortex"]
         cortex = cortex[np.abs(cortex[:, along] - centre[along]) < _CORTEX_SLAB_MM]
         axis.scatter(*cortex[:, drawn].T, s=1, color=GREY, linewidths=0, label="cortex")
-        for name, colour, width in (("scalp", INK, 1.2), ("inner_skull", GREY, 0.8)):
-            shell = geometry[name]
+        for name, shell in shells.items():
+            colour, width = (INK, 1.2) if name == "scalp" else (GREY, 0.8)
             cut = _cut(1e3 * shell["points"], shell["faces"], along, centre[along])[..., drawn]
             label = name.replace("_", " ")
             axis.add_collection(LineCollection(list(cut), color=colour, lw=width, label=label))
-        for name, colour, size in (("sensors", ACCENT, 16), ("head_shape", CONTRAST, 5)):
+        for name, colour, size in _POINTS:
+            if not len(geometry.get(name, ())):
+                continue
             points = 1e3 * geometry[name]
             near = np.abs(points[:, along] - centre[along]) < _SLAB_MM
             look = {"s": size, "color": colour, "linewidths": 0}
@@ -160,7 +206,7 @@ def _head_figure(geometry: dict[str, Any]) -> Any:
             axis.scatter(*points[near][:, drawn].T, label=name.replace("_", " "), **look)
         axis.set(title=title, xlabel=_AXIS_LABELS[drawn[0]], ylabel=_AXIS_LABELS[drawn[1]])
         axis.set_aspect("equal", adjustable="datalim")
-    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
     return canvas
 
 

@@ -158,7 +158,12 @@ def _carry(
             mesh, size = mesh_of(anatomy, hemi, labels.size, path), labels.size
         else:
             mesh = _mesh_in_name(path)
-            if mesh == NATIVE and anatomy and anatomy.talairach:
+            if (
+                mesh == NATIVE
+                and anatomy
+                and anatomy.template
+                and (anatomy.talairach or anatomy.stem)
+            ):
                 raise InputError(
                     path,
                     "counts the vertices of the subject's own surfaces, which are missing. A label "

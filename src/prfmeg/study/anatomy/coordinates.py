@@ -60,7 +60,7 @@ def surface_to_scanner(anatomy: AnatomyPlan) -> NDArray[np.float64]:
 def template_to_surface(anatomy: AnatomyPlan) -> NDArray[np.float64]:
     """Return the affine (4, 4) from fsaverage to the subject's surface coordinates, in metres."""
     if anatomy.talairach is None:
-        return np.eye(4)
+        return np.diag([*anatomy.scale, 1.0])
     affine = np.linalg.inv(_read_talairach(anatomy.talairach) @ surface_to_scanner(anatomy))
     affine[:3, 3] /= 1000
     return affine.astype(float)

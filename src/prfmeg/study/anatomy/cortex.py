@@ -5,6 +5,7 @@ from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -12,13 +13,16 @@ from numpy.typing import NDArray
 from prfmeg.config.mri import AreaSettings
 from prfmeg.cortex.cortex import N_VERTICES, NATIVE, Areas, Cortex
 from prfmeg.cortex.surface import HEMIS, Surface
+from prfmeg.eeg.positions import with_positions
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.study.anatomy.atlas import read_areas, read_benson
-from prfmeg.study.anatomy.head import TEMPLATE_SKULL, Head
+from prfmeg.study.anatomy.head import Head
 from prfmeg.study.anatomy.surfaces import mesh_of, nearest_vertices, read_surfaces
 from prfmeg.study.files.vertex_maps import read_vertex_map
 from prfmeg.study.find.anatomy import anatomy_in, template_in
 from prfmeg.study.find.patterns import find_all
+from prfmeg.study.meg.coregistration import LEAST_SHAPE_POINTS, place_template, sized_to
+from prfmeg.study.meg.digitisation import digitised_head
 from prfmeg.study.plan import AnatomyPlan
 
 FilePath = str | PathLike[str]
@@ -27,8 +31,11 @@ FilePath = str | PathLike[str]
 class FreeSurferCortex(Cortex):
     """Reads each part on first use. `areas` are the areas, or the settings that define them."""
 
-    def __init__(self, anatomy: AnatomyPlan, areas: AreaSettings | Areas) -> None:
+    def __init__(
+        self, anatomy: AnatomyPlan, areas: AreaSettings | Areas, fitted_to: mne.Info | None = None
+    ) -> None:
         self.anatomy, self.head, self._areas = anatomy, Head(anatomy), areas
+        self._fitted_to = fitted_to
         self._surfaces: dict[str, dict[str, Surface]] = {}
 
     def __repr__(self) -> str:
@@ -53,6 +60,10 @@ class FreeSurferCortex(Cortex):
     def layers(self) -> tuple[Surface, ...]:
         return self.head.layers
 
+    @cached_property
+    def head_to_mri(self) -> NDArray[np.float64] | None:
+        return None if self._fitted_to is None else place_template(self.head, self._fitted_to)
+
     def surfaces(self, name: str = "white") -> dict[str, Surface]:
         if name not in self._surfaces:
             self._surfaces[name] = read_surfaces(self.anatomy, name)
@@ -75,7 +86,7 @@ def read_cortex(
     *,
     names: Mapping[int, str] | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
-    fit_to: FilePath | None = None,
+    fit_to: FilePath | mne.Info | None = None,
 ) -> Cortex:
     """Read a FreeSurfer subject with its visual areas.
 
@@ -92,10 +103,14 @@ def read_cortex(
         each area joins.
     fit_to
         With fsaverage: the folder of a subject who has no surfaces, but `talairach.xfm` and the
-        volume that goes with it. The template is carried into that subject's MRI.
+        volume that goes with it. The template is carried into that subject's MRI. Or, for a
+        subject with no MRI, the `info` of a recording. The template is scaled to its head shape
+        or electrodes, and `sensor_model` then needs no `trans`.
     """
+    info = None if fit_to is None or isinstance(fit_to, str | PathLike) else _digitised(fit_to)
     if isinstance(folder, str) and folder in N_VERTICES:
-        anatomy = _template(folder, fit_to)
+        anatomy = _template(folder, fit_to if info is None else None)
+        anatomy = anatomy if info is None else sized_to(anatomy, info)
     elif fit_to is not None:
         raise PrfmegError(f"fit_to needs one of {', '.join(N_VERTICES)} as folder; got {folder}.")
     else:
@@ -111,7 +126,15 @@ def read_cortex(
     settings = AreaSettings.from_options(options, "read_cortex")
     files = (path for text in settings.labels for path in _label_files(text, anatomy.subject_dir))
     anatomy = anatomy.model_copy(update={"labels": tuple(dict.fromkeys(files))})
-    return FreeSurferCortex(anatomy, read_areas(anatomy, settings))
+    return FreeSurferCortex(anatomy, read_areas(anatomy, settings), info)
+
+
+def _digitised(recording: object) -> mne.Info:
+    info = getattr(recording, "info", recording)
+    if not isinstance(info, mne.Info):
+        raise PrfmegError(f"fit_to must be a folder or an mne.Info; got {type(info).__name__}.")
+    has_shape = len(digitised_head(info, ())[1]) >= LEAST_SHAPE_POINTS
+    return info.copy() if has_shape else with_positions(info)
 
 
 def _subject(folder: Path) -> AnatomyPlan:
@@ -127,7 +150,7 @@ def _subject(folder: Path) -> AnatomyPlan:
 
 def _template(space: str, fit_to: FilePath | None) -> AnatomyPlan:
     if fit_to is None:
-        return AnatomyPlan(stem="", template=space, inner_skull=TEMPLATE_SKULL)
+        return AnatomyPlan(stem="", template=space)
     folder = Path(fit_to).expanduser().absolute()
     if (anatomy := template_in(folder, space)) is None:
         raise InputError(

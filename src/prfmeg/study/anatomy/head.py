@@ -1,4 +1,4 @@
-"""A subject's inner skull and scalp: read where they exist, and else estimated."""
+"""A subject's skull and scalp: read where they exist, and else estimated."""
 
 from functools import cached_property
 from importlib.resources import files
@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from prfmeg.cortex.cortex import moved_by
 from prfmeg.cortex.surface import HEMIS, Surface
 from prfmeg.errors import InputError, concerning, reading
 from prfmeg.forward.alignment import heights_above
-from prfmeg.forward.layers import estimated_layers
-from prfmeg.forward.skull import even_directions, grown_hull, sphere_faces
-from prfmeg.study.anatomy.coordinates import surface_to_scanner
+from prfmeg.forward.layers import LAYERS, checked_layers, estimated_layers
+from prfmeg.forward.skull import even_directions, grown_hull, sphere_faces, thinned
+from prfmeg.study.anatomy.coordinates import surface_to_scanner, template_to_surface
 from prfmeg.study.anatomy.surfaces import nearest_native, read_space_surfaces, read_surfaces
 from prfmeg.study.meg.digitisation import landmarks_of
 from prfmeg.study.plan import AnatomyPlan
@@ -56,6 +57,8 @@ class Head:
         """The subject's own, or the cortex's hull joined with the template's posterior fossa."""
         if self.anatomy.inner_skull is not None:
             return self._read_shell(self.anatomy.inner_skull, FIFF.FIFFV_BEM_SURF_ID_BRAIN)
+        if self.anatomy.is_without_mri:
+            return moved_by(self._from_template, _read_mesh(TEMPLATE_SKULL))
         hull = self.cortex_hull
         if not self.anatomy.has("sphere.reg"):
             return hull
@@ -69,6 +72,8 @@ class Head:
         """The subject's own surface, else the outline of the T1 image, else None."""
         if self.anatomy.scalp is not None:
             return self._read_shell(self.anatomy.scalp, FIFF.FIFFV_BEM_SURF_ID_HEAD)
+        if self.anatomy.is_without_mri:
+            return moved_by(self._from_template, _read_mesh(_TEMPLATE / "fsaverage-head.fif"))
         if self.anatomy.t1 is None:
             return None
         hull = self.cortex_hull
@@ -88,7 +93,17 @@ class Head:
     @cached_property
     def layers(self) -> tuple[Surface, ...]:
         """The inner skull, the outer skull and the scalp, nested and fit for boundary elements."""
-        return estimated_layers(self.inner_skull, None, self.scalp)
+        anatomy = self.anatomy
+        if anatomy.outer_skull is None:
+            return estimated_layers(self.inner_skull, None, self.scalp)
+        outer_skull = self._read_shell(anatomy.outer_skull, LAYERS["outer skull"])
+        if anatomy.outer_skin is None:
+            shells = estimated_layers(self.inner_skull, outer_skull, self.scalp)
+        else:
+            skin = self._read_shell(anatomy.outer_skin, LAYERS["scalp"])
+            shells = thinned(self.inner_skull), thinned(outer_skull), thinned(skin)
+        with concerning(anatomy.outer_skull):
+            return checked_layers(shells)
 
     @cached_property
     def guessed_landmarks(self) -> NDArray[np.float64]:
@@ -103,6 +118,8 @@ class Head:
     @cached_property
     def _from_template(self) -> NDArray[np.float64]:
         """The affine map (4, 4) that best lays fsaverage's white surface on the subject's."""
+        if self.anatomy.is_without_mri:
+            return template_to_surface(self.anatomy)
         template = read_space_surfaces(self.anatomy, "fsaverage5", "white")
         own = read_surfaces(self.anatomy, "white")
         nearest = nearest_native(self.anatomy, "fsaverage5")

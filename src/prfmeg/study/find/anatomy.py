@@ -1,5 +1,6 @@
 """A subject's FreeSurfer folder, area labels and imported pRF maps."""
 
+import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -53,6 +54,15 @@ def find_anatomy(
         )
         found = {"stem": stem, "labels": labels, "problems": tuple(findings.problems)}
         return template.model_copy(update=found)
+    if has_meg and bold is None and _has_no_mri(study, subject):
+        notes.append(
+            "No MRI was found (no FreeSurfer folder, T1w image or fMRI), so fsaverage stands in "
+            "for the head, scaled to the head shape or the electrodes. If the subject has a "
+            "reconstruction, set freesurfer_dir."
+        )
+        return AnatomyPlan(
+            stem=stem, template="fsaverage", labels=labels, problems=findings.problems
+        )
     with (findings if needed else Findings(notes)).recorded():
         folder = _subject_folder(study, subject, _session_of(bold))
     if folder is None:
@@ -79,11 +89,14 @@ def anatomy_in(folder: Path) -> AnatomyPlan:
             spellings = (name, *_STAND_INS.get(name, ()))
             if path := _first(folder / "surf" / f"{hemi}.{spelling}" for spelling in spellings):
                 surfaces[f"{hemi}.{name}"] = path
+    inner_skull = _first_match(folder, _INNER_SKULLS)
     return AnatomyPlan(
         stem="",
         subject_dir=folder,
         surfaces=surfaces,
-        inner_skull=_first_match(folder, _INNER_SKULLS),
+        inner_skull=inner_skull,
+        outer_skull=_layer_beside(inner_skull, "outer_skull"),
+        outer_skin=_layer_beside(inner_skull, "outer_skin"),
         scalp=_first_match(folder, _SCALPS),
         t1=_first(folder / "mri" / name for name in ("T1.mgz", "orig.mgz")),
     )
@@ -107,6 +120,30 @@ def _template_of(study: Study, subject: str) -> AnatomyPlan | None:
     if any((folder / "surf").is_dir() for folder in folders) or any(sessions):
         return None
     return next(filter(None, map(template_in, folders)), None)
+
+
+def _layer_beside(inner_skull: Path | None, name: str) -> Path | None:
+    """Return the layer that was made together with this inner skull, and so should fit it."""
+    if inner_skull is None:
+        return None
+    if "inner_skull" in inner_skull.name:
+        return _first([inner_skull.with_name(inner_skull.name.replace("inner_skull", name))])
+    # MNE names a file of three layers by their numbers of triangles.
+    return inner_skull if re.search(r"(-\d{2,}0){3}-bem", inner_skull.name) else None
+
+
+def _has_no_mri(study: Study, subject: str) -> bool:
+    """Tell a subject who was never scanned from one whose reconstruction is missing."""
+    name = f"sub-{subject}"
+    for place in (place for group in study.freesurfer for place in group):
+        # The study's own folder may be among the places, and every subject has a folder there.
+        begun = place != study.root and {name, subject} & {path.name for path in children(place)}
+        if begun or _session_folders(place, name):
+            return False
+    roots = filter(None, (study.root, study.fmriprep_dir))
+    scans = ("anat/*_T[12]w.*", "func/*_bold.*", "surf")
+    patterns = [f"{name}/{session}{scan}" for session in ("", "ses-*/") for scan in scans]
+    return not any(any(root.glob(pattern)) for root in roots for pattern in patterns)
 
 
 def _needs_own_mesh(bold: BoldPlan | None) -> bool:

@@ -2,7 +2,9 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -11,31 +13,46 @@ import numpy as np
 from mne.transforms import apply_trans, get_ras_to_neuromag_trans
 from numpy.typing import NDArray
 
-from prfmeg.errors import InputError, reading
-from prfmeg.forward.alignment import fit_head_shape, match_points
+from prfmeg.eeg.positions import stored_positions
+from prfmeg.errors import InputError, PrfmegError, concerning, reading
+from prfmeg.forward.alignment import fit_head_shape, fit_template, match_points
 from prfmeg.forward.gain import head_to_mri
+from prfmeg.sensor_kinds import sensor_names
 from prfmeg.study.anatomy.head import Head
 from prfmeg.study.files.text import read_json
 from prfmeg.study.meg.digitisation import digitised_head, landmarks_in
-from prfmeg.study.plan import MegPlan, MegRun
+from prfmeg.study.plan import AnatomyPlan, MegPlan, MegRun
 
 logger = logging.getLogger(__name__)
 
 LEAST_SHAPE_POINTS = 20
 _MOST_FITTED_POINTS = 1000
 _LANDMARK_MISMATCH_M = 0.01
+# From an infant's head to the largest adult's, relative to fsaverage.
+_TEMPLATE_SCALES = (0.55, 1.3)
 
 
 @dataclass(frozen=True, eq=False)
 class Coregistration:
-    """The head-to-MRI `matrix` (4, 4), and its `route`: trans file, landmarks or head shape."""
+    """The head-to-MRI `matrix` (4, 4), and its `route`.
+
+    The route is trans file, landmarks, head shape, electrodes or template fit.
+    """
 
     matrix: NDArray[np.float64]
     route: str
 
 
 def coregister(plan: MegPlan, run: MegRun, info: mne.Info, head: Head) -> Coregistration:
-    """Use the `_trans.fif`, else the T1w sidecar's landmarks, else a fit of the head shape."""
+    """Use the `_trans.fif`, else the T1w sidecar's landmarks, else a fit of the head shape.
+
+    Electrodes stand in for a head shape. A head with no MRI always takes the fit.
+    """
+    if head.anatomy.is_without_mri:
+        if run.trans is not None:
+            logger.warning(f"{run.trans}: is not used, since the MRI that it leads to is missing.")
+        with concerning(run.recording):
+            return Coregistration(place_template(head, info, run.companions), "template fit")
     if run.trans is not None:
         return Coregistration(head_to_mri(run.trans), "trans file")
     digitised, shape = digitised_head(info, run.companions)
@@ -51,6 +68,12 @@ def coregister(plan: MegPlan, run: MegRun, info: mne.Info, head: Head) -> Coregi
                 f"{mismatch_m * 1e3:.0f} mm. They must be voxel indices of that image."
             )
         return Coregistration(matrix, "landmarks")
+    if len(electrodes := _electrodes(info)) and (
+        digitised is None or len(shape) < LEAST_SHAPE_POINTS
+    ):
+        digitised = _in_own_frame(head.guessed_landmarks) if digitised is None else digitised
+        matrix = fit_head_shape(head.rough_scalp, electrodes, digitised, head.guessed_landmarks)
+        return Coregistration(matrix, "electrodes")
     if digitised is None or len(shape) < LEAST_SHAPE_POINTS:
         lacking = f"it has {len(shape)} head-shape points, and a fit needs {LEAST_SHAPE_POINTS}"
         lacking += " and the nasion, LPA and RPA"
@@ -66,6 +89,53 @@ def coregister(plan: MegPlan, run: MegRun, info: mne.Info, head: Head) -> Coregi
         f"has no AnatomicalLandmarkCoordinates, and {lacking}. Make a _trans.fif with "
         "`mne coreg`, and name it as `trans` in the config.",
     )
+
+
+def sized_to(anatomy: AnatomyPlan, info: mne.Info, companions: Sequence[Path] = ()) -> AnatomyPlan:
+    """Scale the template of a subject with no MRI to the head of `info`. Others stay."""
+    if not anatomy.is_without_mri:
+        return anatomy
+    head = Head(anatomy.model_copy(update={"scale": (1.0, 1.0, 1.0)}))
+    shape, landmarks = _on_the_head(head, info, companions)
+    if not len(shape):
+        logger.warning("With no head shape or electrodes, three landmarks alone size the template.")
+    scale = fit_template(head.rough_scalp, shape, landmarks, head.guessed_landmarks)[0]
+    if not _TEMPLATE_SCALES[0] < scale.min() <= scale.max() < _TEMPLATE_SCALES[1]:
+        raise PrfmegError(
+            f"The digitisation would scale fsaverage by {scale.min():.2f} to {scale.max():.2f}, "
+            "which fits no head. They must be in metres, in the head's coordinate frame."
+        )
+    return anatomy.model_copy(update={"scale": tuple(scale.round(4).tolist())})
+
+
+def place_template(head: Head, info: mne.Info, companions: Sequence[Path] = ()) -> NDArray:
+    """Return the matrix (4, 4) from the head of `info` to a template that has its size already."""
+    digitised = _on_the_head(head, info, companions)
+    return fit_template(head.rough_scalp, *digitised, head.guessed_landmarks, scaled=False)[1]
+
+
+def _on_the_head(head: Head, info: mne.Info, companions: Sequence[Path]) -> tuple[NDArray, NDArray]:
+    """Return the head shape, or with too little of it also the electrodes, and the landmarks."""
+    landmarks, shape = digitised_head(info, companions)
+    if len(shape) < LEAST_SHAPE_POINTS:
+        shape = np.vstack([shape, _electrodes(info)])
+    if landmarks is None and not len(shape):
+        raise PrfmegError(
+            "With no MRI, fsaverage is scaled to the head shape, the electrodes or the nasion, LPA "
+            "and RPA, but the recording has none of these."
+        )
+    return shape, _in_own_frame(head.guessed_landmarks) if landmarks is None else landmarks
+
+
+def _electrodes(info: mne.Info) -> NDArray[np.float64]:
+    good = [name for name in sensor_names(info, ["eeg"]) if name not in info["bads"]]
+    positions = stored_positions(info, good)
+    return positions[np.isfinite(positions[:, 0])]
+
+
+def _in_own_frame(landmarks: NDArray) -> NDArray[np.float64]:
+    """Return nasion, LPA and RPA in the head frame that they define."""
+    return apply_trans(get_ras_to_neuromag_trans(*landmarks), landmarks)
 
 
 def _marked_landmarks(plan: MegPlan, run: MegRun, head: Head) -> NDArray[np.float64] | None:
