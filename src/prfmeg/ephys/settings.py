@@ -53,6 +53,8 @@ class ComparisonSettings(Settings):
     """The same, for vertices or voxels."""
     min_electrodes: Annotated[int, Field(ge=4)] = 10
     """The fewest electrodes, or vertices, that give a slope."""
+    min_span_deg: Annotated[float, Field(ge=0)] = 1.0
+    """The least range of eccentricity that gives a slope, from the 10th to the 90th percentile."""
     min_groups: Annotated[int, Field(ge=3)] = 4
     """The fewest subjects, or else arrays, that give a mixed model."""
     bold_areas: dict[str, str] = {}

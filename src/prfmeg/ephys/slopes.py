@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from statsmodels.regression.mixed_linear_model import MixedLM
 
 from prfmeg.ephys.compare import Row, is_negative, score
 from prfmeg.ephys.settings import ComparisonSettings
+from prfmeg.ephys.shared_noise import N_BLOCKS, block_error, slope_within
 from prfmeg.stats.ranks import holm
 
 logger = logging.getLogger(__name__)
@@ -24,7 +25,7 @@ _COLUMNS = (
     *("area", "model", "signal", "sign", *_OWN, "slope_high", "p_slope", "random_effect"),
     *("n_bold", "bold_intercept", "bold_slope", "bold_slope_low", "bold_slope_high"),
     *("bold_random_effect", "difference", "difference_low", "difference_high"),
-    *("f_ols", "p_ols", "p_robust", "p_mixed", "p_corrected", "verdict"),
+    *("f_ols", "p_ols", "p_robust", "p_mixed", "p_shared", "p_corrected", "verdict", "note"),
 )
 
 
@@ -51,7 +52,7 @@ class Line:
 
     def minus(self, other: "Line") -> "Line":
         """Return the difference from an independent line, with Welch's degrees of freedom."""
-        shares = np.maximum([self.error**2, other.error**2], 1e-100)
+        shares = np.clip([self.error**2, other.error**2], 1e-100, 1e100)
         df = shares.sum() ** 2 / (shares**2 / [self.df, other.df]).sum()
         return Line(
             self.intercept - other.intercept, self.slope - other.slope, shares.sum() ** 0.5, df
@@ -101,6 +102,24 @@ def _whitened(x: np.ndarray, random: np.ndarray, residual: float) -> np.ndarray:
     return (x - z @ inner) / residual
 
 
+def shared_noise_line(table: pd.DataFrame, min_groups: int) -> Line:
+    """Fit the line of the verdict, with an error that allows for neighbours that share noise."""
+    line = mixed_line(table, min_groups) or robust_line(table)
+    if line.random_effect == "subject":
+        return line  # What neighbours share is part of how the subjects' slopes differ.
+    groups = np.zeros(len(table), int)
+    keys = [key for key in ("subject", "array") if key in table]
+    if keys and line.random_effect == "none":
+        groups = table.groupby(keys, dropna=False).ngroup().to_numpy()
+    error = block_error(table, groups)
+    if groups.any():
+        # A few groups cannot tell their own offsets from a slope, so only the slope within
+        # them is evidence.
+        error = np.hypot(error, line.slope - slope_within(table, groups))
+    error = np.inf if np.isnan(error) else max(error, line.error)
+    return replace(line, error=error, df=min(line.df, N_BLOCKS - 1))
+
+
 def interaction_test(signal: pd.DataFrame, bold: pd.DataFrame) -> tuple[float, float]:
     """Return F and p of the interaction in size ~ signal x eccentricity: the paper's test."""
     both = pd.concat([signal[["size", "eccentricity"]], bold[["size", "eccentricity"]]])
@@ -134,18 +153,31 @@ def bold_by_area(
 def reliable_sizes(
     prfs: pd.DataFrame, settings: ComparisonSettings
 ) -> Iterator[tuple[Row, pd.DataFrame]]:
-    """Yield the electrodes of each area, model, signal and sign that give a slope."""
+    """Yield the electrodes of each area, model, signal and sign that has enough of them."""
     # Where a surround outweighs its centre, the centre's size is not the field's.
     good = prfs[(score(prfs) > settings.slope_min_r2) & (is_negative(prfs) == (prfs.gain < 0))]
     good = good.assign(sign=np.where(is_negative(good), "negative", "positive"))
     keys = ["area", "model", "signal", "sign"]
     for values, part in good.groupby(keys, sort=False):
-        if _gives_slope(part, settings):
+        if _has_enough(part, settings):
             yield dict(zip(keys, values, strict=True)), part
 
 
-def _gives_slope(table: pd.DataFrame, settings: ComparisonSettings) -> bool:
+def _has_enough(table: pd.DataFrame, settings: ComparisonSettings) -> bool:
     return len(table) >= settings.min_electrodes and np.ptp(table.eccentricity) > 0
+
+
+def _obstacle(table: pd.DataFrame, settings: ComparisonSettings) -> str:
+    """Say why these pRFs give no slope, if they give none."""
+    if not _has_enough(table, settings):
+        return f"are fewer than {settings.min_electrodes}, or lie at one eccentricity"
+    low, high = np.percentile(table.eccentricity, [10, 90])
+    if high - low < settings.min_span_deg:
+        return (
+            f"lie mostly from {low:.2f} to {high:.2f} degrees, a range of less than "
+            f"{settings.min_span_deg:g} (ephys.comparison.min_span_deg)"
+        )
+    return ""
 
 
 def compare_slopes(
@@ -162,29 +194,29 @@ def compare_slopes(
     for keys, own in reliable_sizes(prfs, settings):
         areas = (bold or {}).get(keys["model"]) or (bold or {}).get(twins.get(keys["model"], ""))
         voxels = (areas or {}).get(keys["area"])
-        shared = None if voxels is None else _common_range(own, voxels, settings)
-        if shared is None:
-            rows.append(keys | _describe(own, _best_line(own, settings)))
-        else:
-            rows.append(keys | _contrast(*shared, settings))
+        rows.append(keys | _row(own, voxels, settings))
     table = pd.DataFrame(rows, columns=_COLUMNS)
-    p = table.p_mixed.astype(float).fillna(table.p_robust.astype(float))
+    p = table.p_shared.astype(float)
     table["p_corrected"] = p.groupby([table.area, table.model]).transform(holm)
     verdict = pd.Series(np.where(table.p_corrected < _LEVEL, DIFFERS, ALIKE), dtype=object)
     return table.assign(verdict=verdict.where(p.notna()))
 
 
-def _common_range(
-    own: pd.DataFrame, voxels: pd.DataFrame, settings: ComparisonSettings
-) -> tuple[pd.DataFrame, pd.DataFrame] | None:
-    low = max(own.eccentricity.min(), voxels.eccentricity.min())
-    high = min(own.eccentricity.max(), voxels.eccentricity.max())
-    own, voxels = (table[table.eccentricity.between(low, high)] for table in (own, voxels))
-    return (own, voxels) if _gives_slope(own, settings) and _gives_slope(voxels, settings) else None
-
-
-def _best_line(table: pd.DataFrame, settings: ComparisonSettings) -> Line:
-    return mixed_line(table, settings.min_groups) or robust_line(table)
+def _row(own: pd.DataFrame, voxels: pd.DataFrame | None, settings: ComparisonSettings) -> Row:
+    if obstacle := _obstacle(own, settings):
+        reach = {f"eccentricity_{end}": own.eccentricity.agg(end) for end in ("min", "max")}
+        return {"n": len(own), **reach, "note": f"No slope: the electrodes {obstacle}."}
+    note = {}
+    if voxels is not None:
+        low = max(own.eccentricity.min(), voxels.eccentricity.min())
+        high = min(own.eccentricity.max(), voxels.eccentricity.max())
+        near, bold = (table[table.eccentricity.between(low, high)] for table in (own, voxels))
+        for name, table in (("BOLD pRFs", bold), ("electrodes", near)):
+            if obstacle := _obstacle(table, settings):
+                note = {"note": f"Not compared: where both have pRFs, the {name} {obstacle}."}
+        if not note:
+            return _contrast(near, bold, settings)
+    return _describe(own, shared_noise_line(own, settings.min_groups)) | note
 
 
 def _describe(table: pd.DataFrame, line: Line) -> Row:
@@ -195,7 +227,7 @@ def _describe(table: pd.DataFrame, line: Line) -> Row:
 
 
 def _contrast(own: pd.DataFrame, voxels: pd.DataFrame, settings: ComparisonSettings) -> Row:
-    line, bold_line = _best_line(own, settings), _best_line(voxels, settings)
+    line, bold_line = (shared_noise_line(table, settings.min_groups) for table in (own, voxels))
     difference = line.minus(bold_line)
     is_mixed = {line.random_effect, bold_line.random_effect} != {"none"}
     f_ols, p_ols = interaction_test(own, voxels)
@@ -213,4 +245,5 @@ def _contrast(own: pd.DataFrame, voxels: pd.DataFrame, settings: ComparisonSetti
         "p_ols": p_ols,
         "p_robust": robust_line(own).minus(robust_line(voxels)).p,
         "p_mixed": difference.p if is_mixed else np.nan,
+        "p_shared": difference.p,
     }

@@ -160,5 +160,7 @@ EPHYS_SLOPES:
     p_ols: Its p-value.
     p_robust: The test of the two least-squares slopes, each with its own robust error.
     p_mixed: The test of `difference`, where either line is a mixed model.
-    p_corrected: "`p_mixed`, or else `p_robust`, with Holm's correction over the signals of an area and model."
+    p_shared: The test of `difference`, with errors that allow for neighbours and arrays that share noise.
+    p_corrected: "`p_shared`, with Holm's correction over the signals of an area and model."
     verdict: "`differs` if that is below 0.05, and else `no difference found`, which is no proof of equality."
+    note: Why the row has no slope, or no comparison with BOLD.

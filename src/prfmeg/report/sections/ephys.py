@@ -47,7 +47,8 @@ def group_sections(view: GroupView) -> list[Section]:
         "Electrodes were pooled over subjects. Within each area and a common range of "
         "eccentricity, each signal's slope of pRF size against eccentricity was compared with that "
         "of the BOLD pRFs, by the interaction in a least-squares model (Klink et al. 2021) and by "
-        "the difference of separately fitted lines, with Holm's correction."
+        "the difference of separately fitted lines, with errors that allow for noise shared by "
+        "neighbours and with Holm's correction."
     )
     has_bold = view.results.table(endings.EPHYS_SLOPES).verdict.notna().any()
     return [Section(_TITLE, items, page.headlines(), methods if has_bold else "")]
@@ -145,6 +146,13 @@ class _Page:
                 f"No area has {chosen.min_electrodes} electrodes with a {self.r2} above "
                 f"{chosen.slope_min_r2:g}, so there is no slope of size against eccentricity."
             ]
+        notes: Items = []
+        if "note" in lines:
+            noted = lines.dropna(subset="note").drop_duplicates(["area", "signal"])
+            notes += [f"{row.area}, {row.signal}. {row.note}" for row in noted.itertuples()]
+        lines = lines[lines.slope.notna()]
+        if not len(lines):
+            return notes
         compared = lines[lines.verdict.notna()]
         models = list((compared if len(compared) else lines).model)
         model = next((name for name in _PREFERRED if name in models), models[0])
@@ -158,19 +166,20 @@ class _Page:
             "ephysSlopes", "Size against eccentricity", caption, draw.slopes(*own, chosen)
         )
         if not len(compared):
-            return [figure]
+            return [figure, *notes]
         rows = compared.loc[compared.model == model, list(_SLOPE_HEADINGS)]
         caption = (
             "Finding no difference does not show that the slopes are equal: see the intervals."
         )
-        if compared.p_mixed.isna().any():
+        if {*compared.random_effect, *compared.bold_random_effect} != {"subject"}:
             caption += (
-                f" With fewer than {chosen.min_groups} subjects or arrays, electrodes and vertices "
-                "count as independent, so a difference may lie between these subjects alone."
+                f" With fewer than {chosen.min_groups} subjects on either side, a difference may "
+                "lie between these subjects alone."
             )
         return [
             figure,
             Table("Slopes against BOLD's", caption, rows.rename(columns=_SLOPE_HEADINGS)),
+            *notes,
         ]
 
 
