@@ -38,7 +38,11 @@ if __name__ == "__main__":
     for name, case in CASES.items():
         equal, *steeper = (
             pd.DataFrame(study(seed, factor * BOLD_SLOPE, *case) for seed in range(first, last))
-            for factor, last in ((1, first + count), (1.5, first + count // 2), (2, first + count // 2))
+            for factor, last in (
+                (1, first + count),
+                (1.5, first + count // 2),
+                (2, first + count // 2),
+            )
         )
         shares = [(equal[column] < 0.05).mean() for column in ("p_ols", "p_robust")]
         shares += [(table.verdict == DIFFERS).mean() for table in (equal, *steeper)]

@@ -5,7 +5,10 @@ from statsmodels.formula.api import mixedlm, ols
 from statsmodels.stats.anova import anova_lm
 
 from prfmeg.ephys.settings import ComparisonSettings
+from prfmeg.ephys.shared_noise import block_error
 from prfmeg.ephys.slopes import bold_by_area, compare_slopes, interaction_test, mixed_line
+from tests.ephys.cortex_sheet import electrodes as electrodes_on_sheet
+from tests.ephys.cortex_sheet import vertices
 from tests.ephys.simulation import sizes
 
 SETTINGS = ComparisonSettings()
@@ -68,3 +71,55 @@ def test_arrays_stand_in_for_too_few_subjects():
     assert line.random_effect == "array"
     assert line.slope == pytest.approx(expected.params["eccentricity"], rel=1e-3)
     assert line.error == pytest.approx(expected.bse["eccentricity"], rel=0.01)
+
+
+def on_sheet(seed, slope, *arrays):
+    rng = np.random.default_rng(seed)
+    return compared(electrodes_on_sheet(rng, slope, 3, *arrays), vertices(rng, 0.15, 3)).loc["mua"]
+
+
+@pytest.mark.parametrize("arrays", [(1, 0, 20), (3, 0.1, 4)])
+def test_shared_noise_misleads_the_papers_test_and_not_the_verdict(arrays):
+    rows = pd.DataFrame(on_sheet(seed, 0.15, *arrays) for seed in range(40))
+    assert (rows.p_ols < 0.05).mean() > 0.2
+    assert (rows.verdict == "no difference found").mean() >= 0.92
+
+
+def test_a_steeper_slope_is_found_despite_shared_noise():
+    assert np.mean([on_sheet(seed, 0.3, 1, 0, 20).verdict == "differs" for seed in range(30)]) > 0.5
+
+
+def test_an_offset_between_two_arrays_is_no_slope():
+    rng = np.random.default_rng(5)
+    table = sizes(rng, 200, 0.15, signal="mua")
+    table["array"] = table.eccentricity > 3.5
+    table["size"] += 0.5 * table["array"]
+    row = compared(table, sizes(rng, 500, 0.15)).loc["mua"]
+    assert row.p_robust < 1e-6 and row.verdict == "no difference found"
+
+
+def test_the_error_is_the_jackknife_of_rings_and_copies_do_not_shrink_it():
+    table = sizes(np.random.default_rng(6), 80, 0.2).drop(columns=["x", "y"])
+    ring = pd.qcut(table.eccentricity, 4, labels=False)
+    slopes = [
+        np.polyfit(*table[ring != k][["eccentricity", "size"]].T.values, 1)[0] for k in range(4)
+    ]
+    for copies in (1, 16):
+        error = block_error(pd.concat([table] * copies), np.zeros(80 * copies, int))
+        assert error == pytest.approx(np.sqrt(3 / 4 * np.sum((slopes - np.mean(slopes)) ** 2)))
+
+
+def test_a_narrow_range_gives_no_slope_even_with_a_stray_electrode():
+    rng = np.random.default_rng(7)
+    foveal = sizes(rng, 60, 0.2, signal="mua").assign(eccentricity=np.linspace(0.04, 0.37, 60))
+    foveal.loc[0, "eccentricity"] = 5
+    row = compared(foveal, sizes(rng, 500, 0.2)).loc["mua"]
+    assert row[["slope", "p_ols", "verdict"]].isna().all() and "min_span_deg" in row.note
+    assert compare_slopes(foveal, ComparisonSettings(min_span_deg=0)).slope.notna().all()
+
+
+def test_a_narrow_common_range_gives_a_slope_and_no_verdict():
+    rng = np.random.default_rng(8)
+    row = compared(sizes(rng, 200, 0.2, signal="mua"), sizes(rng, 500, 0.2, furthest_deg=1.8))
+    assert row.slope.mua == pytest.approx(0.2, abs=0.03)
+    assert row.verdict.isna().all() and row.note.mua.startswith("Not compared")

@@ -29,7 +29,7 @@ _COMPARISONS = {
     "slopes": endings.EPHYS_SLOPES,
 }
 _NEEDED = ("area", "eccentricity", "sigma", "gain", "r2")
-_USED = (*_NEEDED, "r2_cv", "size", "peak", "exponent")
+_USED = (*_NEEDED, "x", "y", "r2_cv", "size", "peak", "exponent")
 
 
 def write_responses(out: Outputs, task: "TaskResponses") -> None:

@@ -83,3 +83,11 @@ def test_the_group_is_compared_with_another_studys_bold(tmp_path):
     voxels.drop(columns="r2").to_csv(path, sep="\t")
     with pytest.raises(InputError, match="has no column r2"):
         read_bold_prfs([path])
+
+
+def test_a_narrow_range_is_explained_in_place_of_the_slopes(tmp_path):
+    config = Config(ephys={"models": ["signed"], "comparison": {"min_span_deg": 20}})
+    prfs = analyse(tmp_path, config, {"mua": 1}, 2)
+    write_tables(tmp_path, "group/task-steps", prfs.assign(subject="01"), config)
+    (section,) = group_sections(GroupView(read_results(tmp_path, "group"), config, {}))
+    assert "Slopes" not in drawn(section) and section.items[-1].startswith("V1, mua. No slope")
