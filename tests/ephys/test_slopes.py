@@ -5,8 +5,14 @@ from statsmodels.formula.api import mixedlm, ols
 from statsmodels.stats.anova import anova_lm
 
 from prfmeg.ephys.settings import ComparisonSettings
-from prfmeg.ephys.shared_noise import block_error
-from prfmeg.ephys.slopes import bold_by_area, compare_slopes, interaction_test, mixed_line
+from prfmeg.ephys.shared_noise import slope_within
+from prfmeg.ephys.slopes import (
+    bold_by_area,
+    compare_slopes,
+    interaction_test,
+    mixed_line,
+    shared_noise_line,
+)
 from tests.ephys.cortex_sheet import electrodes as electrodes_on_sheet
 from tests.ephys.cortex_sheet import vertices
 from tests.ephys.simulation import sizes
@@ -98,15 +104,23 @@ def test_an_offset_between_two_arrays_is_no_slope():
     assert row.p_robust < 1e-6 and row.verdict == "no difference found"
 
 
-def test_the_error_is_the_jackknife_of_rings_and_copies_do_not_shrink_it():
-    table = sizes(np.random.default_rng(6), 80, 0.2).drop(columns=["x", "y"])
-    ring = pd.qcut(table.eccentricity, 4, labels=False)
-    slopes = [
-        np.polyfit(*table[ring != k][["eccentricity", "size"]].T.values, 1)[0] for k in range(4)
-    ]
+def test_independent_noise_costs_little_and_copies_do_not_shrink_the_error():
+    table = sizes(np.random.default_rng(6), 400, 0.2)
+    expected = ols("size ~ eccentricity", table).fit(cov_type="HC3")
     for copies in (1, 16):
-        error = block_error(pd.concat([table] * copies), np.zeros(80 * copies, int))
-        assert error == pytest.approx(np.sqrt(3 / 4 * np.sum((slopes - np.mean(slopes)) ** 2)))
+        slope, error, _ = slope_within(pd.concat([table] * copies), np.zeros(400 * copies, int))
+        assert slope == pytest.approx(expected.params["eccentricity"])
+        assert 0.85 < error / expected.bse["eccentricity"] < 1.6
+
+
+def test_noise_that_is_shared_along_eccentricity_needs_no_centres():
+    rng, missed = np.random.default_rng(9), []
+    for _ in range(60):
+        table = sizes(rng, 300, 0.2).drop(columns=["x", "y"]).sort_values("eccentricity")
+        table["size"] += np.repeat(rng.normal(0, 0.2, 15), 20)
+        low, high = shared_noise_line(table, 4).interval
+        missed.append(not low < 0.2 < high)
+    assert np.mean(missed) <= 0.1
 
 
 def test_a_narrow_range_gives_no_slope_even_with_a_stray_electrode():

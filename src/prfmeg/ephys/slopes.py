@@ -13,7 +13,7 @@ from statsmodels.regression.mixed_linear_model import MixedLM
 
 from prfmeg.ephys.compare import Row, is_negative, score
 from prfmeg.ephys.settings import ComparisonSettings
-from prfmeg.ephys.shared_noise import N_BLOCKS, block_error, slope_within
+from prfmeg.ephys.shared_noise import slope_within
 from prfmeg.stats.ranks import holm
 
 logger = logging.getLogger(__name__)
@@ -111,13 +111,12 @@ def shared_noise_line(table: pd.DataFrame, min_groups: int) -> Line:
     keys = [key for key in ("subject", "array") if key in table]
     if keys and line.random_effect == "none":
         groups = table.groupby(keys, dropna=False).ngroup().to_numpy()
-    error = block_error(table, groups)
+    within, error, df = slope_within(table, groups)
     if groups.any():
         # A few groups cannot tell their own offsets from a slope, so only the slope within
         # them is evidence.
-        error = np.hypot(error, line.slope - slope_within(table, groups))
-    error = np.inf if np.isnan(error) else max(error, line.error)
-    return replace(line, error=error, df=min(line.df, N_BLOCKS - 1))
+        error = np.hypot(error, line.slope - within)
+    return replace(line, error=max(error, line.error), df=min(line.df, df))
 
 
 def interaction_test(signal: pd.DataFrame, bold: pd.DataFrame) -> tuple[float, float]:
