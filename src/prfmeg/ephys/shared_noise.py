@@ -22,8 +22,9 @@ def slope_within(table: pd.DataFrame, groups: NDArray) -> tuple[float, float, fl
     """Return the slope with an intercept for each group, its error and its degrees of freedom.
 
     The residuals are taken as noise of each unit's own, plus a smooth field. The log of the
-    slope's variance is averaged over the field's reach and strength, each weighted by its restricted likelihood.
-    The less those agree, the fewer are the degrees of freedom. With no slope the error is infinite.
+    slope's variance is averaged over the field's reach and strength, each weighted by its
+    restricted likelihood. The less those agree, the fewer are the degrees of freedom. With no
+    slope within the groups, the error is infinite.
     """
     x, y = (table[name].to_numpy(float) for name in ("eccentricity", "size"))
     design = np.c_[x, np.eye(groups.max() + 1)[groups]]

@@ -59,10 +59,7 @@ def drawn(section):
     ],
 )
 def test_a_subject_shows_what_it_has(tmp_path, gains, models, n_runs, figures, n_good):
-    # Opposite sweeps repeat their apertures, which a single run would hold out.
-    config = Config(
-        ephys={"models": models} | ({"cross_validation": "none"} if n_runs == 1 else {})
-    )
+    config = Config(ephys={"models": models})
     analyse(tmp_path, config, gains, n_runs)
     view = SubjectView(read_results(tmp_path, "01"), config, SubjectPlan(subject="01"))
     (section,) = subject_sections(view)
