@@ -87,11 +87,16 @@ def test_bold_follows_the_true_prfs(short_demo, label, space):
     data = np.array(nib.load(path).agg_data())[fields.vertex]
 
     frames_s = np.arange(len(apertures)) * sidecar["RepetitionTime"]
-    delay_s = load_spec("demo").subjects[label].hrf_delay_s
+    delays_s = load_spec("demo").subjects[label].hrf_delay_s + fields.hrf_shift_s.to_numpy()
+    assert delays_s.std() == pytest.approx(0.25, rel=0.35)
     within_s = (np.arange(50) + 0.5) / 50 * sidecar["RepetitionTime"]
-    lag_s = (frames_s + sidecar["StartTime"] - delay_s - frames_s[:, None])[..., None] - within_s
-    hrf = (stats.gamma(6).pdf(lag_s) - stats.gamma(16).pdf(lag_s) / 6) * 6 / 5
-    expected = overlaps(fields, apertures, 10) @ hrf.mean(axis=-1) * sidecar["RepetitionTime"]
+    expected = overlaps(fields, apertures, 10)
+    for delay_s in np.unique(delays_s):
+        lag_s = (frames_s + sidecar["StartTime"] - delay_s - frames_s[:, None])[
+            ..., None
+        ] - within_s
+        hrf = (stats.gamma(6).pdf(lag_s) - stats.gamma(16).pdf(lag_s) / 6) * 6 / 5
+        expected[delays_s == delay_s] @= hrf.mean(axis=-1) * sidecar["RepetitionTime"]
     assert np.median(expected.max(axis=1)) > 0.5
     np.testing.assert_allclose(100 * (data / data[:, :1] - 1), expected, atol=0.02)
 
@@ -102,13 +107,31 @@ def test_the_truth_lies_on_the_atlas_and_departs_from_the_template(short_demo):
         return np.asarray(nib.load(distribution("neuropythy").locate_file(file)).dataobj).ravel()
 
     v1 = truth(short_demo, "03", "space-fsaverage5").query("hemi == 'L' and area == 'V1'")
-    assert set(v1.vertex) == set(
-        np.flatnonzero(np.isin(template("wang15_mplbl.v1_0")[:10242], (1, 2)))
-    )
+    in_atlas = np.isin(template("wang15_mplbl.v1_0")[v1.vertex], (1, 2))
+    assert np.array_equal(v1.atlas_area == "V1", in_atlas) and 0.6 < in_atlas.mean() < 0.98
     turn_deg = v1.polar_angle - (90 - template("benson14_angle.v4_0")[v1.vertex])
     assert 5 < np.sqrt(np.mean(turn_deg**2)) < 45
     native = truth(short_demo, "03", "space-fsnative").query("hemi == 'L' and area == 'V1'")
     assert sorted(native.x) == sorted(v1.x) and set(native.vertex) != set(v1.vertex)
+
+
+def test_the_truth_records_the_faults(short_demo):
+    faults = truth(short_demo, "02", "desc-faults").iloc[0]
+    assert np.hypot(faults.gaze_x_deg, faults.gaze_y_deg) == pytest.approx(0.2)
+    sources = truth(short_demo, "02", "desc-sources")
+    both = sources.merge(truth(short_demo, "02", "space-fsnative"), on=["hemi", "vertex", "area"])
+    assert np.median(both.sigma_x / both.sigma_y) == pytest.approx(faults.prf_scale, rel=0.07)
+    assert np.mean(both.x_x - both.x_y) == pytest.approx(faults.gaze_x_deg, abs=0.06)
+    assert set(truth(short_demo, "02", "desc-outside").area) < set(sources.area)
+    areas = truth(short_demo, "02", "desc-areas")
+    np.testing.assert_allclose(areas.first_peak_ms, areas.latency_ms, atol=0.5)
+    assert (areas.peaks_ms.str.count(";") == 2).all()
+    given, true = (
+        mne.read_trans(next(short_demo.glob(f"derivatives/{folder}/sub-02/*trans.fif")))["trans"]
+        for folder in ("coregistration", "truth")
+    )
+    cosine = (np.trace(given[:3, :3] @ true[:3, :3].T) - 1) / 2
+    assert np.degrees(np.arccos(cosine)) == pytest.approx(faults.coregistration_deg, abs=0.01)
 
 
 def read_run(study, task):
