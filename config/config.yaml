@@ -580,6 +580,8 @@ ephys:
     bold_min_r2: 0.05
     # The fewest electrodes, or vertices, that give a slope.
     min_electrodes: 10
+    # The least range of eccentricity that gives a slope, from the 10th to the 90th percentile.
+    min_span_deg: 1.0
     # The fewest subjects, or else arrays, that give a mixed model.
     min_groups: 4
     # The BOLD area of each electrode area whose name differs. V4 finds hV4 by itself.
