@@ -54,7 +54,7 @@ def write_meg_stimuli(root: Path, task: MegTaskSpec) -> None:
 
 
 def write_trans(root: Path, label: str, trans: mne.transforms.Transform) -> None:
-    """Write the true coregistration."""
+    """Write the coregistration that the analysis is given."""
     folder = root / "derivatives" / "coregistration" / f"sub-{label}"
     folder.mkdir(parents=True)
     mne.write_trans(folder / f"sub-{label}_trans.fif", trans)
