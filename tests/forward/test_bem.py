@@ -5,7 +5,9 @@ import pytest
 import prfmeg
 from prfmeg.cortex.surface import Surface
 from prfmeg.errors import PrfmegError
+from prfmeg.forward.cortex_gain import Conductor, Dipoles
 from prfmeg.forward.layers import checked_layers, estimated_layers
+from prfmeg.forward.settings import GainSettings
 from prfmeg.forward.shells import encloses, nearest_on
 from prfmeg.forward.skull import even_directions, sphere_faces
 from prfmeg.forward.solid_angles import fill_solid_angles
@@ -170,3 +172,19 @@ def test_estimated_layers_never_cross_and_follow_a_scalp_with_room(outer, scalp)
         np.testing.assert_allclose(
             np.linalg.norm(layers[2].points - CENTRE, axis=1), 0.1, atol=1e-3
         )
+
+
+def test_dipoles_that_touch_the_skull_are_kept_clear_and_those_outside_left_out():
+    info, rays = heads.neuromag(step=10), even_directions(200)[:100]
+    points = CENTRE + np.vstack([0.0792 * rays, 0.082 * rays[:1]])
+    normals = np.random.default_rng(0).normal(size=points.shape)
+    dipoles = Dipoles(np.full(101, "L"), np.arange(101), points, normals)
+    conductor = Conductor(dipoles, ball(0.08, 2562), GainSettings(model="bem"))
+    gain = conductor.gain_for(np.eye(4), info)[0].matrix
+    exact = prfmeg.compute_gain(info, None, points[:100], normals[:100])
+    unmoved = prfmeg.compute_gain(
+        info, None, points, normals, "bem", inner_skull=conductor.inner_skull
+    )
+    assert np.isnan(gain[:, 100]).all()
+    assert heads.dipole_errors(gain[:, :100], exact).max() < 0.4
+    assert heads.dipole_errors(unmoved[:, :100], exact).max() > 1

@@ -16,6 +16,8 @@ _LANDMARK_NOISE_M = 0.015
 # A template's scalp misses a head's over whole patches, so more points add little.
 _MOST_TEMPLATE_POINTS = 150
 _TEMPLATE_NOISE_M = 0.005
+# Labs agree on the nasion, but not on where at the ear LPA and RPA lie.
+_OWN_LANDMARK_NOISE_M = np.array([[_TEMPLATE_NOISE_M], [_LANDMARK_NOISE_M], [_LANDMARK_NOISE_M]])
 # How much heads differ in size, and in their proportions.
 _SIZE_SD, _PROPORTION_SD = 0.15, 0.05
 
@@ -90,10 +92,10 @@ def fit_template(
     def misfit(step: NDArray) -> NDArray[np.float64]:
         scale, to_mri = placed(step)
         off_scalp = scale.mean() * _heights(scalp, tree, apply_trans(to_mri, shape) / scale)
-        off_own = (apply_trans(to_mri, landmarks) - scale * own).ravel()
+        off_own = (apply_trans(to_mri, landmarks) - scale * own) / _OWN_LANDMARK_NOISE_M
         size = step[6:].mean()
         unusual = np.append((step[6:] - size) / _PROPORTION_SD, size / _SIZE_SD)
-        return np.concatenate([off_scalp / _TEMPLATE_NOISE_M, off_own / _TEMPLATE_NOISE_M, unusual])
+        return np.concatenate([off_scalp / _TEMPLATE_NOISE_M, off_own.ravel(), unusual])
 
     x_scale = np.repeat([10, 1, 10], 3)
     return placed(least_squares(misfit, np.zeros(9), loss="soft_l1", x_scale=x_scale).x)

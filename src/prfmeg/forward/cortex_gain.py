@@ -25,12 +25,15 @@ from prfmeg.forward.gain import compute_gain
 from prfmeg.forward.mixing import projector
 from prfmeg.forward.prediction import Gain
 from prfmeg.forward.settings import GainSettings
+from prfmeg.forward.shells import kept_clear
 from prfmeg.forward.skull import fit_sphere, thinned
 from prfmeg.sensor_kinds import MODALITIES, modality_label, sensor_names
 
 logger = logging.getLogger(__name__)
 
 _VERTICES_AT_ONCE = 60_000
+# Nearer to the skull than its nodes are to each other, a dipole's gain is erratic.
+_LEAST_DEPTH_M = 0.004
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +116,8 @@ class Conductor:
         dipoles, settings, skull = self.dipoles, self.settings, thinned(self.inner_skull)
         matrix = np.zeros((len(channels), len(dipoles.vertex)), dtype=np.float32)
         points = dipoles.points
+        if self._bem is not None:
+            points = kept_clear(self._bem.shells[0], points, _LEAST_DEPTH_M)
         for alike in _by_geometry(views):
             info, to_mri = alike[0].info.copy(), alike[0].to_mri
             names = sensor_names(info, self.modalities)

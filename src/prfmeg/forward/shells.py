@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from prfmeg.compiled import kernel
-from prfmeg.cortex.surface import Surface, directed_edges
+from prfmeg.cortex.surface import Surface, directed_edges, unit_vectors
 from prfmeg.errors import PrfmegError
 
 _CANDIDATE_FACES = 24
+_POINTS_AT_ONCE = 2000
 
 
 def closed(shell: Surface, name: str) -> Surface:
@@ -52,6 +53,20 @@ def nearest_on(shell: Surface, points: NDArray) -> NDArray[np.float64]:
     face, kind = np.divmod(np.sum(offsets**2, axis=3).reshape(len(points), -1).argmin(axis=1), 4)
     each = np.arange(len(points))
     return points + offsets[each, face, kind]
+
+
+def kept_clear(shell: Surface, points: NDArray, depth_m: float) -> NDArray[np.float64]:
+    """Move the points that lie inside, but by less than `depth_m`, straight in to that depth."""
+    corners = shell.points[shell.faces]
+    reach_m = depth_m + np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).max()
+    to_node = KDTree(shell.points).query(points, distance_upper_bound=reach_m)[0]
+    near = np.flatnonzero(np.isfinite(to_node) & encloses(shell, points))
+    moved = np.array(points, dtype=float)
+    for block in (near[i : i + _POINTS_AT_ONCE] for i in range(0, len(near), _POINTS_AT_ONCE)):
+        inwards = points[block] - nearest_on(shell, points[block])
+        lacking_m = (depth_m - np.linalg.norm(inwards, axis=1, keepdims=True)).clip(0)
+        moved[block] += lacking_m * unit_vectors(inwards)
+    return moved
 
 
 @kernel

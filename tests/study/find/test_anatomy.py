@@ -76,5 +76,5 @@ def test_no_mri_is_told_from_a_missing_reconstruction(tree):
     plan = tree.plan(prf={})
     assert (plan.anatomy.is_without_mri, problems(plan)) == (True, "")
     assert any("No MRI was found" in note for note in plan.notes)
-    tree.add(f"{SURFER}/sub-01/scripts/recon-all.log")
+    tree.add("derivatives/freesurfer/sub-01/scripts/recon-all.log")
     assert "reconstruction is missing" in problems(tree.plan(prf={}))
