@@ -177,7 +177,8 @@ def test_estimated_layers_never_cross_and_follow_a_scalp_with_room(outer, scalp)
 def test_dipoles_that_touch_the_skull_are_kept_clear_and_those_outside_left_out():
     info, rays = heads.neuromag(step=10), even_directions(200)[:100]
     points = CENTRE + np.vstack([0.0792 * rays, 0.082 * rays[:1]])
-    normals = np.random.default_rng(0).normal(size=points.shape)
+    # Tangential, since a radial dipole in a ball has no field to compare with.
+    normals = np.cross(points - CENTRE, np.random.default_rng(0).normal(size=points.shape))
     dipoles = Dipoles(np.full(101, "L"), np.arange(101), points, normals)
     conductor = Conductor(dipoles, ball(0.08, 2562), GainSettings(model="bem"))
     gain = conductor.gain_for(np.eye(4), info)[0].matrix
