@@ -107,3 +107,27 @@ def test_odd_names_stay_text_in_the_draft(tmp_path):
     config = load_config([path])
     assert (config.bids_dir, config.seed) == (tree.root, 0)
     assert config.stimuli["bars"].apertures == "stimuli/sub-{subject}_task-bars_run-{run}.npy"
+
+
+def test_check_names_passed_over_files_and_idle_settings(study, capsys):
+    recording = first(study, "*run-01_meg.fif")
+    stray = recording.rename(recording.with_name(recording.name.replace("_meg.", "_MEG_raw.")))
+    with (study / "code/prfmeg.yaml").open("a") as config:
+        config.write("exclude: [run-77]\n")
+    assert main(["check", "--names-only", str(study)]) == 1
+    said = capsys.readouterr().out
+    assert f"configured run: {stray}." in said and "run-77, which matches no file" in said
+
+
+def test_init_drafts_voxelwise_where_volumes_are_all_there_is(tmp_path, capsys):
+    def drafts_it():
+        assert main(["init", str(tmp_path)]) == 0
+        return "\nbold:\n  voxelwise: true" in capsys.readouterr().out
+
+    tree = Tree(tmp_path).add_subject("01")
+    assert not drafts_it()
+    tree.respell("**/*hemi-L*", "hemi-L_space-fsnative_bold.func.gii", "space-T1w_bold.nii.gz")
+    tree.remove("**/*.gii")
+    assert not drafts_it()
+    tree.remove("**/freesurfer")
+    assert drafts_it()

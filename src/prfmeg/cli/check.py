@@ -16,6 +16,8 @@ from prfmeg.config.load import load_config
 from prfmeg.config.schema import Config
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.resources import STUDY_CONFIG
+from prfmeg.study.find.search import Study
+from prfmeg.study.find.unused import idle_settings, passed_over
 from prfmeg.study.index import index_study
 from prfmeg.study.inspection import Inspector
 from prfmeg.study.plan import AnatomyPlan, BoldPlan, EphysPlan, MegPlan, Part, SubjectPlan
@@ -59,11 +61,15 @@ def run(args: argparse.Namespace) -> int:
         printable(f"Study:  {config.bids_dir}"), printable(f"Output: {config.output_dir}"), sep="\n"
     )
     problems += _output_problems(config)
-    plans = index_study(config)
+    with _collected_warnings() as warnings:
+        plans, study = index_study(config), Study(config)
+    problems += idle_settings(study)
+    for warning in dict.fromkeys(warnings):
+        print(printable(f"  note: {warning}"))
     for problem in problems:
         print(printable(f"  problem: {problem}"))
     inspector = None if args.names_only else Inspector(config)
-    counts = {subject: _report(plan, inspector) for subject, plan in plans.items()}
+    counts = {subject: _report(study, plan, inspector) for subject, plan in plans.items()}
     troubled = [f"sub-{subject}" for subject, count in counts.items() if count]
     n_problems = len(problems) + sum(counts.values())
     where = f" ({', '.join(troubled)})" if troubled else ""
@@ -120,7 +126,7 @@ def _output_problems(config: Config) -> list[str]:
     return [f"{nearest}: is not a folder that you can write to. Set output_dir."]
 
 
-def _report(plan: SubjectPlan, inspector: Inspector | None) -> int:
+def _report(study: Study, plan: SubjectPlan, inspector: Inspector | None) -> int:
     """Print one subject, and return its number of problems."""
     print(f"\nsub-{plan.subject}", flush=True)
     problems: list[str] = []
@@ -129,7 +135,7 @@ def _report(plan: SubjectPlan, inspector: Inspector | None) -> int:
             if isinstance(part, Part):
                 print(printable(f"  {_TITLES.get(name, name):<9}{_summary(part)}"))
                 problems += [*part.problems, *(inspector.problems(plan, part) if inspector else [])]
-    for note in dict.fromkeys([*plan.notes, *warnings]):
+    for note in dict.fromkeys([*plan.notes, *warnings, *passed_over(study, plan)]):
         print(printable(f"  note: {note}"))
     for problem in dict.fromkeys(problems):
         print(printable(f"  problem: {problem}"))

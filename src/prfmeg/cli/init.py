@@ -116,6 +116,8 @@ def _analyses(survey: Survey) -> Iterator[str]:
             yield f"  frequency_hz:  # {FILL_IN}: contrast reversals a second"
         if section == "prf":
             yield "  # models: [gaussian]"
+            if task.needs_voxelwise:
+                yield from ("bold:", "  voxelwise: true  # there are volumes, but no surfaces")
     untimed = [task for task in survey.analyses.values() if not task.has_schedule]
     if any(task.modality in _SENSORS for task in survey.analyses.values()):
         yield from ("", "gain:", "  model: bem  # the head's own shape; spheres are about 15% off")

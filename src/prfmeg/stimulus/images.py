@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from prfmeg.errors import PrfmegError
 from prfmeg.stimulus.axes import as_seen
+from prfmeg.stimulus.colour import Colours, colour_contrast
 from prfmeg.stimulus.fixation import fill_from_surround, find_fixation_mark
 from prfmeg.stimulus.limits import check_aperture_size, check_frames
 from prfmeg.stimulus.settings import ImageSettings, how_to_set
@@ -38,13 +39,30 @@ class Coding:
     """The pattern passes through the background's value, as gratings and noise do."""
 
 
-def to_apertures(frames: NDArray, settings: ImageSettings, source: str) -> NDArray[np.float32]:
-    """Turn (frame, row, column[, colour]) of any range into apertures. Warnings name `source`."""
+def to_apertures(
+    frames: NDArray, settings: ImageSettings, source: str, colours: Colours | None = None
+) -> NDArray[np.float32]:
+    """Turn (frame, row, column[, colour]) of any range into apertures. Warnings name `source`.
+
+    `colours` gives the frames in colour, if `frames` hold their brightness alone.
+    """
     check_frames(*frames.shape[:3])
-    frames = as_seen(frames, settings)
-    shape = _reduced_shape(frames.shape[1], frames.shape[2], settings.max_rows)
+    shape = _reduced_shape(*as_seen(frames, settings).shape[1:3], settings.max_rows)
     check_aperture_size(len(frames), *shape)
+    if frames.ndim == 4 and frames.shape[3] > 1:
+        colours = frames.__getitem__
     frames = _brightness(frames)
+    if colours and (found := colour_contrast(frames, colours)):
+        frames, is_opacity = found
+        content = "apertures" if is_opacity else "pictures"
+        content = content if settings.content == "auto" else settings.content
+        settings = settings.model_copy(update={"background": 0.0, "content": content})
+        logger.warning(
+            f"{source}: the stimulus differs from the background in "
+            f"{'transparency' if is_opacity else 'colour'} more than in brightness, so that "
+            "difference is taken as the aperture."
+        )
+    frames = as_seen(frames, settings)
     darkest, brightest = frames.min(axis=0), frames.max(axis=0)
     low, high = float(darkest.min()), float(brightest.max())
     if not max(abs(low), abs(high)) < 1e30 or np.isnan(low + high):

@@ -181,7 +181,7 @@ def _check_vertices(plan: SubjectPlan, run: BoldRun, counts: list[int]) -> None:
     assert plan.bold is not None
     space = plan.bold.space
     if space.startswith("fsaverage") or (space == NATIVE and _is_readable(plan.anatomy)):
-        expected = count_vertices(plan.anatomy, space).values()
+        expected = count_vertices(run.reconstruction or plan.anatomy, space).values()
         for path, count, n_vertices in zip(run.data, counts, expected, strict=True):
             if count != n_vertices:
                 raise InputError(

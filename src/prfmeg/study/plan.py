@@ -52,41 +52,6 @@ class StimulusFiles(Planned):
     """The image for each `stim_file` in the events, or each image of a folder, in natural order."""
 
 
-class BoldRun(Planned):
-    """One preprocessed fMRI run."""
-
-    name: str
-    """The run's entities, such as `sub-01_ses-mri_task-bars_run-1`."""
-    data: tuple[Path, ...]
-    """The left and right hemisphere, or one volume or CIFTI file."""
-    stimulus: StimulusFiles
-    tr_s: float | None
-    """From the sidecars. None leaves it to the config or the file's header."""
-    start_time_s: float | None = None
-    field_strength_t: float | None = None
-    echo_time_s: float | None = None
-    confounds: Path | None = None
-    mask: Path | None = None
-    acquisition_middle_s: float | None = None
-    """When a volume with no StartTime is read, if its slices do not fill the TR."""
-    volume_onsets_s: tuple[float, ...] = ()
-    """BIDS's VolumeTiming, from the first volume. `tr_s` is then its usual step."""
-    t1w_to_fsnative: Path | None = None
-    """The transform of this run's T1w space. Default: that of the `BoldPlan`."""
-
-
-class BoldPlan(Part):
-    """The fMRI runs of the pRF task, in the order of acquisition."""
-
-    space: str = "fsnative"
-    form: Literal["surface", "volume", "cifti", "maps"] = "surface"
-    """What the files hold; "maps" are pRFs that were fitted elsewhere."""
-    runs: tuple[BoldRun, ...] = ()
-    maps: dict[str, tuple[Path, ...]] = {}
-    """For "maps": the left and right hemisphere's file of each quantity."""
-    t1w_to_fsnative: Path | None = None
-
-
 class AnatomyPlan(Part):
     """The subject's FreeSurfer reconstruction."""
 
@@ -121,6 +86,43 @@ class AnatomyPlan(Part):
         return {f"lh.{name}", f"rh.{name}"} <= self.surfaces.keys()
 
 
+class BoldRun(Planned):
+    """One preprocessed fMRI run."""
+
+    name: str
+    """The run's entities, such as `sub-01_ses-mri_task-bars_run-1`."""
+    data: tuple[Path, ...]
+    """The left and right hemisphere, or one volume or CIFTI file."""
+    stimulus: StimulusFiles
+    tr_s: float | None
+    """From the sidecars. None leaves it to the config or the file's header."""
+    start_time_s: float | None = None
+    field_strength_t: float | None = None
+    echo_time_s: float | None = None
+    confounds: Path | None = None
+    mask: Path | None = None
+    acquisition_middle_s: float | None = None
+    """When a volume with no StartTime is read, if its slices do not fill the TR."""
+    volume_onsets_s: tuple[float, ...] = ()
+    """BIDS's VolumeTiming, from the first volume. `tr_s` is then its usual step."""
+    t1w_to_fsnative: Path | None = None
+    """The transform of this run's T1w space. Default: that of the `BoldPlan`."""
+    reconstruction: AnatomyPlan | None = None
+    """The FreeSurfer folder of this run's session, if the sessions have their own."""
+
+
+class BoldPlan(Part):
+    """The fMRI runs of the pRF task, in the order of acquisition."""
+
+    space: str = "fsnative"
+    form: Literal["surface", "volume", "cifti", "maps"] = "surface"
+    """What the files hold; "maps" are pRFs that were fitted elsewhere."""
+    runs: tuple[BoldRun, ...] = ()
+    maps: dict[str, tuple[Path, ...]] = {}
+    """For "maps": the left and right hemisphere's file of each quantity."""
+    t1w_to_fsnative: Path | None = None
+
+
 class MegRun(Planned):
     """One MEG or EEG recording, or one file of epochs or averages that were made elsewhere."""
 
@@ -133,6 +135,8 @@ class MegRun(Planned):
     """The head-to-MRI transform, from the config or from `derivatives/`."""
     companions: tuple[Path, ...] = ()
     """Further splits, sidecars, markers, head shapes and the files of a CTF folder."""
+    unprocessed: Path | None = None
+    """The recording that the events describe, if `recording` is a processed copy of it."""
     modalities: tuple[str, ...] = ()
     """The sensors to use. With none: MEG, or EEG where there is no MEG."""
     electrodes: Path | None = None

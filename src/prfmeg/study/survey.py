@@ -11,7 +11,8 @@ from prfmeg.config.schema import Config
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError
 from prfmeg.study.files.text import read_numbers, read_table
-from prfmeg.study.find.bold import preprocessed_runs, raw_runs, space_of
+from prfmeg.study.find.anatomy import has_reconstruction
+from prfmeg.study.find.bold import FORMS, preprocessed_runs, raw_runs, space_of
 from prfmeg.study.find.ephys import electrode_recordings
 from prfmeg.study.find.meg import recordings
 from prfmeg.study.find.names import BidsFile, Entities, natural
@@ -41,6 +42,8 @@ class Task:
     modality: str
     subjects: set[str] = field(default_factory=set)
     spaces: set[str] = field(default_factory=set)
+    needs_voxelwise: bool = False
+    """Whether there are only volumes, which cannot be sampled to a cortex."""
     names_stimuli: bool = False
     """Whether the events name their images or their stack, so that the config need not."""
     has_schedule: bool = False
@@ -102,6 +105,7 @@ def _task(
     task = Task(label, _MODALITIES[datatype])
     task.subjects = {file.entities["sub"] for file in files}
     task.spaces = {space_of(file) for file in files if "space" in file.entities}
+    task.needs_voxelwise = datatype == "func" and _only_voxels(study, files)
     with suppress(InputError):  # `prfmeg check` says what is wrong with a table.
         if path := study.raw.table(files[0].entities, datatype, "events"):
             summary = summarise_events(path, StimulusSettings())
@@ -113,6 +117,16 @@ def _task(
     if not task.names_stimuli:
         task.apertures = _likeliest_stack(label, stacks, files[0].entities)
     return task
+
+
+def _only_voxels(study: Study, files: list[BidsFile]) -> bool:
+    subjects = {file.entities["sub"] for file in files}
+    done = {file.path for subject in subjects for file in preprocessed_runs(study, subject)}
+    files = [file for file in files if file.path in done]
+    if not files or any(FORMS[file.extension] != "volume" for file in files):
+        return False
+    in_t1w = {file.entities["sub"] for file in files if space_of(file) in ("T1w", "anat")}
+    return not any(has_reconstruction(study, subject) for subject in in_t1w)
 
 
 def _likeliest_stack(label: str, stacks: list[str], run: Entities) -> str | None:

@@ -180,3 +180,11 @@ def test_maps_with_no_order_are_reported_but_not_turned(anatomy, truth, caplog):
     x, y = np.random.default_rng(0).normal(0, 4, (2, len(truth)))
     assert check_orientation(truth.assign(x=x, y=y), anatomy, "fsnative", None) is None
     assert "in no orientation" in caplog.text
+
+
+@pytest.mark.parametrize("axis", ["x", "y"])
+def test_one_mirrored_hemisphere_is_named(anatomy, truth, caplog, axis):
+    table = scattered(truth)
+    table.loc[table.hemi == "R", axis] *= -1
+    assert check_orientation(table, anatomy, "fsnative", None) is None
+    assert "right hemisphere look flipped" in caplog.text and "left hemi" not in caplog.text

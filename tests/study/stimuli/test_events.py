@@ -92,7 +92,6 @@ def test_events_that_name_no_apertures_are_no_schedule(read, text):
         ("2.6", "2.6 s", "line 4: onset must be a number; got '2.6 s'"),
         ("2.6", "1e999", "line 4: onset must be a number"),
         ("3.9", "1,204", "line 5: '1,204' stands among numbers with decimal points"),
-        ("onset", "Run 1\nonset", "nothing above it"),
         ("0.5", "-1", "line 5: duration must be 0 or more"),
         ("onset", "time", "no column 'onset'"),
         ("onset", "Duration", "'duration' appears twice"),

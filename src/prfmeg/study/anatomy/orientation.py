@@ -77,9 +77,10 @@ def check_orientation(
     if len(both) < _FEWEST_VERTICES:
         logger.info("Too few good fits in V1 to V3 to check the orientation of the maps.")
         return None
-    fitted, expected = (unit_vectors(both[xy].to_numpy(float)) for xy in (["x", "y"], ["x0", "y0"]))
-    agreement = {turn: np.sum(fitted @ turn.matrix.T * expected) / len(both) for turn in _TURNS}
-    best = max(agreement, key=agreement.__getitem__)
+    if _hemispheres_differ(both):
+        return None
+    agreement = _agreement(both)
+    best = _best(agreement)
     figures = f"mean cosine of the polar angles in {len(both)} vertices of V1 to V3"
     if agreement[best] < _CLEAR_AGREEMENT:
         logger.warning(
@@ -89,12 +90,54 @@ def check_orientation(
         return None
     if agreement[best] < agreement[Turn()] + _CLEAR_LEAD:
         return None
-    looks = _LOOKS.get(tuple(best.matrix.ravel()), "transposed and flipped (turned by 90 degrees)")
     logger.warning(
-        f"The pRF maps look {looks} against the template ({figures}: {agreement[Turn()]:.2f} as "
-        f"they are, {agreement[best]:.2f} corrected). {_remedy(best, stimulus)}"
+        f"The pRF maps look {_looks(best)} against the template ({figures}: "
+        f"{agreement[Turn()]:.2f} as they are, {agreement[best]:.2f} corrected). "
+        f"{_remedy(best, stimulus)}"
     )
     return best
+
+
+def _agreement(vertices: pd.DataFrame) -> dict[Turn, float]:
+    columns = ["x", "y"], ["x0", "y0"]
+    fitted, expected = (unit_vectors(vertices[xy].to_numpy(float)) for xy in columns)
+    return {turn: np.sum(fitted @ turn.matrix.T * expected) / len(vertices) for turn in _TURNS}
+
+
+def _best(agreement: dict[Turn, float]) -> Turn:
+    return max(agreement, key=agreement.__getitem__)
+
+
+def _looks(turn: Turn) -> str:
+    return _LOOKS.get(tuple(turn.matrix.ravel()), "transposed and flipped (turned by 90 degrees)")
+
+
+def _hemispheres_differ(vertices: pd.DataFrame) -> bool:
+    """Warn if no one orientation suits both hemispheres, which no stimulus setting can mend."""
+    sides = {
+        "left" if hemi == "L" else "right": _agreement(own)
+        for hemi, own in vertices.groupby("hemi")
+        if len(own) >= _FEWEST_VERTICES
+    }
+    ordered = {side: own for side, own in sides.items() if max(own.values()) >= _CLEAR_AGREEMENT}
+    suits_both = len(ordered) == len(sides) and any(
+        all(own[turn] > max(own.values()) - _CLEAR_LEAD for own in sides.values())
+        for turn in _TURNS
+    )
+    if suits_both or not ordered:
+        return False
+    for side, own in sides.items():
+        best = _best(own)
+        if side in ordered and own[best] < own[Turn()] + _CLEAR_LEAD:
+            continue
+        looks = f"look {_looks(best)} against" if side in ordered else "have none of the order of"
+        logger.warning(
+            f"The pRF maps of the {side} hemisphere {looks} the template, unlike the other's (mean "
+            f"cosine of the polar angles in V1 to V3: {own[Turn()]:.2f} as they are, at best "
+            f"{own[best]:.2f}). Check that hemisphere's files, and for imported maps whether "
+            "their angles are mirrored in one hemisphere."
+        )
+    return True
 
 
 def _remedy(correction: Turn, stimulus: ImageSettings | None) -> str:

@@ -6,10 +6,12 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from prfmeg.config.mri import AreaSettings
 from prfmeg.cortex.sampling import ribbon_weights
-from prfmeg.cortex.surface import HEMIS
+from prfmeg.cortex.surface import HEMIS, unit_vectors
 from prfmeg.errors import InputError
 from prfmeg.study.anatomy.atlas import read_areas
 from prfmeg.study.anatomy.coordinates import surface_to_t1w
@@ -33,6 +35,7 @@ class SurfaceSource(BoldSource):
     def __init__(self, space: str, anatomy: AnatomyPlan | None, areas: AreaSettings) -> None:
         self.space, self._anatomy, self._areas = space, anatomy, areas
         self.geometry = {}
+        self._nearest: dict[tuple, NDArray[np.intp]] = {}
         self._sizes: dict[str, int] = {}
         self._sized_by = dict.fromkeys(HEMIS, space)
         if space in N_VERTICES or (space == NATIVE and anatomy and anatomy.has("white")):
@@ -46,20 +49,34 @@ class SurfaceSource(BoldSource):
             values, step_s = read_timed_series(path)
             if hemi not in self._sizes:
                 self._sizes[hemi], self._sized_by[hemi] = len(values), str(path)
-            if values.shape[1] == self._sizes[hemi] != len(values):
+            size, sized_by = self._sizes[hemi], self._sized_by[hemi]
+            if own := run.reconstruction:
+                size, sized_by = count_vertices(own, NATIVE)[hemi], str(own.subject_dir)
+            if values.shape[1] == size != len(values):
                 values = values.T
-            if len(values) != self._sizes[hemi]:
+            if len(values) != size:
                 raise InputError(
                     path,
-                    f"has {len(values)} vertices, but {self._sized_by[hemi]} has "
-                    f"{self._sizes[hemi]}. Are they of one subject and one FreeSurfer run?",
+                    f"has {len(values)} vertices, but {sized_by} has "
+                    f"{size}. Are they of one subject and one FreeSurfer run?",
                 )
-            halves.append(values)
+            halves.append(values[self._own_vertices(run, hemi)])
             steps.append(step_s)
         left, right = (half.shape[1] for half in halves)
         if left != right:
             raise InputError(run.data[1], f"has {right} volumes, but {run.data[0]} has {left}.")
         return Series(np.concatenate(halves), steps[0])
+
+    def _own_vertices(self, run: BoldRun, hemi: str) -> NDArray[np.intp] | slice:
+        """Return the vertex of the run's own reconstruction for each of the subject's."""
+        own, subject = run.reconstruction, self._anatomy
+        if own is None or subject is None or own.subject_dir == subject.subject_dir:
+            return slice(None)
+        if (key := (own.subject_dir, hemi)) not in self._nearest:
+            theirs, ours = (read_surfaces(each, "sphere.reg")[hemi] for each in (own, subject))
+            tree = KDTree(unit_vectors(theirs.points))
+            self._nearest[key] = tree.query(unit_vectors(ours.points))[1]
+        return self._nearest[key]
 
     def rows_by_file(self, run: BoldRun) -> dict[Path, slice]:
         if len(run.data) == 1:
@@ -98,21 +115,26 @@ class SampledSource(SurfaceSource):
                 "`bold: {voxelwise: true}`.",
             )
         super().__init__(NATIVE, anatomy, areas)
-        self._transforms = {
-            run.name: run.t1w_to_fsnative or plan.t1w_to_fsnative for run in plan.runs
-        }
-        self._to_t1w = {
-            path: surface_to_t1w(anatomy, path) for path in dict.fromkeys(self._transforms.values())
-        }
-        self._ribbon_mm = [
-            1000 * np.concatenate([s.points for s in sides])
-            for sides in (read_surfaces(anatomy, name).values() for name in ("white", "pial"))
-        ]
+        self._subject, self._transform = anatomy, plan.t1w_to_fsnative
+        self._ribbons_mm: dict[tuple, list[NDArray]] = {}
+
+    def _ribbon_mm(self, run: BoldRun) -> list[NDArray]:
+        """Return the white and the pial point of each unit, in the run's T1w space."""
+        own = run.reconstruction or self._subject
+        transform = run.t1w_to_fsnative or (None if run.reconstruction else self._transform)
+        if (key := (own.subject_dir, transform)) not in self._ribbons_mm:
+            to_t1w, self._ribbons_mm[key] = surface_to_t1w(own, transform), []
+            for name in ("white", "pial"):
+                sides = read_surfaces(own, name)
+                points = [sides[hemi].points[self._own_vertices(run, hemi)] for hemi in HEMIS]
+                in_t1w = nib.affines.apply_affine(to_t1w, 1000 * np.concatenate(points))
+                self._ribbons_mm[key].append(in_t1w)
+        return self._ribbons_mm[key]
 
     def read(self, run: BoldRun) -> Series:
         volumes = Volumes(run.data[0])
-        to_voxels = np.linalg.inv(volumes.affine) @ self._to_t1w[self._transforms[run.name]]
-        white, pial = (nib.affines.apply_affine(to_voxels, side) for side in self._ribbon_mm)
+        to_voxels = np.linalg.inv(volumes.affine)
+        white, pial = (nib.affines.apply_affine(to_voxels, side) for side in self._ribbon_mm(run))
         weights = ribbon_weights(white, pial, volumes.usable(run.mask)).astype(np.float32)
         outside = np.diff(weights.indptr) == 0
         if outside.all():

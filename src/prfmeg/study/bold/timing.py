@@ -93,9 +93,9 @@ def timed_to_run(
         return with_schedule(stimulus, events[events.onset_s < run_s])
     # A stack with its own times, or a scan with pauses, may end within the last pause.
     has_own_times = stimulus.schedule is not None and not stimulus.frame_duration_s
-    if (onsets_s is not None or has_own_times) and abs(events.end_s - run_s) < slack_s:
+    if (onsets_s is not None or has_own_times) and abs(events.end_s - run_s) < slack_s - tr_s / 2:
         return with_schedule(stimulus, events[events.onset_s < run_s])
-    n_frames, frame_s = len(events), stimulus.frame_duration_s or tr_s
+    n_frames, frame_s = len(events), float(np.median(events.duration_s))
     for skipped in (0, dummy_volumes):
         if abs(events.end_s - (n_volumes - skipped) * tr_s) < min(frame_s, tr_s) / 2:
             return with_schedule(stimulus, events.shifted(skipped * tr_s)) if skipped else stimulus
@@ -110,6 +110,8 @@ def _remedy(stimulus: Stimulus, n_volumes: int, tr_s: float) -> str:
     n_frames, _, n_columns = stimulus.apertures.shape
     filling_s = float(f"{n_volumes * tr_s / n_frames:.9g}")
     if_filling = f"If the frames fill the run: {how_to_set('frame_duration_s', filling_s)}"
+    if stimulus.schedule is not None and not stimulus.frame_duration_s:
+        return "If its sequence starts later or ends earlier than the scan, set stack_onset_s."
     if n_frames % n_volumes == 0 or n_volumes % n_frames == 0:
         return if_filling
     if n_columns == n_volumes:

@@ -29,7 +29,9 @@ def open_blackrock(path: Path) -> Iterator[VoltageFile]:
         sizes = np.array([reader.get_signal_size(0, k, 0) for k in segments])
         starts_s = np.array([reader.get_signal_t_start(0, k, 0) for k in segments])
         _check_complete(reader, path, sizes)
-        scale = channels["gain"] * np.array([_VOLTS[unit] for unit in channels["units"]])
+        scale = channels["gain"] * np.array(
+            [_VOLTS[_terminated(unit)] for unit in channels["units"]]
+        )
     first = _first_segment(path, starts_s, sizes / sfreq)
     edges = np.r_[0, np.cumsum(sizes[first:])]
 
@@ -41,13 +43,18 @@ def open_blackrock(path: Path) -> Iterator[VoltageFile]:
         ]
         return np.concatenate(parts).T
 
-    names = [str(name).strip() for name in channels["name"]]
+    names = [_terminated(name) for name in channels["name"]]
     yield VoltageFile(
         Voltage(read, scale, sfreq, int(edges[-1])),
         names,
         auxiliary=frozenset(name for name in names if name.startswith("ainp")),
         digital_pulses=partial(_digital_pulses, path, first, starts_s[first]),
     )
+
+
+def _terminated(text: str) -> str:
+    """A text field ends at its first NUL. What follows is whatever the memory held before."""
+    return str(text).partition("\0")[0].strip()
 
 
 def _reader(path: Path, with_events: bool) -> Any:
@@ -58,6 +65,12 @@ def _reader(path: Path, with_events: bool) -> Any:
     reader = neo.BlackrockRawIO(str(path.with_suffix("")), **options)
     try:
         reader.parse_header()
+    except UnicodeDecodeError as error:
+        label = error.object.partition(b"\0")[0].decode("latin-1")
+        cause = (
+            f"has bytes that are no text in or after the label {label!r}, which Neo cannot read."
+        )
+        raise InputError(path, f"{cause} Set them to 0 in a copy of the file.") from error
     except (ValueError, IndexError) as error:
         cause = f"is truncated, or is no {_KIND} ({str(error)[:200]})."
         raise InputError(path, cause) from error

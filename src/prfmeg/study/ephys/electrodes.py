@@ -48,7 +48,8 @@ class System:
         """Return the times of the pulses that the systems share."""
         names, name = self.recording.names, self.sync_channel
         if name in names:
-            return pulse_times(self.recording.voltage, names.index(str(name)))
+            row = names.index(str(name))
+            return pulse_times(self.recording.for_channels([row], self.path).voltage, row)
         if name == _DIGITAL and self.recording.digital_pulses:
             return self.recording.digital_pulses()
         if name:
@@ -89,7 +90,7 @@ def _with_tables(recording: VoltageFile, files: EphysSystem, settings: Recording
         _check_listed(names[is_electrode], listed.index, files.channels)
         is_electrode = types.isin([kind.upper() for kind in settings.channel_types]).to_numpy()
         is_electrode = is_electrode & (names != settings.sync_channel)
-    marked_bad = (own["status"].str.lower() == "bad").to_numpy()
+    marked_bad = (own["status"].str.lower() == "bad").to_numpy() | names.isin(recording.bad)
     if not is_electrode.any():
         raise InputError(
             files.channels or files.recording,
@@ -101,6 +102,8 @@ def _with_tables(recording: VoltageFile, files: EphysSystem, settings: Recording
     triggers = list(names[types == "TRIG"])
     sync_channel = settings.sync_channel or (triggers[0] if len(triggers) == 1 else None)
     electrodes = electrodes.assign(marked_bad=marked_bad)[is_electrode]
+    used = list(electrodes.index[~electrodes.marked_bad])
+    recording = recording.for_channels(used, files.recording)
     return System(files.recording, recording, electrodes, sync_channel)
 
 

@@ -21,6 +21,7 @@ from prfmeg.errors import PrfmegError, concerning
 from prfmeg.study.ephys.electrodes import System, open_system
 from prfmeg.study.files.text import read_numbers, read_table
 from prfmeg.study.find.quality import read_quality
+from prfmeg.study.meg.bad_spans import tabled_spans
 from prfmeg.study.plan import EphysPlan, EphysRun, EphysSystem
 
 logger = logging.getLogger(__name__)
@@ -47,11 +48,12 @@ class Runs:
         if not plan.runs:
             raise PrfmegError(f"{plan.stem}: there is no electrode recording to read.")
         self.plan, self.settings = plan, settings
-        tables, self._rates = [], {}
+        tables, self._rates, self._bad_s = [], {}, {}
         for files in (files for run in plan.runs for files in run.systems):
             with open_system(files, settings) as system:
                 tables.append(system.electrodes.assign(system=files.label))
                 self._rates[files.recording] = system.recording.voltage.sfreq
+                self._bad_s[files.recording] = system.recording.bad_s
         found = pd.concat(tables).drop_duplicates(["system", "channel"])
         self._names_collide = bool(found.channel.duplicated().any())
         found["channel"] = list(map(self._name, found.system, found.channel))
@@ -87,6 +89,15 @@ class Runs:
                     stretches.append(np.c_[onset_s, onset_s + duration_s.fillna(0)][poor])
         return np.concatenate(stretches)
 
+    def bad_s(self, run: EphysRun) -> Array:
+        """Return (stretch, 2): what events.tsv or any system marks as bad, on the events' clock."""
+        first, *others = (self._bad_s[files.recording] for files in run.systems)
+        spans = [tabled_spans(run.stimulus.events), first]
+        if any(map(len, others)):
+            clocks = [clock for _, _, clock in self._clocked(run)][1:]
+            spans += [(own - c.offset_s) / c.rate for own, c in zip(others, clocks, strict=True)]
+        return np.concatenate(spans)
+
     def check(self, run: EphysRun, windows: Windows, signals: tuple[str, ...]) -> None:
         """Try the first system, whose times need no pulses, without reading its samples."""
         files = run.systems[0]
@@ -99,6 +110,13 @@ class Runs:
         self, run: EphysRun, windows: Windows
     ) -> Iterator[tuple[EphysSystem, System, Clock, Windows]]:
         """Yield each open system with its clock, and the windows on that clock."""
+        for files, system, clock in self._clocked(run):
+            own = windows.on_clock(clock.offset_s, clock.rate)
+            with concerning(files.recording):
+                check_covered(own, system.recording.voltage.duration_s)
+            yield files, system, clock, own
+
+    def _clocked(self, run: EphysRun) -> Iterator[tuple[EphysSystem, System, Clock]]:
         first_pulses, first_rate = np.empty(0), self._rates[run.systems[0].recording]
         for number, files in enumerate(run.systems):
             with open_system(files, self.settings) as system, concerning(files.recording):
@@ -107,9 +125,7 @@ class Runs:
                     clock = align(first_pulses, system.pulses(), 1 / min(first_rate, voltage.sfreq))
                 elif len(run.systems) > 1:
                     first_pulses = system.pulses()
-                own = windows.on_clock(clock.offset_s, clock.rate)
-                check_covered(own, voltage.duration_s)
-                yield files, system, clock, own
+                yield files, system, clock
 
     def reduce(
         self, run: EphysRun, windows: Windows, signals: tuple[str, ...], threads: int | None

@@ -1,7 +1,7 @@
 """An electrode task's responses: from its recordings, or as a lab has reduced them."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +11,14 @@ from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.ephys.filters import Array
 from prfmeg.ephys.fit import Responses
 from prfmeg.ephys.settings import EphysSettings
+from prfmeg.ephys.signals import Windows
 from prfmeg.ephys.trials import BASELINE, TrialWindows, halves, plan_trials, position_means
 from prfmeg.errors import InputError
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.ephys.response_files import read_reduced
 from prfmeg.study.ephys.runs import Runs
+from prfmeg.study.meg.bad_spans import overlap_spans
 from prfmeg.study.plan import EphysPlan
 from prfmeg.study.stimuli.reader import StimulusReader, read_task_stimulus
 
@@ -49,6 +51,22 @@ def read_task_responses(
     return TaskResponses(responses, [str(number + 1) for number in range(n_runs)])
 
 
+def _outside(trials: TrialWindows, bad_s: Array, run_name: str) -> TrialWindows:
+    """Leave out the trials and baselines whose window overlaps a bad stretch."""
+    windows = trials.windows
+    kept = ~overlap_spans(windows.start_s, windows.stop_s, bad_s)
+    if kept.all():
+        return trials
+    is_trial = trials.position != BASELINE
+    n_spoilt = int((is_trial & ~kept).sum())
+    logger.warning(
+        f"{run_name}: {n_spoilt} of {is_trial.sum()} trials overlap a stretch that is marked as "
+        "bad, and are left out."
+    )
+    left = Windows(*(values[kept] for values in astuple(windows)))
+    return TrialWindows(left, trials.position[kept], trials.n_left_out + n_spoilt)
+
+
 class RecordedTask:
     """The raw runs of the pRF task. The positions are the frames of its stack, then the blank."""
 
@@ -76,8 +94,9 @@ class RecordedTask:
         schedule = Schedule(shown.onset_s, duration_s, frame)
         is_lit = self._aperture_of != BLANK
         trials = plan_trials(schedule, is_lit, self.runs.rejected_s(run), self.settings)
+        trials = _outside(trials, self.runs.bad_s(run), run.name)
         if trials.n_left_out == len(schedule):
-            logger.warning(f"{run.name}: ephys.min_quality leaves no trial.")
+            logger.warning(f"{run.name}: ephys.min_quality and the bad stretches leave no trial.")
         elif not np.isin(trials.position, (BASELINE, BLANK)).any():
             logger.warning(
                 f"{run.name}: has no blank, and no pause long enough for a baseline, so its "

@@ -1,5 +1,6 @@
 """The sweeps of a thin bar, and each electrode's mean response to each."""
 
+import logging
 from collections import defaultdict
 
 import numpy as np
@@ -13,7 +14,10 @@ from prfmeg.ephys.trials import is_rejected
 from prfmeg.errors import InputError, concerning
 from prfmeg.study.ephys.runs import Runs
 from prfmeg.study.files.text import read_numbers, read_table
+from prfmeg.study.meg.bad_spans import overlap_spans
 from prfmeg.study.plan import EphysPlan, EphysRun
+
+logger = logging.getLogger(__name__)
 
 _FEWEST_BINS = 10
 # Sweeps whose durations differ by less are repeats, as a screen drops a frame now and then.
@@ -62,6 +66,13 @@ class ThinBars:
             )
         middle_s = (rows.onset + rows.duration / 2).to_numpy()
         rows = rows[~is_rejected(middle_s, self.runs.rejected_s(run))]
+        start_s, end_s = rows.onset.to_numpy(), (rows.onset + rows.duration).to_numpy()
+        if (spoilt := overlap_spans(start_s, end_s, self.runs.bad_s(run))).any():
+            logger.warning(
+                f"{run.name}: {spoilt.sum()} of {len(rows)} sweeps overlap a stretch that is "
+                "marked as bad, and are left out."
+            )
+        rows = rows[~spoilt]
         sweeps = [
             BarSweep(direction % 360, speed, self._nominal(duration_s), x, y)
             for _, duration_s, direction, speed, x, y in rows.to_numpy().tolist()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 from prfmeg.errors import InputError, concerning, reading
+from prfmeg.stimulus.colour import Colours
 from prfmeg.stimulus.limits import check_frames, check_stored_size
 from prfmeg.study.find.names import natural
 from prfmeg.study.stimuli.events import IMAGE_ENDINGS
@@ -63,6 +64,29 @@ def read_pages(path: Path) -> NDArray:
         return frames
 
 
+def colours_of(paths: Sequence[Path]) -> Colours | None:
+    """Return what reads each frame in colour, given a file for each or one with pages.
+
+    It is None for plain grey images. The colour of a transparent pixel is that of the grey screen.
+    """
+
+    def is_grey(path: Path) -> bool:
+        with _opened(path) as image:
+            return image.mode.startswith(("1", "L", "I", "F")) and not image.has_transparency_data
+
+    def read(frame: int) -> NDArray:
+        with _opened(paths[frame if len(paths) > 1 else 0]) as stored:
+            stored.seek(0 if len(paths) > 1 else frame)
+            image = (ImageOps.exif_transpose(stored) or stored).convert("RGBA")
+        return np.dstack([np.asarray(_on_grey(image))[..., :3], np.asarray(image)[..., 3]])
+
+    return None if all(map(is_grey, paths)) else read
+
+
+def _on_grey(image: Image.Image) -> Image.Image:
+    return Image.alpha_composite(Image.new("RGBA", image.size, _GREY), image.convert("RGBA"))
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Image.Image]:
     with reading(path, "image"), warnings.catch_warnings():
@@ -83,5 +107,5 @@ def _brightness(image: Image.Image) -> NDArray:
     if image.mode.startswith(("I", "F")):
         return np.asarray(image)
     if image.has_transparency_data:
-        image = Image.alpha_composite(Image.new("RGBA", image.size, _GREY), image.convert("RGBA"))
+        image = _on_grey(image)
     return np.asarray(image.convert("L"))

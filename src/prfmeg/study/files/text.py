@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import logging
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -13,6 +14,9 @@ import pandas as pd
 
 from prfmeg.config.encoding import MAYBE_THOUSANDS, MISSING_WORDS, parse_number, read_text
 from prfmeg.errors import InputError, reading
+from prfmeg.study.files.table_header import find_header
+
+logger = logging.getLogger(__name__)
 
 MAX_TABLE_BYTES = 100_000_000
 MAX_JSON_BYTES = 20_000_000
@@ -50,9 +54,15 @@ def read_cells(path: Path) -> tuple[list[int], dict[str, list[str]]]:
 
 def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
     text = read_text(path, "table", MAX_TABLE_BYTES)
-    first_line = text.lstrip().partition("\n")[0]
-    # Spreadsheets save with semicolons or commas, whatever the file is called.
-    delimiter = next((mark for mark in "\t;," if mark in first_line), "\t")
+    n_above, delimiter = find_header(text)
+    *above, text = text.split("\n", n_above)
+    if title := next((line.strip() for line in above if line.strip("\t;, \r")), None):
+        logger.warning(
+            f"{path}: line {n_above + 1} is taken to name the columns, and what stands above it "
+            f"is passed over ({title[:40]!r})."
+        )
+    text = re.sub(r"^ *# *(?=\w)", "", text)
+    first_line = text.partition("\n")[0]
     n_rows, n_columns = text.rstrip().count("\n"), first_line.count(delimiter) + 1
     if n_rows > MAX_ROWS or n_columns > MAX_COLUMNS or n_rows * n_columns > MAX_CELLS:
         raise InputError(
@@ -65,7 +75,7 @@ def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
         reader = csv.reader(io.StringIO(text.rstrip()), delimiter=delimiter, strict=True)
         for row in reader:
             if any(cells := list(map(str.strip, row))):
-                rows[reader.line_num] = cells
+                rows[n_above + reader.line_num] = cells
     if not rows:
         raise InputError(path, "the table is empty. It needs at least a row of column names.")
     header = [re.sub(r"\s+", "_", name.lower()) for name in rows.pop(min(rows))]
@@ -75,7 +85,7 @@ def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
             raise InputError(
                 path,
                 f"line {line} has more cells than the column names {header[:width][:8]}. The "
-                "first line must name the columns, with tabs between them and nothing above it.",
+                "columns must be named in one line, with tabs between them.",
             )
     return list(rows), header, list(rows.values())
 

@@ -1,12 +1,13 @@
 """A subject's FreeSurfer folder, area labels and imported pRF maps."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from prfmeg.errors import InputError
-from prfmeg.study.find.names import output_stem
+from prfmeg.study.find.names import entities_in, output_stem
 from prfmeg.study.find.patterns import HEMI_WORDS, children, find_all, find_one
+from prfmeg.study.find.reconstructions import session_reconstruction
 from prfmeg.study.find.search import Findings, Study
 from prfmeg.study.plan import AnatomyPlan, BoldPlan
 
@@ -64,7 +65,7 @@ def find_anatomy(
             stem=stem, template="fsaverage", labels=labels, problems=findings.problems
         )
     with (findings if needed else Findings(notes)).recorded():
-        folder = _subject_folder(study, subject, _session_of(bold))
+        folder = _subject_folder(study, subject, _sessions_of(study, subject, bold), notes)
     if folder is None:
         if not labels and not findings.problems:
             return None
@@ -79,6 +80,14 @@ def find_anatomy(
                 findings.add(path, "is missing. Let recon-all finish, or set freesurfer_dir.")
     found = {"stem": stem, "labels": labels, "problems": tuple(findings.problems)}
     return anatomy.model_copy(update=found)
+
+
+def has_reconstruction(study: Study, subject: str) -> bool:
+    """Tell whether any FreeSurfer folder holds surfaces of the subject."""
+    places, name = [place for group in study.freesurfer for place in group], f"sub-{subject}"
+    folders = [place / spelling for place in places for spelling in (name, subject)]
+    sessions = (folder for place in places for folder in _session_folders(place, name))
+    return any((folder / "surf").is_dir() for folder in folders) or any(sessions)
 
 
 def anatomy_in(folder: Path) -> AnatomyPlan:
@@ -116,8 +125,7 @@ def template_in(folder: Path, space: str = "fsaverage") -> AnatomyPlan | None:
 def _template_of(study: Study, subject: str) -> AnatomyPlan | None:
     places = [place for group in study.freesurfer for place in group]
     folders = [place / name for place in places for name in (f"sub-{subject}", subject)]
-    sessions = (folder for place in places for folder in _session_folders(place, f"sub-{subject}"))
-    if any((folder / "surf").is_dir() for folder in folders) or any(sessions):
+    if has_reconstruction(study, subject):
         return None
     return next(filter(None, map(template_in, folders)), None)
 
@@ -169,20 +177,28 @@ def _required(needed: set[str], found: Collection[str], hemi: str, has_labels: b
     return [name for name in sorted(names) if f"{hemi}.{name}" not in found]
 
 
-def _session_of(bold: BoldPlan | None) -> str | None:
-    folders = bold.stem.split("/") if bold else []
-    return next((folder for folder in folders if folder.startswith("ses-")), None)
+def _sessions_of(study: Study, subject: str, bold: BoldPlan | None) -> list[str]:
+    """Return the sessions of the fMRI runs, and then of the anatomy that fMRIPrep used."""
+    names = [bold.stem.replace("/", "_"), *(run.name for run in bold.runs)] if bold else []
+    found = [entities_in(name.split("_")) for name in names]
+    found += [dict(file.entities) for file in study.fmriprep.files(subject, "anat") if bold]
+    return list(dict.fromkeys(entities["ses"] for entities in found if "ses" in entities))
 
 
-def _subject_folder(study: Study, subject: str, session: str | None) -> Path:
+def _subject_folder(study: Study, subject: str, sessions: Sequence[str], notes: list[str]) -> Path:
     name = f"sub-{subject}"
     for places in study.freesurfer:
         whole = [place / spelling for spelling in (name, subject) for place in places]
         found = [folder for folder in whole if (folder / "surf").is_dir()]
+        by_session = [folder for place in places for folder in _session_folders(place, name)]
+        every = [*found, *by_session]
         found = [folder for folder in found if folder.name == found[0].name]
-        if not found:
-            found = [folder for place in places for folder in _session_folders(place, name)]
-            found = [folder for folder in found if session in _words(folder)] or found
+        made = (session_reconstruction(study, subject, session, places) for session in sessions)
+        if own := next(filter(None, made), None):
+            found = [folder for folder in by_session if folder.name == own.name]
+        elif not found:
+            words = {f"ses-{session}" for session in sessions}
+            found = [folder for folder in by_session if words & {*_words(folder)}] or by_session
         found = list({folder.resolve(): folder for folder in reversed(found)}.values())[::-1]
         if len(found) > 1:
             raise InputError(
@@ -191,6 +207,11 @@ def _subject_folder(study: Study, subject: str, session: str | None) -> Path:
                 f"folder in which {name} is, or links to, the one that fMRIPrep used.",
             )
         if found:
+            if others := [one.name for one in every if one.resolve() != found[0].resolve()]:
+                notes.append(
+                    f"{found[0]} is the cortex, not {', '.join(others)}. A _trans.fif or labels "
+                    "must have been made on it."
+                )
             return found[0]
     searched = next((places[0] for places in study.freesurfer if places), None)
     raise InputError(

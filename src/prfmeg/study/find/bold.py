@@ -6,9 +6,11 @@ from typing import Any
 
 from prfmeg.errors import InputError
 from prfmeg.study.find import names
+from prfmeg.study.find.anatomy import anatomy_in
 from prfmeg.study.find.names import BidsFile, Entities, identity, is_within, join, natural, without
 from prfmeg.study.find.patterns import find_one
 from prfmeg.study.find.quality import is_good_run
+from prfmeg.study.find.reconstructions import own_reconstructions
 from prfmeg.study.find.search import Findings, Study
 from prfmeg.study.find.stimuli import find_stimuli
 from prfmeg.study.find.timing import read_timing
@@ -63,8 +65,8 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
     raw = [file for file in raw_runs(study, subject) if file.entities.get("task") == task]
     done = [file for file in preprocessed_runs(study, subject) if file.entities.get("task") == task]
     sources = {identity(_run_of(file)): file for file in reversed(raw)}
-    done = [file for file in done if _is_wanted(study, {**_source(file, sources), **file.entities})]
-    raw = [file for file in raw if _is_wanted(study, file.entities)]
+    done = [file for file in done if is_wanted(study, {**_source(file, sources), **file.entities})]
+    raw = [file for file in raw if is_wanted(study, file.entities)]
     if not raw and not done:
         return None
     found = done or raw
@@ -93,10 +95,14 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
     stimuli = find_stimuli(study, task, "func", whole, findings)
     form = FORMS[chosen[0].extension]
     to_surface = form == "volume" and not study.config.bold.voxelwise
+    is_native = to_surface or space_of(chosen[0]) == "fsnative"
+    own = own_reconstructions(study, subject, order, notes) if is_native else {}
     runs = []
     for run, source, stimulus in zip(order, whole, stimuli, strict=True):
         with findings.recorded():
             data = _data_files(by_run[identity(run)])
+            folder = own.get(run.get("ses", ""))
+            transform = _to_fsnative(study, data[0], bool(folder), findings) if to_surface else None
             timing: dict[str, Any] = {"tr_s": None}
             with findings.recorded():
                 timing = read_timing(study, source, data, in_any_space[identity(run)], notes)
@@ -107,7 +113,8 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
                     stimulus=stimulus,
                     confounds=_confounds(study, data[0], findings),
                     mask=_mask(study, data[0], findings),
-                    t1w_to_fsnative=_to_fsnative(study, data[0], findings) if to_surface else None,
+                    t1w_to_fsnative=transform,
+                    reconstruction=anatomy_in(folder) if folder else None,
                     **timing,
                 )
             )
@@ -150,7 +157,8 @@ def _by_run(
     return by_run
 
 
-def _is_wanted(study: Study, entities: Entities) -> bool:
+def is_wanted(study: Study, entities: Entities) -> bool:
+    """Tell whether `bold.entities` and `exclude` admit a file."""
     for key, given in study.config.bold.entities.items():
         values = [str(value) for value in (given if isinstance(given, tuple) else [given])]
         if key in _NOT_OF_A_RUN and key not in entities:
@@ -262,15 +270,15 @@ def _mask(study: Study, data: BidsFile, findings: Findings) -> Path | None:
     return findings.present(masks[-1].path) if masks else None
 
 
-def _to_fsnative(study: Study, data: BidsFile, findings: Findings) -> Path | None:
+def _to_fsnative(study: Study, data: BidsFile, own_only: bool, findings: Findings) -> Path | None:
     found = [
         file
         for file in study.fmriprep.files(data.entities["sub"], "anat")
         if is_within({"from": "T1w", "to": "fsnative"}, file.entities) and file.extension == ".txt"
     ]
-    found = [
-        file for file in found if file.entities.get("ses") == data.entities.get("ses")
-    ] or found
+    own = [file for file in found if file.entities.get("ses") == data.entities.get("ses")]
+    shared = [file for file in found if "ses" not in file.entities]
+    found = own if own or own_only else shared or found
     if len(found) > 1:
         findings.add(found[0].path, f"this and {found[1].path.name} both fit the BOLD. Keep one.")
     return findings.present(found[0].path) if found else None

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from prfmeg.study.find.coregistration import find_landmarks, find_trans
 from prfmeg.study.find.names import BidsFile, Entities, identity, is_within, join, without
 from prfmeg.study.find.search import Findings, Study
 from prfmeg.study.find.stimuli import find_stimuli
-from prfmeg.study.plan import MegPlan, MegRun
+from prfmeg.study.plan import MegPlan, MegRun, StimulusFiles
 
 _FILES = {
     "meg": (".fif", ".fif.gz", ".sqd", ".con"),
@@ -26,11 +27,12 @@ _SHIELDING = ("calibration", "crosstalk")
 def recordings(study: Study, subject: str) -> list[BidsFile]:
     """Return the subject's recordings of every task, with their splits and processed copies."""
     return [
-        file
+        replace(file, suffix=datatype)
         for tree in (study.raw, study.processed_meg)
         for datatype, endings in _FILES.items()
         for file in tree.files(subject, datatype)
-        if file.suffix == datatype
+        # mne-bids-pipeline calls its recordings `_raw.fif`.
+        if (file.suffix == datatype or (file.suffix == "raw" and tree is study.processed_meg))
         and (file.extension in endings or (file.extension in _FOLDERS and tree.inside(file.path)))
         and "task" in file.entities
         and file.entities.get("acq") not in _SHIELDING
@@ -52,6 +54,7 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
     order = names.in_run_order(_run_of(files[0]) for files in by_run.values())
     chosen = [_one_version(study, by_run[identity(run)], findings) for run in order]
     _check_processed_alike(study, [parts[0] for parts in chosen], findings)
+    _check_meg_dir(study, chosen[0][0], findings)
     # mne-bids and other converters put `split-01` in the names of some sidecars.
     stimuli = find_stimuli(study, task, datatype, [parts[0].entities for parts in chosen], findings)
     runs = []
@@ -72,6 +75,7 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
                         stimulus=stimulus,
                         channels=channels,
                         trans=trans,
+                        unprocessed=_unprocessed(study, by_run[identity(run)], first, stimulus),
                         companions=tuple(filter(findings.present, companions)),
                         **_sensor_choice(study, first, findings),
                     )
@@ -152,9 +156,8 @@ def _run_of(file: BidsFile) -> dict[str, str]:
 
 def _version(study: Study, file: BidsFile) -> tuple[bool, str]:
     """Say how a recording was processed. An unprocessed one sorts first."""
-    elsewhere = bool(study.config.meg_dir) and file in study.processed_meg.files(
-        file.entities["sub"], file.suffix
-    )
+    in_meg_dir = study.processed_meg.files(file.entities["sub"], file.suffix)
+    elsewhere = any(file.path == other.path for other in in_meg_dir)
     steps = {key: file.entities[key] for key in ("proc", "desc") if key in file.entities}
     return elsewhere, join(steps)
 
@@ -178,6 +181,34 @@ def _one_version(study: Study, files: list[BidsFile], findings: Findings) -> lis
             f"used ({best[1] or 'meg_dir'})."
         )
     return sorted(parts, key=lambda file: names.natural(file.entities.get("split", "")))
+
+
+def _unprocessed(
+    study: Study, versions: list[BidsFile], used: BidsFile, stimulus: StimulusFiles
+) -> Path | None:
+    """Return the recording that a processed copy inherits its events from, if it does."""
+    originals = [file.path for file in versions if _version(study, file) == (False, "")]
+    if stimulus.events is None or used.path in originals:
+        return None
+    tables = study.raw.inherited(_run_of(used), used.suffix, "events", [".tsv"])
+    if stimulus.events not in [table.path for table in tables]:
+        return None
+    return min((path for path in originals if path.exists()), key=names.natural, default=None)
+
+
+def _check_meg_dir(study: Study, used: BidsFile, findings: Findings) -> None:
+    folder, task = study.config.meg_dir, used.entities["task"]
+    if folder is None or _version(study, used)[0]:
+        return
+    found = (file for label in study.processed_meg.subjects for file in recordings(study, label))
+    if any(_version(study, file)[0] for file in found):
+        findings.notes.append(f"meg_dir has none of the {task} runs, so the raw ones are used.")
+    else:
+        findings.add(
+            folder,
+            "meg_dir holds no recording such as sub-01/meg/sub-01_task-flash_proc-sss_meg.fif or "
+            "_raw.fif. Correct the setting, or remove it.",
+        )
 
 
 def _check_processed_alike(study: Study, firsts: list[BidsFile], findings: Findings) -> None:

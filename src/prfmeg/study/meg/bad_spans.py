@@ -1,4 +1,4 @@
-"""Stretches of a MEG run that were marked as bad, and the events that they spoil."""
+"""Stretches of a recording that were marked as bad, and the events that they spoil."""
 
 import logging
 import re
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from prfmeg.stimulus.schedule import Schedule
 from prfmeg.study.files.text import read_numbers, read_table
+from prfmeg.study.meg.processed_copy import cropped_s
 from prfmeg.study.plan import MegRun
 
 logger = logging.getLogger(__name__)
@@ -23,10 +24,12 @@ def outside_bad_spans(events: Schedule, run: MegRun, raw: mne.io.BaseRaw) -> Sch
 
     A response outlasts a flash, so an event counts for at least the usual time between onsets.
     """
-    start_s, end_s = np.hstack([_annotated(raw), _tabled(run.stimulus.events)])
+    if len(tabled := tabled_spans(run.stimulus.events)):
+        tabled = tabled - cropped_s(run, raw)
+    spans_s = np.r_[annotated_spans(raw.annotations, raw.first_time), tabled]
     usual_s = np.median(np.diff(events.onset_s)) if len(events) > 1 else 0.0
     until_s = events.onset_s + np.maximum(events.duration_s, usual_s)
-    spoilt = ((start_s < until_s[:, None]) & (end_s > events.onset_s[:, None])).any(axis=1)
+    spoilt = overlap_spans(events.onset_s, until_s, spans_s)
     if spoilt.any():
         logger.warning(
             f"{run.name}: {spoilt.sum()} of {len(events)} events overlap a stretch that is marked "
@@ -35,21 +38,27 @@ def outside_bad_spans(events: Schedule, run: MegRun, raw: mne.io.BaseRaw) -> Sch
     return events[~spoilt]
 
 
-def _annotated(raw: mne.io.BaseRaw) -> NDArray[np.float64]:
-    """Return (start and end, span), in seconds from the first stored sample."""
+def overlap_spans(start_s: NDArray, end_s: NDArray, spans_s: NDArray) -> NDArray[np.bool_]:
+    """Tell which stretches overlap any of the spans (span, 2)."""
+    return np.sum((spans_s[:, 0] < end_s[:, None]) & (spans_s[:, 1] > start_s[:, None]), axis=1) > 0
+
+
+def annotated_spans(annotations: mne.Annotations, first_s: float = 0) -> NDArray[np.float64]:
+    """Return the start and end of each bad mark, (span, 2), in seconds from `first_s`."""
     marks = [
-        (mark["onset"] - raw.first_time, mark["duration"])
-        for mark in raw.annotations
+        (mark["onset"] - first_s, mark["duration"])
+        for mark in annotations
         if _BAD.match(mark["description"]) and not mark.get("ch_names")
     ]
-    return np.cumsum(np.reshape(marks, (-1, 2)), axis=1).T
+    return np.cumsum(np.reshape(marks, (-1, 2)), axis=1)
 
 
-def _tabled(path: Path | None) -> NDArray[np.float64]:
+def tabled_spans(path: Path | None) -> NDArray[np.float64]:
+    """Return the start and end of each bad mark of an events.tsv, (span, 2)."""
     if path is None or "trial_type" not in (table := read_table(path)):
-        return np.empty((2, 0))
+        return np.empty((0, 2))
     is_bad = np.array([bool(_BAD.match(str(name))) for name in table["trial_type"]], dtype=bool)
     is_stimulus = table.filter(["stim_file", "stim_file_index"]).notna().any(axis=1)
     marks = table[is_bad & ~is_stimulus]
     onset_s = read_numbers(marks, "onset", path)
-    return np.array([onset_s, onset_s + read_numbers(marks, "duration", path).fillna(0)])
+    return np.array([onset_s, onset_s + read_numbers(marks, "duration", path).fillna(0)]).T

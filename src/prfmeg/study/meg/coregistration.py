@@ -19,6 +19,7 @@ from prfmeg.forward.alignment import fit_head_shape, fit_template, match_points
 from prfmeg.forward.gain import head_to_mri
 from prfmeg.sensor_kinds import sensor_names
 from prfmeg.study.anatomy.head import Head
+from prfmeg.study.anatomy.same_position import misplacement_mm
 from prfmeg.study.files.text import read_json
 from prfmeg.study.meg.digitisation import digitised_head, landmarks_in
 from prfmeg.study.plan import AnatomyPlan, MegPlan, MegRun
@@ -28,6 +29,7 @@ logger = logging.getLogger(__name__)
 LEAST_SHAPE_POINTS = 20
 _MOST_FITTED_POINTS = 1000
 _LANDMARK_MISMATCH_M = 0.01
+_MISPLACED_MM = 3.0
 # From an infant's head to the largest adult's, relative to fsaverage.
 _TEMPLATE_SCALES = (0.55, 1.3)
 
@@ -138,6 +140,20 @@ def _in_own_frame(landmarks: NDArray) -> NDArray[np.float64]:
     return apply_trans(get_ras_to_neuromag_trans(*landmarks), landmarks)
 
 
+def _check_same_position(t1w: Path, t1: Path | None) -> None:
+    """Landmarks pass through scanner coordinates, which differ from one scan to the next."""
+    distance_mm = None if t1 is None else misplacement_mm(t1w, t1)
+    advice = "Mark them on FreeSurfer's input image, or make a _trans.fif with `mne coreg`."
+    if distance_mm is not None and np.isnan(distance_mm):
+        logger.warning(f"{t1w}: does not resemble {t1}, so its landmarks may not fit it. {advice}")
+    elif distance_mm is not None and distance_mm > _MISPLACED_MM:
+        raise InputError(
+            t1w,
+            f"holds the head {distance_mm:.0f} mm from where {t1} has it, so its landmarks would "
+            f"be that far off. {advice}",
+        )
+
+
 def _marked_landmarks(plan: MegPlan, run: MegRun, head: Head) -> NDArray[np.float64] | None:
     if plan.t1w is None or plan.t1w_sidecar is None:
         return None
@@ -149,6 +165,7 @@ def _marked_landmarks(plan: MegPlan, run: MegRun, head: Head) -> NDArray[np.floa
         return None
     with reading(plan.t1w, "T1w image"):
         image: Any = nib.load(plan.t1w)
+    _check_same_position(plan.t1w, head.anatomy.t1)
     marked = apply_trans(head.from_scanner() @ image.affine, voxels)
     # Three points match their mirror image just as well, by turning the head upside down.
     if marked[1, 0] >= marked[2, 0]:

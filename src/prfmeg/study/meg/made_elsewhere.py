@@ -9,6 +9,7 @@ import mne
 
 from prfmeg.config.meg import SensorSettings
 from prfmeg.errors import InputError, did_you_mean, reading
+from prfmeg.study.files.mne_warnings import mne_warnings
 from prfmeg.study.meg.electrodes import locate_electrodes
 from prfmeg.study.meg.recordings import modalities_of
 from prfmeg.study.meg.shared_sensors import TaskSensors, had_sss
@@ -37,8 +38,8 @@ def fitted_sensors(plan: MegPlan, settings: SensorSettings) -> TaskSensors:
 
 def open_epochs(path: Path) -> mne.BaseEpochs:
     """Open epochs without loading them or applying a projector."""
-    with reading(path, "epochs"):
-        return mne.read_epochs(path, proj=False, preload=False, verbose="error")
+    with reading(path, "epochs"), mne_warnings(path):
+        return mne.read_epochs(path, proj=False, preload=False)
 
 
 def choose_averages(plan: MegPlan) -> list[tuple[MegRun, mne.Evoked]]:
@@ -68,8 +69,8 @@ def listed(averages: Sequence[tuple[MegRun, mne.Evoked]]) -> str:
 
 
 def _averages_in(path: Path) -> list[mne.Evoked]:
-    with reading(path, "averages"):
-        held = mne.read_evokeds(path, proj=False, allow_maxshield="yes", verbose="error")
+    with reading(path, "averages"), mne_warnings(path):
+        held = mne.read_evokeds(path, proj=False, allow_maxshield="yes")
     if not (averages := [one for one in held if one.kind == "average"]):
         raise InputError(path, "holds standard errors, and no average.")
     return averages

@@ -8,6 +8,8 @@ from mne.io.constants import FIFF
 
 from prfmeg.errors import InputError, reading
 from prfmeg.sensor_kinds import Modality, chosen_modalities, modalities_in, sensor_names
+from prfmeg.study.files.edf import refuse_pauses
+from prfmeg.study.files.mne_warnings import mne_warnings
 from prfmeg.study.files.standard_bids import with_mne_bids
 from prfmeg.study.files.text import read_table
 from prfmeg.study.meg.digitisation import kit_digitisation
@@ -28,8 +30,8 @@ def open_recording(run: MegRun) -> mne.io.BaseRaw:
     recordings, to which mne-bids passes no head position.
     """
     kind = "EEG" if "_eeg." in run.recording.name else "MEG"
-    with reading(run.recording, f"{kind} recording"), mne.use_log_level("error"):
-        direct = _open(run)
+    with reading(run.recording, f"{kind} recording"), mne_warnings(run.recording):
+        direct = open_as_stored(run)
         if has_eeg := "eeg" in modalities_of(run, direct.info):
             describe_channels(direct, run)
         raw = with_mne_bids(run.recording, run.channels, direct)
@@ -77,10 +79,12 @@ def same_sensor(name: str) -> str:
     return (label if is_ctf else name).replace(" ", "").upper()
 
 
-def _open(run: MegRun) -> mne.io.BaseRaw:
+def open_as_stored(run: MegRun) -> mne.io.BaseRaw:
+    """Open a recording with MNE's reader of its format, and with none of its sidecars."""
     path = run.recording
     if not path.exists():
         raise FileNotFoundError
+    refuse_pauses(path)
     if path.name.endswith((".fif", ".fif.gz")):
         return mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="raise")
     if path.suffix == ".ds":

@@ -15,8 +15,10 @@ from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, PrfmegError, reading
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.stimulus.stimulus import Stimulus
+from prfmeg.study.files.mne_warnings import mne_warnings
 from prfmeg.study.meg.bad_spans import outside_bad_spans
 from prfmeg.study.meg.made_elsewhere import fitted_sensors
+from prfmeg.study.meg.processed_copy import cropped_s
 from prfmeg.study.meg.recordings import open_recording
 from prfmeg.study.meg.shared_sensors import TaskSensors
 from prfmeg.study.meg.triggers import trigger_schedule
@@ -114,6 +116,7 @@ class MegTask:
                 events = trigger_schedule(raw, triggers, n_apertures)
         else:
             events = read_schedule(run.stimulus, self._stimulus_settings)
+            events = None if events is None else events.shifted(-cropped_s(run, raw))
         if events is None or not (events.aperture != BLANK).any():
             raise InputError(
                 source,
@@ -148,8 +151,8 @@ class MegTask:
 
     def _data(self, index: int) -> NDArray[np.float64]:
         path, channels = self.plan.runs[index].recording, self._sensors.channels
-        with reading(path, "MEG recording"):
-            data = self._sensors.raws[index].get_data(channels, verbose="error")
+        with reading(path, "MEG recording"), mne_warnings(path):
+            data = self._sensors.raws[index].get_data(channels)
         mixing = self._sensors.mixing(index)
         if mixing is not None:
             dead = ~np.isfinite(data).any(axis=1)

@@ -1,6 +1,8 @@
 """A run's events from its trigger channel, or from the markers of an EEG file."""
 
+import logging
 import re
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -9,7 +11,13 @@ from numpy.typing import NDArray
 from prfmeg.config.meg import TriggerSettings
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.stimulus.schedule import BLANK, Schedule
+from prfmeg.study.files.mne_warnings import mne_warnings
+from prfmeg.study.meg.trigger_pulses import find_pulses
 
+logger = logging.getLogger(__name__)
+
+# Of the usual time between trials, and less than a screen takes to show a frame.
+_CLOSE_SHARE, _CLOSE_S = 0.2, 0.008
 _USUAL_CHANNELS = ("STI101", "STI 014", "UPPT001")
 _MARKER = re.compile(r"(?:Stimulus/)?(?:S *)?(\d{1,9})")
 
@@ -17,10 +25,14 @@ _MARKER = re.compile(r"(?:Stimulus/)?(?:S *)?(\d{1,9})")
 def trigger_schedule(raw: mne.io.BaseRaw, settings: TriggerSettings, n_apertures: int) -> Schedule:
     """Return an event for each trigger, in seconds from the first sample."""
     onset_s, code = _markers(raw)
-    channel = "its list of markers"
+    source, channel = raw.filenames[0] or Path("The recording"), "its list of markers"
     if settings.channel or "stim" in raw.get_channel_types() or not len(code):
         channel = _channel(raw, settings.channel)
-        sample, code = _onsets(raw.get_data([channel], verbose="error")[0], settings)
+        with mne_warnings(source):
+            codes = _codes(raw.get_data([channel])[0], settings)
+        stimuli = {*(settings.apertures or range(1, n_apertures + 1)), *settings.blank}
+        stimuli -= set(settings.ignore)
+        sample, code = find_pulses(codes, raw.info["sfreq"], stimuli, settings.ignore)
         onset_s = sample / raw.info["sfreq"]
     elif settings.mask is not None:
         onset_s, code = onset_s[code & settings.mask > 0], code[code & settings.mask > 0]
@@ -30,6 +42,7 @@ def trigger_schedule(raw: mne.io.BaseRaw, settings: TriggerSettings, n_apertures
     if not wanted.any():
         raise PrfmegError(f"has no events: {channel} holds no trigger of a stimulus.")
     onset_s, code = onset_s[wanted], code[wanted]
+    _warn_of_close_onsets(onset_s, f"{source}, {channel}")
     if settings.duration_s is None and len(code) < 2:
         raise PrfmegError("has one trigger only: give duration_s in this task's meg.triggers.")
     return Schedule(onset_s, settings.duration_s or np.median(np.diff(onset_s)), apertures, groups)
@@ -74,8 +87,7 @@ def _channel(raw: mne.io.BaseRaw, wanted: str | None) -> str:
     return str(channel)
 
 
-def _onsets(trace: NDArray[np.float64], settings: TriggerSettings) -> tuple[NDArray, NDArray]:
-    """Return the first sample and the code of each pulse."""
+def _codes(trace: NDArray[np.float64], settings: TriggerSettings) -> NDArray[np.int64]:
     if not np.allclose(trace, np.rint(trace), atol=1e-3):
         raise PrfmegError("the trigger channel holds no whole-number codes: is it analogue?")
     codes = np.rint(trace).astype(np.int64)
@@ -83,15 +95,19 @@ def _onsets(trace: NDArray[np.float64], settings: TriggerSettings) -> tuple[NDAr
         codes ^= np.bitwise_or.reduce(codes)
     if settings.mask is not None:
         codes &= settings.mask
-    start = np.flatnonzero(np.diff(codes, prepend=codes[0] - 1))
-    code, length = codes[start], np.diff(start, append=len(codes))
-    # The lines of one code do not switch at the same instant. That leaves a single sample of
-    # another code beside a pulse, which must not count as an event of its own.
-    longer = (code != 0) & (length > 1)
-    leads = (length == 1) & (code != 0) & np.append(longer[1:], False)
-    trails = (length == 1) & np.append(False, longer[:-1])
-    start[np.flatnonzero(leads) + 1] -= 1
-    is_pulse = (code != 0) & ~leads & ~trails
-    # A code that is there from the first sample began at an unknown time.
-    is_pulse[0] = False
-    return start[is_pulse], code[is_pulse]
+    return codes
+
+
+def _warn_of_close_onsets(onset_s: NDArray, source: str) -> None:
+    gaps_s = np.diff(onset_s)
+    if not len(gaps_s):
+        return
+    usual_s = np.quantile(gaps_s, 0.75)
+    close = np.flatnonzero(gaps_s < max(_CLOSE_SHARE * usual_s, _CLOSE_S))
+    if len(close):
+        logger.warning(
+            f"{source}: {len(close)} of {len(onset_s)} triggers follow another implausibly soon, "
+            f"first at {onset_s[close[0] + 1]:.3f} s after {1000 * gaps_s[close[0]]:.0f} ms, where "
+            f"{1000 * usual_s:.0f} ms is usual. If they are no trials, set mask or ignore in this "
+            "task's meg.triggers."
+        )

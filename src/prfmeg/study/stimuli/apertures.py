@@ -22,20 +22,29 @@ from prfmeg.stimulus.images import to_apertures
 from prfmeg.stimulus.limits import check_stored_size
 from prfmeg.stimulus.settings import ImageSettings, how_to_set
 from prfmeg.stimulus.stimulus import Stimulus
-from prfmeg.study.files.images import images_in, read_images, read_pages
+from prfmeg.study.files.images import colours_of, images_in, read_images, read_pages
 from prfmeg.study.files.matlab import Variable, matlab_variables
 from prfmeg.study.files.volumes import header_step_s
 from prfmeg.study.stimuli.events import IMAGE_ENDINGS
+from prfmeg.study.stimuli.sequence import StoredSequence, find_sequence
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Apertures (frame, row, column) from 0 to 1, and the frame time if the file holds one."""
+    """Apertures (frame, row, column) from 0 to 1, and any timing that the file holds."""
 
     apertures: NDArray[np.float32]
     frame_duration_s: float | None = None
+    sequence: StoredSequence | None = None
+
+    def play(self, radius_deg: float, frame_duration_s: float | None) -> Stimulus:
+        """Return the frames in their stored order. A `frame_duration_s` overrules the file's."""
+        if self.sequence:
+            return self.sequence.play(self.apertures, radius_deg, frame_duration_s)
+        frame_s = self.frame_duration_s if frame_duration_s is None else frame_duration_s
+        return Stimulus(self.apertures, radius_deg, frame_s)
 
 
 def read_stimulus(
@@ -51,7 +60,8 @@ def read_stimulus(
     radius_deg
         Distance from fixation to the image's top edge.
     frame_duration_s
-        Default: the frame time in a NIfTI header, or else one frame a volume.
+        Default: the frame time in a NIfTI header, or a MAT file's `seqtiming`, or else one frame
+        a volume. A MAT file's `seq` gives the order of its images.
     **options
         `variable`, `time_axis`, `transpose`, `flip_x`, `flip_y`, `content`, `background`,
         `fixation_mark` and `max_rows`, as in `prfmeg.stimulus.settings.ImageSettings`.
@@ -64,28 +74,27 @@ def read_stimulus(
     except ValidationError as error:
         fault = error.errors()[0]
         raise PrfmegError(f"{fault['loc'][0]}: {fault['msg']}; got {fault['input']!r}.") from None
-    stack = read_stack(Path(path).expanduser(), settings)
-    if frame_duration_s is None:
-        frame_duration_s = stack.frame_duration_s
-    return Stimulus(stack.apertures, radius_deg, frame_duration_s)
+    return read_stack(Path(path).expanduser(), settings).play(radius_deg, frame_duration_s)
 
 
 def read_stack(path: Path, settings: ImageSettings, run: str | None = None) -> Stack:
     """Read a file or folder. `run` is the label that fills {run} in `settings.variable`."""
-    name, frame_duration_s = path.name.lower(), None
+    name, frame_duration_s, sequence = path.name.lower(), None, None
     with reading(path, "stack of apertures"):
         path.stat()
         if path.is_dir():
             return read_image_stack(images_in(path), settings)
         if name.endswith(IMAGE_ENDINGS):
-            return Stack(to_apertures(read_pages(path), settings, str(path)))
+            return Stack(to_apertures(read_pages(path), settings, str(path), colours_of([path])))
         if name.endswith(".npy"):
             stored, usual = _read_npy(path), "first"
         elif name.endswith(".npz"):
             stored, usual = _read_npz(path, settings, run), "first"
         elif name.endswith(".mat"):
             with matlab_variables(path) as variables:
-                stored, usual = _load(_choose(variables, settings.variable, run)), "last"
+                chosen = _choose(variables, settings.variable, run)
+                stored, usual = _load(chosen), "last"
+                sequence = find_sequence(path, variables, chosen.name)
         elif name.endswith((".nii", ".nii.gz")):
             (stored, frame_duration_s), usual = _read_nifti(path), "last"
         else:
@@ -93,13 +102,14 @@ def read_stack(path: Path, settings: ImageSettings, run: str | None = None) -> S
                 path, "apertures must be .npy, .npz, .mat, .nii, .nii.gz or a folder of images."
             )
         frames = time_first(stored, usual, settings.time_axis, str(path))
-        return Stack(to_apertures(frames, settings, str(path)), frame_duration_s)
+        return Stack(to_apertures(frames, settings, str(path)), frame_duration_s, sequence)
 
 
 def read_image_stack(paths: Sequence[Path], settings: ImageSettings) -> Stack:
     """Read one aperture from each image. They share one scale and one background."""
     with concerning(paths[0].parent):
-        return Stack(to_apertures(read_images(paths), settings, str(paths[0].parent)))
+        frames = read_images(paths)
+        return Stack(to_apertures(frames, settings, str(paths[0].parent), colours_of(paths)))
 
 
 def _read_npy(path: Path) -> NDArray:

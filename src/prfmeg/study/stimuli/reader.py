@@ -50,8 +50,7 @@ class StimulusReader:
             return read_line_stimuli([files], self.settings)[0]
         stack, schedule = self.stack(files, run_name), read_schedule(files, self.settings)
         if schedule is None:
-            duration_s = self.settings.frame_duration_s or stack.frame_duration_s
-            return Stimulus(stack.apertures, self.radius_deg, duration_s)
+            return stack.play(self.radius_deg, self.settings.frame_duration_s)
         _check_indices(schedule, len(stack.apertures), files)
         return Stimulus(stack.apertures, self.radius_deg, schedule=schedule)
 
