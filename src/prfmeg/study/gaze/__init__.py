@@ -1,0 +1,1 @@
+"""Eye-tracking files: found, read, and applied to the runs."""
