@@ -1,0 +1,39 @@
+"""A run's samples, with all that is done to the gain done to them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.errors import InputError, reading
+from prfmeg.meg.maxwell import Corrections, maxwell_over_time
+from prfmeg.study.meg.shared_sensors import TaskSensors
+
+_MIXED_SAMPLES = 10_000
+
+
+def read_samples(
+    sensors: TaskSensors, index: int, positions: NDArray | None = None
+) -> NDArray[np.float64]:
+    """Return (sensor, sample) of run `index`. `positions` are its head's, to compensate for."""
+    run, raw, channels = sensors.runs[index], sensors.raws[index], sensors.channels
+    corrections, tsss_s = Corrections.among(run.companions), sensors.settings.tsss_s
+    if sensors.needs_maxwell(raw.info) and (tsss_s or positions is not None):
+        with reading(run.recording, "input of the Maxwell filter"):
+            data = maxwell_over_time(raw, channels, corrections, tsss_s, positions)
+        mixing = sensors.projector(index)
+    else:
+        with reading(run.recording, "MEG recording"):
+            data = raw.get_data(channels, verbose="error")
+        mixing = sensors.mixing(index, corrections)
+    if mixing is None:
+        return data
+    if (dead := ~np.isfinite(data).any(axis=1)).any():
+        raise InputError(
+            run.recording,
+            f"{', '.join(np.array(channels)[dead])} hold no numbers, which would spread "
+            "to all sensors. Mark them as bad in channels.tsv or meg.sensors.bad.",
+        )
+    # In place and in pieces, so that a run is held once.
+    for first in range(0, data.shape[1], _MIXED_SAMPLES):
+        piece = data[:, first : first + _MIXED_SAMPLES]
+        piece[:] = mixing @ piece
+    return data
