@@ -96,7 +96,9 @@ def displacement_m(positions: NDArray, info: mne.Info) -> NDArray[np.float64]:
     occiput = np.array([0, -0.06, 0.04])
     rotations = mne.transforms.quat_to_rot(positions[:, 1:4])
     in_device = np.einsum("tji,tj->ti", rotations, occiput - positions[:, 4:7])
-    return np.linalg.norm(mne.transforms.apply_trans(info["dev_head_t"], in_device) - occiput, axis=1)
+    return np.linalg.norm(
+        mne.transforms.apply_trans(info["dev_head_t"], in_device) - occiput, axis=1
+    )
 
 
 def _has_coil_signals(info: mne.Info) -> bool:
@@ -112,7 +114,9 @@ def _not_among(info: mne.Info, channels: Sequence[str]) -> list[str]:
     return [info.ch_names[index] for index in picks if info.ch_names[index] not in channels]
 
 
-def _filtered(raw: mne.io.BaseRaw, corrections: Corrections | None, **options: Any) -> mne.io.BaseRaw:
+def _filtered(
+    raw: mne.io.BaseRaw, corrections: Corrections | None, **options: Any
+) -> mne.io.BaseRaw:
     try:
         origin = mne.bem.fit_sphere_to_headshape(raw.info, units="m", verbose="error")[1]
     except (ValueError, RuntimeError):  # Too few digitised points.

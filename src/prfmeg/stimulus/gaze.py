@@ -102,7 +102,9 @@ class Gaze:
             raise PrfmegError(f"max_deviation_deg must be above 0; got {max_deviation_deg!r}.")
         first, stop = self.samples(onset_s, duration_s)
         distance = np.hypot(self.x_deg, self.y_deg)
-        counts = np.pad(np.cumsum([distance >= 0, distance > max_deviation_deg], 1), [(0, 0), (1, 0)])
+        counts = np.pad(
+            np.cumsum([distance >= 0, distance > max_deviation_deg], 1), [(0, 0), (1, 0)]
+        )
         known, far = counts[:, stop] - counts[:, first]
         expected = np.maximum(np.floor(np.divide(duration_s, self.step_s) + 1e-6), 1)
         return (far > _STRAY_SHARE * known) | (known < (1 - max_missing) * expected)

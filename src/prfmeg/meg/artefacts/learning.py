@@ -51,7 +51,7 @@ class Artefacts:
 class Learner:
     """Collects the artefacts of `n_runs` runs of the sensors in `info`."""
 
-    def __init__(self, info: mne.Info, settings: ArtefactSettings, n_runs: int, seed: int = 0):
+    def __init__(self, info: mne.Info, settings: ArtefactSettings, n_runs: int, seed: int) -> None:
         self._types, self._frontal = np.array(info.get_channel_types()), near_the_eyes(info)
         self._info = mne.create_info(info.ch_names, 1 / np.diff(TIMES_S)[0], self._types.tolist())
         self._settings, self._n_runs, self._seed = settings, n_runs, seed
@@ -101,7 +101,9 @@ class Learner:
 
     def finish(self) -> Artefacts:
         """Return the projectors. They leave broken sensors alone, whose noise would spread."""
-        table = pd.DataFrame(self._rows, columns=["run", "artefact", "count", "per_minute", "found_in"])
+        table = pd.DataFrame(
+            self._rows, columns=["run", "artefact", "count", "per_minute", "found_in"]
+        )
         working, most = ~self._broken[:, None], self._settings.max_components
         projectors, evokeds, ica = [], {}, None
         for kind in self._wanted:
@@ -125,7 +127,9 @@ class Learner:
                 continue
             projectors += found
             mean = np.average([a.signal for a in masked], axis=0, weights=[a.weight for a in runs])
-            evokeds[kind] = mne.EvokedArray(mean, self._info, TIMES_S[0], kind, count, verbose="error")
+            evokeds[kind] = mne.EvokedArray(
+                mean, self._info, TIMES_S[0], kind, count, verbose="error"
+            )
         projector(projectors, self._info.ch_names)  # Refuses those that would leave nothing.
         return Artefacts(projectors, table, evokeds)
 

@@ -91,11 +91,15 @@ def reduced(data: NDArray, sfreq: float) -> tuple[NDArray[np.float64], float]:
     if not len(data):
         return np.empty((0, -(-data.shape[1] // step))), sfreq / step
     blocks = (bridged(data[i : i + _BLOCK_SENSORS]) for i in range(0, len(data), _BLOCK_SENSORS))
-    small = np.vstack([resample_poly(rows - rows[:, :1], 1, step, 1, padtype="line") for rows in blocks])
+    small = np.vstack(
+        [resample_poly(rows - rows[:, :1], 1, step, 1, padtype="line") for rows in blocks]
+    )
     return band_passed(small, sfreq / step, *_BAND_HZ), sfreq / step
 
 
-def band_passed(data: NDArray, rate_hz: float, low_hz: float | None, high_hz: float | None) -> NDArray:
+def band_passed(
+    data: NDArray, rate_hz: float, low_hz: float | None, high_hz: float | None
+) -> NDArray:
     """Filter (..., sample) with no delay."""
     high_hz = high_hz and min(high_hz, 0.4 * rate_hz)
     return mne.filter.filter_data(data, rate_hz, low_hz, high_hz, verbose="error")

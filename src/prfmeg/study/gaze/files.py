@@ -10,7 +10,18 @@ from prfmeg.study.plan import GazeFile
 
 _TABLES = (".tsv.gz", ".tsv")
 # What a processed copy, or a part of a recording, has in its name beyond the run's own entities.
-_NOT_OF_THE_RUN = ("recording", "split", "proc", "desc", "space", "hemi", "den", "res", "echo", "part")
+_NOT_OF_THE_RUN = (
+    "recording",
+    "split",
+    "proc",
+    "desc",
+    "space",
+    "hemi",
+    "den",
+    "res",
+    "echo",
+    "part",
+)
 
 
 def find_gaze(root: Path, run: Entities, datatype: str) -> tuple[GazeFile, ...]:

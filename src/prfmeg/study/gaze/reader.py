@@ -79,7 +79,9 @@ def _read(file: GazeFile) -> list[Gaze]:
 def _unit(metadata: dict[str, Any], column: str) -> str:
     about = metadata.get(column)
     unit = about.get("Units") if isinstance(about, dict) else None
-    return str(unit or metadata.get("SampleCoordinateUnits") or metadata.get("SampleCoordinateUnit") or "")
+    return str(
+        unit or metadata.get("SampleCoordinateUnits") or metadata.get("SampleCoordinateUnit") or ""
+    )
 
 
 def _table(path: Path, columns: Any) -> pd.DataFrame:
@@ -116,7 +118,9 @@ def _numbers(cells: pd.Series, name: str) -> NDArray[np.float64]:
         return cells.to_numpy(float)
     text = cells.fillna("").astype(str).str.strip()
     # EyeLink writes a full stop for a missing value.
-    numbers = {c: np.nan if c.lower() in {*MISSING_WORDS, "."} else parse_number(c) for c in set(text)}
+    numbers = {
+        c: np.nan if c.lower() in {*MISSING_WORDS, "."} else parse_number(c) for c in set(text)
+    }
     if wrong := sorted(cell for cell, number in numbers.items() if number is None):
         row = int(np.argmax(text == wrong[0])) + 1
         raise PrfmegError(f"row {row}: {name} must be a number or n/a; got {wrong[0]!r}.")
@@ -125,7 +129,9 @@ def _numbers(cells: pd.Series, name: str) -> NDArray[np.float64]:
 
 def _times_s(table: pd.DataFrame, metadata: dict[str, Any]) -> NDArray[np.float64]:
     """Timestamps tell of pauses. Their unit follows from the rate, and their zero is arbitrary."""
-    start_s, rate_hz = (parse_number(str(metadata.get(k))) for k in ("StartTime", "SamplingFrequency"))
+    start_s, rate_hz = (
+        parse_number(str(metadata.get(k))) for k in ("StartTime", "SamplingFrequency")
+    )
     if start_s is None or rate_hz is None or rate_hz <= 0:
         raise PrfmegError(
             "its sidecar needs a SamplingFrequency, and a StartTime: the seconds from the run's "
@@ -143,4 +149,8 @@ def _times_s(table: pd.DataFrame, metadata: dict[str, Any]) -> NDArray[np.float6
     if abs(usual * rate_hz / per_second - 1) > 0.1:
         raise PrfmegError(f"its timestamps do not agree with a SamplingFrequency of {rate_hz:g}.")
     repeats = pd.Series(stamps).groupby(stamps).cumcount().to_numpy()
-    return start_s + (stamps - stamps[0]) / per_second + repeats * 0.5 / rate_hz / max(repeats.max(), 1)
+    return (
+        start_s
+        + (stamps - stamps[0]) / per_second
+        + repeats * 0.5 / rate_hz / max(repeats.max(), 1)
+    )

@@ -50,7 +50,9 @@ def gaze_of(
     return gaze
 
 
-def fixated_events(events: Schedule, gaze: Gaze | None, settings: GazeSettings, name: str) -> Schedule:
+def fixated_events(
+    events: Schedule, gaze: Gaze | None, settings: GazeSettings, name: str
+) -> Schedule:
     """Leave out the stimuli of a MEG or EEG run during which the subject did not fixate."""
     if gaze is None or settings.max_deviation_deg is None:
         return events

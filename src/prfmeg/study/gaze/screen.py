@@ -9,14 +9,19 @@ from numpy.typing import NDArray
 from prfmeg.errors import PrfmegError
 
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_DEGREES = {"deg": 1.0, "degree": 1.0, "°": 1.0, "dva": 1.0, "rad": 180 / np.pi, "radian": 180 / np.pi}
+_DEGREES = {
+    "deg": 1.0,
+    "degree": 1.0,
+    "°": 1.0,
+    "dva": 1.0,
+    "rad": 180 / np.pi,
+    "radian": 180 / np.pi,
+}
 _PIXELS = ("pixel", "px", "pix")
 _WHERE = "under StimulusPresentation in the task's _events.json"
 
 
-def in_degrees(
-    position: NDArray, unit: str, metadata: Mapping[str, Any]
-) -> NDArray[np.float64]:
+def in_degrees(position: NDArray, unit: str, metadata: Mapping[str, Any]) -> NDArray[np.float64]:
     """Convert (x and y, sample), given the tracker's sidecar and StimulusPresentation in one.
 
     From an origin at an edge, a coordinate grows into the screen. From the centre, x grows to the
@@ -40,7 +45,9 @@ def in_degrees(
     growth = np.where(origin == 0, 1, -origin) * scale
     from_centre_m = (origin * size_m / 2)[:, None] + growth[:, None] * position
     distance = metadata.get("ScreenDistance")
-    distance_m = np.linalg.norm(_numbers(metadata, "ScreenDistance", 3 if np.size(distance) == 3 else 1))
+    distance_m = np.linalg.norm(
+        _numbers(metadata, "ScreenDistance", 3 if np.size(distance) == 3 else 1)
+    )
     if distance_m > 10 or size_m.max() > 10:
         raise PrfmegError(f"ScreenDistance and ScreenSize must be in metres, {_WHERE}.")
     return np.degrees(np.arctan(from_centre_m / distance_m))
