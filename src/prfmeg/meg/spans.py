@@ -6,20 +6,23 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-BAD = re.compile("bad(?![a-z])", re.IGNORECASE)
-"""MNE's and mne-bids' marks: BAD_muscle, BAD_ACQ_SKIP, "bad blink"."""
+# MNE's and mne-bids' marks: BAD_muscle, BAD_ACQ_SKIP, "bad blink".
+_BAD = re.compile("bad(?![a-z])", re.IGNORECASE)
 
 
-def annotated_spans(raw: mne.io.BaseRaw, unless: str | None = None) -> NDArray[np.float64]:
-    """Return (start and end, span), in seconds from the first stored sample.
+def is_bad_mark(description: str, unless: str | None = None) -> bool:
+    """Tell whether a description marks bad data, and does not hold the pattern `unless`."""
+    is_excused = unless and re.search(unless, description, re.IGNORECASE)
+    return bool(_BAD.match(description)) and not is_excused
 
-    Marks of single channels do not count, nor those in which the pattern `unless` is found.
-    """
+
+def annotated_spans(
+    annotations: mne.Annotations, first_s: float = 0, unless: str | None = None
+) -> NDArray[np.float64]:
+    """Return the start and end of each bad mark, (span, 2), in seconds from `first_s`."""
     marks = [
-        (mark["onset"] - raw.first_time, mark["duration"])
-        for mark in raw.annotations
-        if BAD.match(mark["description"])
-        and not mark.get("ch_names")
-        and not (unless and re.search(unless, mark["description"], re.IGNORECASE))
+        (mark["onset"] - first_s, mark["duration"])
+        for mark in annotations
+        if is_bad_mark(mark["description"], unless) and not mark.get("ch_names")
     ]
-    return np.cumsum(np.reshape(marks, (-1, 2)), axis=1).T
+    return np.cumsum(np.reshape(marks, (-1, 2)), axis=1)

@@ -74,7 +74,7 @@ class Learner:
         """Take in a run (sensor, sample).
 
         `monitors` holds the channels, by name, that show "blinks" and "heartbeat". `bad_s`
-        (start and end, span) are stretches to learn nothing from.
+        (span, 2) are stretches to learn nothing from.
         """
         if not self._wanted or data.shape[1] < _SHORTEST_S * sfreq:
             return

@@ -1,6 +1,5 @@
 """Artefacts of MNE recordings."""
 
-import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +14,8 @@ from prfmeg.meg.artefacts.settings import ArtefactSettings
 from prfmeg.meg.spans import annotated_spans
 from prfmeg.stimulus.schedule import Schedule
 
-logger = logging.getLogger(__name__)
+OWN_MARKS = "blink|eog|ecg"
+"""Stretches with such a mark hold the very artefacts that are to be learnt."""
 
 
 def find_artefacts(
@@ -83,5 +83,5 @@ def monitors(raw: mne.io.BaseRaw, settings: ArtefactSettings) -> dict[str, dict[
 
 
 def spoilt_s(raw: mne.io.BaseRaw) -> NDArray[np.float64]:
-    """Return the stretches (start and end, span) that are marked as bad, but not as blinks."""
-    return annotated_spans(raw, unless="blink|eog|ecg")
+    """Return the stretches (span, 2) that are marked as bad, but not as blinks."""
+    return annotated_spans(raw.annotations, raw.first_time, OWN_MARKS)

@@ -39,11 +39,11 @@ class Sketch:
 
     @classmethod
     def of(cls, data: NDArray, sfreq: float, events: Schedule, bad_s: NDArray) -> Self:
-        """Reduce `data` (sensor, sample). `bad_s` is (start and end, span)."""
+        """Reduce `data` (sensor, sample). `bad_s` is (span, 2)."""
         small, rate_hz = reduced(data, sfreq)
         times_s = np.arange(small.shape[1]) / rate_hz
         usable = np.ones(len(times_s), dtype=bool)
-        for start_s, end_s in bad_s.T:
+        for start_s, end_s in bad_s:
             usable &= (times_s < start_s - 0.5) | (times_s > end_s + 0.5)
         return cls(small * usable, rate_hz, events, usable)
 

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import reading
 from prfmeg.meg.artefacts.learning import Artefacts, Learner
-from prfmeg.meg.artefacts.recordings import monitors, spoilt_s
+from prfmeg.meg.artefacts.recordings import OWN_MARKS, monitors, spoilt_s
 from prfmeg.meg.artefacts.settings import ArtefactSettings
 from prfmeg.meg.maxwell import head_positions
 from prfmeg.stimulus.schedule import Schedule
 from prfmeg.study.meg.bad_spans import tabled_spans
+from prfmeg.study.meg.processed_copy import cropped_s
 from prfmeg.study.meg.samples import read_samples
 from prfmeg.study.meg.shared_sensors import TaskSensors
 
@@ -48,7 +49,9 @@ def learn_cleaning(
                 )
         if settings.blinks or settings.heartbeat:
             data = read_samples(sensors, index, positions.get(run.name))
-            bad_s = np.hstack([spoilt_s(raw), tabled_spans(run.stimulus.events, "blink|eog|ecg")])
+            if len(tabled_s := tabled_spans(run.stimulus.events, OWN_MARKS)):
+                tabled_s = tabled_s - cropped_s(run, raw)
+            bad_s = np.vstack([spoilt_s(raw), tabled_s])
             with reading(run.recording, "recording"):
                 own = monitors(raw, settings)
             learner.add(run.name, data, raw.info["sfreq"], schedules[index], own, bad_s)

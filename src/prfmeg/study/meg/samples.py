@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from prfmeg.errors import InputError, reading
 from prfmeg.meg.maxwell import Corrections, maxwell_over_time
+from prfmeg.study.files.mne_warnings import mne_warnings
 from prfmeg.study.meg.shared_sensors import TaskSensors
 
 _MIXED_SAMPLES = 10_000
@@ -21,8 +22,8 @@ def read_samples(
             data = maxwell_over_time(raw, channels, corrections, tsss_s, positions)
         mixing = sensors.projector(index)
     else:
-        with reading(run.recording, "MEG recording"):
-            data = raw.get_data(channels, verbose="error")
+        with reading(run.recording, "MEG recording"), mne_warnings(run.recording):
+            data = raw.get_data(channels)
         mixing = sensors.mixing(index, corrections)
     if mixing is None:
         return data
