@@ -3,6 +3,7 @@
 from job import Job, run
 
 from prfmeg.derivatives import endings
+from prfmeg.derivatives.cleaning import read_cleaning
 from prfmeg.derivatives.ssvef import datasets
 from prfmeg.ssvef.reliability import split_half_reliability
 from prfmeg.study.meg.steady_state import read_responses
@@ -10,7 +11,8 @@ from prfmeg.study.meg.task import MegTask
 
 
 def main(job: Job) -> None:
-    cleaned = read_responses(MegTask(job.meg, job.config), job.config)
+    task = MegTask(job.meg, job.config, read_cleaning(job.inputs("cleaning")))
+    cleaned = read_responses(task, job.config)
     responses, window = cleaned.responses, cleaned.window
     reliability = split_half_reliability(responses, job.config.ssvef.n_splits, job.config.seed)
     stimulus, blank = cleaned.spectra

@@ -4,6 +4,7 @@ import mne
 from job import Job, run
 
 from prfmeg.derivatives import endings
+from prfmeg.derivatives.cleaning import read_cleaning
 from prfmeg.derivatives.forward import gain_arrays
 from prfmeg.errors import PrfmegError, concerning
 from prfmeg.forward.cortex_gain import cortex_gain
@@ -17,6 +18,7 @@ def main(job: Job) -> None:
     if job.plan.anatomy is None:
         raise PrfmegError(f"sub-{job.subject} has no FreeSurfer folder. Set freesurfer_dir.")
     sensors = fitted_sensors(job.meg, job.config.meg.sensors)
+    sensors.learnt = read_cleaning(job.inputs("cleaning")).projectors
     with concerning(sensors.runs[0].recording):
         anatomy = sized_to(job.plan.anatomy, sensors.raws[0].info, sensors.runs[0].companions)
     cortex = FreeSurferCortex(anatomy, job.config.areas)

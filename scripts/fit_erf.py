@@ -2,6 +2,7 @@
 
 from job import Job, run
 
+from prfmeg.derivatives.cleaning import read_cleaning
 from prfmeg.derivatives.erf import write_fit, write_sweeps
 from prfmeg.derivatives.forward import read_model
 from prfmeg.erf.fit import fit_averages, fit_bundles
@@ -11,7 +12,8 @@ from prfmeg.study.meg.task import MegTask
 
 
 def main(job: Job) -> None:
-    task, model = MegTask(job.meg, job.config), read_model(job.inputs("model"))
+    task = MegTask(job.meg, job.config, read_cleaning(job.inputs("cleaning")))
+    model = read_model(job.inputs("model"))
     settings, seed = job.config.erf, job.config.seed
     with concerning(job.meg.fitted[0].recording):
         if job.meg.evoked:

@@ -1,5 +1,7 @@
 """Select and smooth the pRFs of one MEG task, and predict its sensors."""
 
+from dataclasses import replace
+
 from job import Job, run
 
 from prfmeg.derivatives.formats import open_arrays, read_arrays
@@ -31,6 +33,8 @@ def main(job: Job) -> None:
 
     title = f"sub-{job.subject}, task {job.meg.task}"
     assembled = assemble(selector, choices, others, title, config.model_error)
+    # The vertices are chosen by the screen; what drives them is what fell on the retina.
+    assembled = replace(assembled, model=replace(assembled.model, stimulus=task.seen_stimulus))
     write_prediction(job.out, assembled, task.images)
 
 

@@ -17,6 +17,7 @@ ERF_SWEEP_KEYS = ["sweeps.rotations_deg", "sweeps.scales"] if settings.erf.sweep
 rule fit_erf:
     input:
         files=study.files("meg"),
+        cleaning=CLEANING,
         model=study.paths(*endings.SENSOR_MODEL),
     output:
         study.paths(*ERF_ENDINGS),
@@ -26,8 +27,8 @@ rule fit_erf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=study.memory(2500, per_input_mb=0.5),
-        runtime=study.minutes(15, per_input_gb=3),
+        mem_mb=study.memory(2500, per_input_mb=0.5 + MAXWELL_MB),
+        runtime=study.minutes(15, per_input_gb=3 + MAXWELL_MINUTES),
     params:
         job=study.params(
             "fit_erf",

@@ -4,6 +4,7 @@
 rule compute_gain:
     input:
         files=study.files("meg", "anatomy"),
+        cleaning=CLEANING,
     output:
         study.output(endings.GAIN),
         study.output(endings.SENSORS_INFO),

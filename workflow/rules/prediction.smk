@@ -3,6 +3,8 @@ from workflow.prediction import SHARED_ENDING, PredictionInputs
 
 predicted = PredictionInputs(study)
 PREDICTION_KEYS = ["prediction", "{analysis}.vertices", "areas", "stimuli.{task}", "meg.triggers"]
+if any(stimulus.gaze.move_apertures for stimulus in settings.stimuli.values()):
+    PREDICTION_KEYS.append("meg")  # Gaze is taken at each trial's true time.
 
 
 rule predict_sensors:

@@ -6,6 +6,7 @@ SSVEF_WINDOW = ["frequency_hz", "skip_s", "window_s", "flicker_clock", "harmonic
 rule clean_ssvef:
     input:
         files=study.files("meg"),
+        cleaning=CLEANING,
     output:
         study.output(endings.SSVEF_RESPONSES),
         study.output(endings.SSVEF_QUALITY),
@@ -18,8 +19,8 @@ rule clean_ssvef:
         ENVIRONMENT
     threads: study.threads(2, "meg")
     resources:
-        mem_mb=study.memory(2500, per_input_mb=0.25),
-        runtime=study.minutes(10, per_input_gb=3),
+        mem_mb=study.memory(2500, per_input_mb=0.25 + MAXWELL_MB),
+        runtime=study.minutes(10, per_input_gb=3 + MAXWELL_MINUTES),
     params:
         job=study.params(
             "clean_ssvef",

@@ -32,7 +32,12 @@ def read_text(path: Path, kind: str, max_bytes: int) -> str:
             content = file.read(max_bytes + 1)
         if len(content) > max_bytes:
             raise InputError(path, f"the {kind} is larger than the limit of {max_bytes:,} bytes.")
-        text = _decode(content, path)
+        return decoded(content, path, kind)
+
+
+def decoded(content: bytes, path: Path, kind: str) -> str:
+    """Do for the `content` of a file what `read_text` does."""
+    text = _decode(content, path)
     if "\0" in text:
         raise InputError(path, f"the {kind} holds binary data. Save it as UTF-8 text.")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")

@@ -83,10 +83,11 @@ class Config(Settings):
         return (*self.prf.models, *([LOBES] if self.microprobe.is_on else []))
 
     def for_subject(self, subject: str) -> Self:
-        """Return the config with this subject's own stimuli, where they differ by subject."""
+        """Return the config with this subject's own stimuli and delays, where they differ."""
         label = without_prefix(subject)
         stimuli = {task: stimulus.for_subject(label) for task, stimulus in self.stimuli.items()}
-        return self.model_copy(update={"stimuli": stimuli})
+        meg = self.meg.for_subject(label, self.stimuli)
+        return self.model_copy(update={"stimuli": stimuli, "meg": meg})
 
     @field_validator("subjects", mode="before")
     @classmethod

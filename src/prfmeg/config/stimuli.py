@@ -5,6 +5,7 @@ from typing import Literal, Self, TypeVar
 
 from pydantic import PositiveFloat, model_validator
 
+from prfmeg.config.gaze import GazeSettings
 from prfmeg.config.subjects import BySubject
 from prfmeg.errors import PrfmegError
 from prfmeg.stimulus.settings import ImageSettings, Movement
@@ -43,6 +44,7 @@ class StimulusSettings(ImageSettings):
     """The `trial_type` of an empty aperture."""
     blink: str = "blink"
     """The `trial_type` of events to leave out."""
+    gaze: GazeSettings = GazeSettings()
 
     def for_subject(self, subject: str) -> Self:
         """Return the stimulus of the subject with this label. What it lacks is None."""

@@ -59,6 +59,11 @@ ERF_SUMMARY = "_desc-erf_summary.tsv"
 ERF_PAIRS = "_desc-erf_pairs.tsv"
 ERF_ORDER = "_desc-erf_order.tsv"
 
+# Artefacts
+CLEANING = "_desc-artefacts_cleaning.h5"
+ARTEFACTS = "_desc-artefacts_counts.tsv"
+CLEANING_CHANGES = "_desc-artefacts_changes.tsv"
+
 # The gain matrix
 GAIN = "_gain.h5"
 SENSORS_INFO = "_desc-sensors_info.fif"

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -155,7 +155,7 @@ def _clean_each(
         if isinstance(run, str):
             unusable[name] = run
         else:
-            runs.append(run)
+            runs.append(replace(run, start_s=getattr(recording, "start_s", None)))
         del recording  # Or it would be held while the next one loads.
     if window is None:
         raise PrfmegError("There are no runs.")

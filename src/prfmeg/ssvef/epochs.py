@@ -94,7 +94,7 @@ def collect_epochs(
     first = parts[0].epochs.info
     with concerning(parts[0].name):
         window = plan_window(parts[0].events, first["sfreq"], first["lowpass"] or np.inf, settings)
-    band = broadband_bins(window, settings.broadband_hz, first["line_freq"])
+    band = broadband_bins(window, settings.broadband_hz, info["line_freq"] or first["line_freq"])
     cleaned, unusable = [], {}
     for part in parts:
         with concerning(part.name):

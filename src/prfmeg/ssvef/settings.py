@@ -59,6 +59,12 @@ class SsvefSettings(TaskSettings):
     cleaning: CleaningSettings = CleaningSettings()
     vertices: VertexSettings = VertexSettings()
 
+    @property
+    def fitted_hz(self) -> tuple[float, ...]:
+        """The flicker's rate, and its harmonics that are fitted."""
+        rate_hz = self.frequency_hz
+        return tuple(rate_hz * multiple for multiple in (1, *self.harmonics)) if rate_hz else ()
+
     @model_validator(mode="after")
     def _band_rises(self) -> Self:
         if self.broadband_hz and self.broadband_hz[0] >= self.broadband_hz[1]:

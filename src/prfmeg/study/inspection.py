@@ -21,6 +21,7 @@ from prfmeg.study.ephys.response_files import read_reduced
 from prfmeg.study.ephys.task import RecordedTask
 from prfmeg.study.ephys.thin_bars import ThinBars
 from prfmeg.study.find.patterns import is_empty
+from prfmeg.study.meg.cleaning import Cleaning
 from prfmeg.study.meg.coregistration import coregister
 from prfmeg.study.meg.epoch_events import epoch_events
 from prfmeg.study.meg.evoked import read_averages
@@ -116,7 +117,7 @@ class Inspector:
             RecordedTask(part, self.config.stimuli[part.task], settings).check()
 
     def _made_elsewhere_steps(self, plan: SubjectPlan, part: MegPlan) -> list[Step]:
-        task = MegTask(part, self.config)
+        task = MegTask(part, self.config, Cleaning())
         shared: list[Step] = [lambda: task.info, lambda: task.stimulus]
         if failing := [step for step in shared if _attempt(step)]:
             return failing
@@ -140,7 +141,7 @@ class Inspector:
         timed = [run for run in opened if run.stimulus.events or (triggered and not part.problems)]
         if timed:
             readable = part.model_copy(update={"runs": tuple(timed), "problems": ()})
-            task = MegTask(readable, self.config)
+            task = MegTask(readable, self.config, Cleaning())
             # Where these fail, each run's schedule would only fail again, for the same cause.
             shared: list[Step] = [lambda: task.info, lambda: task.stimulus]
             failing = [step for step in shared if _attempt(step)]

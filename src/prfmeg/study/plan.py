@@ -42,6 +42,15 @@ class Part(Planned):
     """Why it cannot be analysed, each naming the file and the cause. Its jobs stop with these."""
 
 
+class GazeFile(Planned):
+    """One eye-tracking table. Of its sidecars, the most specific come last."""
+
+    table: Path
+    sidecars: tuple[Path, ...] = ()
+    screen: tuple[Path, ...] = ()
+    """The `_events.json` files, which describe the screen."""
+
+
 class StimulusFiles(Planned):
     """What says which apertures one run showed, and when."""
 
@@ -50,6 +59,8 @@ class StimulusFiles(Planned):
     events: Path | None = None
     images: dict[str, Path] = {}
     """The image for each `stim_file` in the events, or each image of a folder, in natural order."""
+    gaze: tuple[GazeFile, ...] = ()
+    """The run's eye tracking, if the config uses it."""
 
 
 class AnatomyPlan(Part):

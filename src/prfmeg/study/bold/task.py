@@ -20,6 +20,7 @@ from prfmeg.study.bold.source import BoldSource
 from prfmeg.study.bold.surface import SampledSource, SurfaceSource
 from prfmeg.study.bold.timing import repetition_time, start_time, timed_to_run, volume_onsets
 from prfmeg.study.bold.voxels import VoxelSource
+from prfmeg.study.gaze.runs import with_gaze
 from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun
 from prfmeg.study.stimuli.features import read_line_stimuli
 from prfmeg.study.stimuli.reader import StimulusReader
@@ -55,7 +56,7 @@ class BoldTask:
         """Yield each run in percent signal change. Units that are flat or not finite are NaN."""
         self._means, self._usable = [], []
         for run, stimulus in zip(self.plan.runs, self._stimuli(), strict=True):
-            yield self._read(run, stimulus)
+            yield with_gaze(self._read(run, stimulus), run.stimulus, self._stimulus.gaze, run.name)
         self._warn_of_empty_units()
 
     def units(self) -> tuple[pd.DataFrame, tuple[str, ...]]:

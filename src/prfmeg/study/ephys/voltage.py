@@ -90,9 +90,9 @@ def open_with_mne(path: Path, channels: Path | None = None) -> Iterator[VoltageF
     """Open the BIDS-iEEG formats: with mne-bids where it reads them right, and else with MNE."""
     import mne
 
+    from prfmeg.meg.spans import annotated_spans
     from prfmeg.study.files.mne_warnings import mne_warnings
     from prfmeg.study.files.standard_bids import with_mne_bids
-    from prfmeg.study.meg.bad_spans import annotated_spans
 
     clock = None
     with reading(path, "electrode recording"), mne_warnings(path):

@@ -11,7 +11,8 @@ from prfmeg.study.files.images import images_in
 from prfmeg.study.find.names import Entities, join, natural
 from prfmeg.study.find.patterns import children, find_one, is_empty
 from prfmeg.study.find.search import Findings, Study
-from prfmeg.study.plan import StimulusFiles
+from prfmeg.study.gaze.files import find_gaze
+from prfmeg.study.plan import GazeFile, StimulusFiles
 from prfmeg.study.stimuli.events import IMAGE_ENDINGS, EventsSummary, summarise_events
 
 STACK_ENDINGS = (".npy", ".npz", ".mat", ".nii", ".nii.gz")
@@ -29,7 +30,7 @@ def find_stimuli(
     for run in runs:
         found.append(StimulusFiles())
         with findings.recorded():
-            found[-1] = finder.files(run)
+            found[-1] = finder.files(run).model_copy(update={"gaze": finder.gaze(run)})
     finder.check_timed_alike()
     images = {name: finder.images[name] for name in sorted(finder.images, key=natural)}
     return [
@@ -76,6 +77,17 @@ class _Finder:
         self.name_images: set[Path] = set()
         self.timed: dict[Path | None, Path] = {}
         self.untimed: dict[Path | None, Path] = {}
+
+    def gaze(self, run: Entities) -> tuple[GazeFile, ...]:
+        if not self.settings.gaze.is_on:
+            return ()
+        if self.datatype == "ieeg" or self.settings.feature:
+            raise InputError(f"{self.key}.gaze", "is for apertures in fMRI, MEG or EEG. Remove it.")
+        if not (files := find_gaze(self.study.root, run, self.datatype)):
+            self.findings.notes.append(
+                f"{join(run)} has no eye tracking, so gaze is not used in it."
+            )
+        return files
 
     def files(self, run: Entities) -> StimulusFiles:
         events = None if self.triggered else self._events(run)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.config.gaze import GazeSettings
-from prfmeg.errors import InputError, concerning
+from prfmeg.errors import InputError, PrfmegError, concerning
 from prfmeg.prf.run import Run
 from prfmeg.stimulus.gaze import Gaze
 from prfmeg.stimulus.retina import follow_gaze
@@ -60,6 +60,11 @@ def fixated_events(
     lasting_s = np.maximum(events.duration_s, _SHORTEST_TRIAL_S)
     limits = settings.max_deviation_deg, settings.max_missing
     lapsed = gaze.off_fixation(events.onset_s, lasting_s, *limits) & shown
+    if lapsed[shown].all():
+        raise PrfmegError(
+            "gaze is off fixation or missing in every trial. Check the file's ScreenOrigin and "
+            "Units, set gaze.recentre, or list the run under `exclude`."
+        )
     _tell(lapsed[shown], "trials", name)
     return events[~lapsed]
 

@@ -1,22 +1,19 @@
 """Stretches of a recording that were marked as bad, and the events that they spoil."""
 
 import logging
-import re
 from pathlib import Path
 
 import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.meg.spans import annotated_spans, is_bad_mark
 from prfmeg.stimulus.schedule import Schedule
 from prfmeg.study.files.text import read_numbers, read_table
 from prfmeg.study.meg.processed_copy import cropped_s
 from prfmeg.study.plan import MegRun
 
 logger = logging.getLogger(__name__)
-
-# MNE's and mne-bids' marks: BAD_muscle, BAD_ACQ_SKIP, "bad blink".
-_BAD = re.compile("bad(?![a-z])", re.IGNORECASE)
 
 
 def outside_bad_spans(events: Schedule, run: MegRun, raw: mne.io.BaseRaw) -> Schedule:
@@ -43,21 +40,11 @@ def overlap_spans(start_s: NDArray, end_s: NDArray, spans_s: NDArray) -> NDArray
     return np.sum((spans_s[:, 0] < end_s[:, None]) & (spans_s[:, 1] > start_s[:, None]), axis=1) > 0
 
 
-def annotated_spans(annotations: mne.Annotations, first_s: float = 0) -> NDArray[np.float64]:
-    """Return the start and end of each bad mark, (span, 2), in seconds from `first_s`."""
-    marks = [
-        (mark["onset"] - first_s, mark["duration"])
-        for mark in annotations
-        if _BAD.match(mark["description"]) and not mark.get("ch_names")
-    ]
-    return np.cumsum(np.reshape(marks, (-1, 2)), axis=1)
-
-
-def tabled_spans(path: Path | None) -> NDArray[np.float64]:
+def tabled_spans(path: Path | None, unless: str | None = None) -> NDArray[np.float64]:
     """Return the start and end of each bad mark of an events.tsv, (span, 2)."""
     if path is None or "trial_type" not in (table := read_table(path)):
         return np.empty((0, 2))
-    is_bad = np.array([bool(_BAD.match(str(name))) for name in table["trial_type"]], dtype=bool)
+    is_bad = np.array([is_bad_mark(str(name), unless) for name in table["trial_type"]], dtype=bool)
     is_stimulus = table.filter(["stim_file", "stim_file_index"]).notna().any(axis=1)
     marks = table[is_bad & ~is_stimulus]
     onset_s = read_numbers(marks, "onset", path)

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from copy import deepcopy
-from pathlib import Path
 from typing import Any
 
 import mne
@@ -16,6 +15,7 @@ from prfmeg.eeg.reference import average_reference
 from prfmeg.errors import InputError, concerning, reading
 from prfmeg.forward.coils import is_placed
 from prfmeg.forward.mixing import projector
+from prfmeg.meg.maxwell import Corrections, maxwell_matrix
 from prfmeg.sensor_kinds import modalities_in, modality_label, sensor_names
 from prfmeg.study.meg.eeg_channels import check_common_reference, reference_words
 from prfmeg.study.meg.recordings import meg_names, modalities_of, open_recording, same_sensor
@@ -39,12 +39,15 @@ class TaskSensors:
         Their sensors that are good in every run.
     left_out
         The others.
+    learnt
+        Projectors of artefacts, which every run gets beside its own.
     """
 
     def __init__(
         self, runs: Sequence[MegRun], settings: SensorSettings, opened: Sequence[Any] = ()
     ) -> None:
         self.runs, self.settings = tuple(runs), settings
+        self.learnt: Sequence[mne.Projection] = ()
         self.raws: list[Any] = list(opened) or [open_recording(run) for run in runs]
         self.modalities = modalities_of(self.runs[0], self.raws[0].info)
         if not self.runs[0].modalities and modalities_in(self.raws[0].info) != self.modalities:
@@ -97,20 +100,27 @@ class TaskSensors:
             projection["active"] = True
         return list(distinct.values())
 
-    def mixing(self, index: int) -> NDArray[np.float64] | None:
-        """Return the matrix (channel, channel) that run `index` applies, or None for none."""
-        run, info = self.runs[index], self.raws[index].info
-        with concerning(run.recording):
-            matrix = projector(self._projections(info), self.channels)
-        if self._needs_maxwell(info):
-            meg = np.isin(self.channels, meg_names(info))
-            matrix = np.eye(len(meg)) if matrix is None else matrix
-            with reading(run.recording, "input of the Maxwell filter"):
-                names = np.array(self.channels)[meg].tolist()
-                matrix[np.ix_(meg, meg)] = _maxwell_matrix(info, names, run.companions)
-        return matrix
+    def mixing(
+        self, index: int, corrections: Corrections | None = None
+    ) -> NDArray[np.float64] | None:
+        """Return the matrix (channel, channel) that run `index` applies, or None for none.
 
-    def _needs_maxwell(self, info: mne.Info) -> bool:
+        The Maxwell filter's `corrections` are for the data alone.
+        """
+        run, info, removing = self.runs[index], self.raws[index].info, self.projector(index)
+        if not self.needs_maxwell(info):
+            return removing
+        with reading(run.recording, "input of the Maxwell filter"):
+            matrix = maxwell_matrix(info, self.channels, corrections)
+        return matrix if removing is None else removing @ matrix
+
+    def projector(self, index: int) -> NDArray[np.float64] | None:
+        """Return the part of `mixing` that follows the Maxwell filter."""
+        with concerning(self.runs[index].recording):
+            return projector(self._projections(self.raws[index].info), self.channels)
+
+    def needs_maxwell(self, info: mne.Info) -> bool:
+        """Tell whether the run with this header is still to be Maxwell-filtered."""
         return self.settings.maxwell_filter and "meg" in self.modalities and not had_sss(info)
 
     def _names(self, raw: Any) -> list[str]:
@@ -119,12 +129,12 @@ class TaskSensors:
     def _projections(self, info: mne.Info) -> list[mne.Projection]:
         # Projectors that were applied before the file was saved cannot be taken back.
         own = [proj for proj in info["projs"] if proj["active"] or self.settings.projectors]
-        if self._needs_maxwell(info):
+        if self.needs_maxwell(info):
             meg = set(meg_names(info))
             own = [proj for proj in own if not meg & set(proj["data"]["col_names"])]
         # Cut down to these sensors, a projector of others would be empty.
         own = [proj for proj in own if set(proj["data"]["col_names"]) & set(self.channels)]
-        return deepcopy([*own, *self._reference])
+        return deepcopy([*own, *self._reference, *self.learnt])
 
     def _shared_good_sensors(self) -> list[str]:
         configured = {same_sensor(name) for name in self.settings.bad}
@@ -163,23 +173,3 @@ class TaskSensors:
 def had_sss(info: mne.Info) -> bool:
     """Tell whether the header records a Maxwell filter."""
     return any(record.get("max_info", {}).get("sss_info") for record in info["proc_history"])
-
-
-def _maxwell_matrix(
-    info: mne.Info, channels: list[str], companions: Sequence[Path]
-) -> NDArray[np.float64]:
-    """Signal-space separation is linear in the sensors: filtering the identity gives its matrix."""
-    info = mne.pick_info(info, mne.pick_types(info, meg=True, exclude=()), verbose="error")
-    info["bads"] = [name for name in info.ch_names if name not in channels]
-    rows = [info.ch_names.index(name) for name in channels]
-    impulses = mne.io.RawArray(np.eye(info["nchan"])[:, rows], info, verbose="error")
-    files = {
-        argument: next((path for path in companions if label in path.name), None)
-        for argument, label in (("calibration", "acq-calibration"), ("cross_talk", "acq-crosstalk"))
-    }
-    try:
-        origin = mne.bem.fit_sphere_to_headshape(info, units="m", verbose="error")[1]
-    except (ValueError, RuntimeError):  # Too few digitised points.
-        origin = (0.0, 0.0, 0.04)
-    filtered = mne.preprocessing.maxwell_filter(impulses, origin=origin, verbose="error", **files)
-    return filtered.get_data(rows)

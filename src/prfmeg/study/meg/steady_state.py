@@ -11,9 +11,11 @@ from prfmeg.study.meg.task import MegTask
 def read_responses(task: MegTask, config: Config) -> Cleaned:
     """Clean the task's runs one at a time, and keep each epoch's Fourier components."""
     with concerning(task.plan.fitted[0].recording.parent):
-        if not task.plan.epochs:
-            return collect_responses(task.runs(), task.info, task.stimulus, config.ssvef)
         info = task.info.copy()
+        info["line_freq"] = task.line_hz()
+        if not task.plan.epochs:
+            runs = task.runs(config.ssvef.fitted_hz)
+            return collect_responses(runs, info, task.stimulus, config.ssvef)
         info["projs"][:] = task.sensors.projections
         schedules, delay_s = epoch_events(task, config), config.meg.delay_of(task.plan.task)
         return collect_epochs(
