@@ -238,9 +238,12 @@ meg:
   # Which sensors to use: `[meg]`, `[eeg]`, or `[meg, eeg]` for EEG that is in the MEG files.
   # Default: MEG, or EEG where there is no MEG.
   modalities: null
-  # How long after its event or trigger a stimulus reached the screen: one number, or one for each
-  # task. Leave it at 0 if events.tsv already allows for the projector.
+  # How long after its event or trigger a stimulus reached the screen: one number, one for each
+  # task, one for each subject (`{sub-01: 0.017, sub-02: 0.033}`), or one such mapping inside the
+  # other. Leave it at 0 if events.tsv or a `photodiode` already allows for the projector.
   delay_s: 0.0
+  # The tasks whose onsets are moved to when a photodiode saw the screen change.
+  photodiode: {}
   # The tasks whose events come from a trigger channel in place of events.tsv.
   triggers: {}
   # Which sensors are used, and what is applied to both their data and their gain.
@@ -254,9 +257,34 @@ meg:
     # Run signal-space separation on Neuromag recordings that were not MaxFiltered. MaxShield
     # recordings need it. Mark bad sensors first, or their noise spreads to all.
     maxwell_filter: false
+    # Add temporal signal-space separation in windows of this length, such as 10. It also removes
+    # interference from close by, such as dental work. Needs `maxwell_filter`.
+    tsss_s: null
+    # Follow the head by its coils, and bring each run to the position in its header. Needs
+    # `maxwell_filter`, and coils that were on throughout.
+    movement_compensation: false
     # One of MNE's standard EEG montages, such as `biosemi64`, to use in place of any recorded
     # electrode positions. Default: electrodes.tsv, else the recording, else a montage by name.
     montage: null
+  # What is removed from the recordings of both tasks. The gain gets the same projectors.
+  artefacts:
+    # Notch the mains frequency and its multiples, but never a flicker harmonic that is fitted.
+    line_noise: false
+    # The mains frequency. Default: the sidecar's PowerLineFrequency, else the recording's own.
+    line_hz: null
+    # Find blinks, in an EOG channel or else in the sensors near the eyes, and project them out.
+    blinks: false
+    # Find heartbeats, in an ECG channel or else in the sensors, and project them out.
+    heartbeat: false
+    # Where the patterns to remove come from: the principal components of the average artefact
+    # (signal-space `projection`), or the independent components that follow it (`ica`).
+    method: projection
+    # The most patterns of each artefact and sensor type. Only those above the noise are taken.
+    max_components: 3
+    # The channel that shows the blinks. Default: the best of those of type EOG.
+    eog_channel: null
+    # The channel that shows the heartbeat. Default: the best of those of type ECG.
+    ecg_channel: null
 
 # The gain matrix, from each vertex to each sensor.
 gain:
