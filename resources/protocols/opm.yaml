@@ -6,7 +6,7 @@ subjects:
     head_scale: [0.97, 0.97, 0.97]
   "02":
     head_scale: [0.92, 0.95, 0.94]
-    bad_channels: 1
+    bad_channels: 2
     unmarked_bad_channels: 1
 
 # At half the usual noise, two short runs tell as much as the six long ones of a real session.
