@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from prfmeg import PrfmegError, fit_erf, fit_ssvef
+from prfmeg import PrfmegError, Stimulus, fit_erf, fit_ssvef, sensor_model
 from prfmeg.eeg.montages import TEN_FIVE
 from prfmeg.eeg.positions import with_positions
+from prfmeg.forward.head_position import difference
 from prfmeg.forward.prediction import Prediction
 from prfmeg.report.topography import Layout
 from tests.forward.heads import neuromag
@@ -156,3 +157,23 @@ def test_real_eeg_is_cleaned_and_shows_its_response_at_6_hz(reference_data):
     assert coherence.max() > 0.55
     assert coherence.idxmax().startswith(("O", "PO", "I"))
     assert real_coherence(epochs, 7).max() < 0.45
+
+
+def test_a_gain_knows_data_from_another_cap():
+    in_mm, unplaced = cap_info(), cap_info(montage=None)
+    for channel in in_mm["chs"]:
+        channel["loc"][:3] *= 1000
+    assert difference(cap_info(), in_mm) is None
+    assert difference(cap_info(), unplaced) is None
+    assert "electrodes lie up to" in difference(cap_info(), cap_info(montage="biosemi32")).cause
+
+
+@pytest.mark.parametrize("is_local", [False, True])
+def test_a_gain_from_elsewhere_gets_the_reference_unless_each_electrode_is_its_own(is_local):
+    prfs = pd.DataFrame({"x": np.linspace(-4, 4, len(CAP)), "y": 0.0, "sigma": 2.0, "gain": 1.0})
+    matrix = np.eye(len(CAP)) + (0 if is_local else 0.1)
+    stimulus = Stimulus(np.ones((1, 8, 8)), 8)
+    model = sensor_model(prfs, None, stimulus, cap_info(), forward=matrix)
+    expected = matrix if is_local else matrix - matrix.mean(axis=0)
+    np.testing.assert_allclose(model.gain.matrix, expected, atol=1e-12)
+    assert len(model.info["projs"]) == (not is_local)

@@ -30,7 +30,7 @@ from prfmeg.forward.sources import SourceSelector
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import get_model
-from prfmeg.sensor_kinds import chosen_modalities
+from prfmeg.sensor_kinds import MODALITIES, chosen_modalities, modalities_in, sensor_names
 from prfmeg.settings import Settings
 from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.anatomy.head import TEMPLATE_TRANS
@@ -187,10 +187,10 @@ def _ready_made(
     channels: Sequence[str] | None,
 ) -> tuple[Gain, mne.Info | None]:
     if isinstance(forward, mne.Forward):
-        has_meg = len(mne.pick_types(forward["info"], meg=True, ref_meg=False)) > 0
-        gain = gain_of_forward(
-            forward, cortex, _listed(modalities) or ["meg" if has_meg else "eeg"]
-        )
+        present = modalities_in(forward["info"])
+        recorded = [name for name in present if infos and name in modalities_in(infos[0])]
+        usual = (recorded or present or MODALITIES)[:1]
+        gain = gain_of_forward(forward, cortex, _listed(modalities) or usual)
         if not infos:
             return gain, forward["info"]
         check_ready_made(difference(forward["info"], infos[0]))
@@ -206,15 +206,18 @@ def _with_sensors(gain: Gain, infos: Sequence[mne.Info]) -> tuple[Gain, mne.Info
     if not infos:
         return gain, None
     gain = as_recorded(gain, infos[0])
-    return gain, projected_info(infos[0], gain.channels)
+    sensors = projected_info(infos[0], gain.channels)
+    if gain.is_local:
+        del sensors["projs"][len(infos[0]["projs"]) :]  # It has no average reference.
+    return gain, sensors
 
 
 def _channel_sets(infos: Sequence[mne.Info], channels: Sequence[str] | None) -> list[Sequence[str]]:
     if channels is not None or not infos:
         return [] if channels is None else [channels]
     info = infos[0]
-    meg = [info.ch_names[i] for i in mne.pick_types(info, meg=True, ref_meg=False, exclude=())]
-    sets = (meg, info.ch_names)
+    kinds = (chosen_modalities(info), MODALITIES, ["eeg"])
+    sets = (*(sensor_names(info, modalities) for modalities in kinds), info.ch_names)
     return [*sets, *([name for name in names if name not in info["bads"]] for names in sets)]
 
 

@@ -9,7 +9,9 @@ import numpy as np
 from mne.transforms import apply_trans
 from numpy.typing import NDArray
 
+from prfmeg.eeg.positions import in_head_metres, stored_positions
 from prfmeg.errors import PrfmegError
+from prfmeg.sensor_kinds import sensor_names
 
 logger = logging.getLogger(__name__)
 
@@ -30,14 +32,14 @@ class Difference:
 def difference(
     of_gain: mne.Info, of_data: mne.Info, head_positions: NDArray | None = None
 ) -> Difference | None:
-    """Compare head position and CTF grade. A gain that is a mean suits each of its positions."""
+    """Compare head position, electrodes and CTF grade. A mean gain suits each of its positions."""
     grades = [_ctf_grade(info) for info in (of_data, of_gain)]
     if None not in grades and grades[0] != grades[1]:
         return Difference(f"their CTF compensation grade is {grades[0]}, not {grades[1]}")
     positions = [None] if head_positions is None else list(head_positions)
     shift_m = min(sensor_shift_m(of_gain, of_data, position) for position in positions)
     if shift_m <= SAME_PLACE_M:
-        return None
+        return _other_cap(of_gain, of_data)
     cause = f"their sensors lie up to {shift_m * 1e3:.0f} mm elsewhere around the head"
     return Difference(cause, shift_m <= _TOLERABLE_M)
 
@@ -71,6 +73,17 @@ def sensor_shift_m(first: mne.Info, second: mne.Info, first_head: NDArray | None
         here - apply_trans(second["dev_head_t"], _places(second, shared)), axis=1
     )
     return float(np.max(shift, initial=0.0, where=np.isfinite(shift)))
+
+
+def _other_cap(of_gain: mne.Info, of_data: mne.Info) -> Difference | None:
+    """It is never refused: epochs often carry standard positions in place of measured ones."""
+    known = set(sensor_names(of_data, ["eeg"]))
+    shared = [name for name in sensor_names(of_gain, ["eeg"]) if name in known]
+    first, second = (in_head_metres(stored_positions(info, shared)) for info in (of_gain, of_data))
+    shift = np.linalg.norm(first - second, axis=1)
+    if (shift_m := np.max(shift, initial=0.0, where=np.isfinite(shift))) <= _TOLERABLE_M:
+        return None
+    return Difference(f"their electrodes lie up to {shift_m * 1e3:.0f} mm elsewhere", True)
 
 
 def _ctf_grade(info: mne.Info) -> int | None:

@@ -86,7 +86,7 @@ ERF_TRIALS:
 ERF_AVERAGES:
   about: The evoked fields, and all else that gives latency_ms under another prediction. `prfmeg.derivatives.erf.read_averages` opens it.
   fields:
-    evoked: The baseline-corrected averages (stimulus, sensor, time), in T or T/m. 0 at sensors that cleaned epochs lack.
+    evoked: The baseline-corrected averages (stimulus, sensor, time), in T, T/m or V. 0 at sensors that cleaned epochs lack.
     n_trials: The trials in each average.
     aperture: Each stimulus's index, from 0, into the prediction's apertures.
     whitener: Applies the projectors and whitens single trials (rank, sensor).

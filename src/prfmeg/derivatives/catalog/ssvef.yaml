@@ -4,7 +4,7 @@ SSVEF_RESPONSES:
     channel: &channel The sensor's name.
     frequency_hz: The rate of the flicker. [Hz]
     harmonics: The multiples of that rate that are held, starting with 1.
-    components: Harmonics x runs x epochs x sensors. A wave A cos(2 pi f (t - onset) + phase) gives A exp(i phase). [T or T/m]
+    components: Harmonics x runs x epochs x sensors. A wave A cos(2 pi f (t - onset) + phase) gives A exp(i phase). [T, T/m or V]
     broadband: Runs x epochs x sensors. Mean log10 power in the band, about the run's mean.
     aperture: Each epoch's index from 0 into the task's apertures; -1 is a blank.
     label: &label Names each epoch by its image and occurrence, alike in all subjects.
@@ -16,8 +16,8 @@ SSVEF_SPECTRA:
   fields:
     channel: *channel
     frequency_hz: The frequency of each bin. [Hz]
-    stimulus: Sensors x bins, in epochs with an aperture. [T or T/m]
-    blank: Sensors x bins, in blank epochs. [T or T/m]
+    stimulus: Sensors x bins, in epochs with an aperture. [T, T/m or V]
+    blank: Sensors x bins, in blank epochs. [T, T/m or V]
 SSVEF_QUALITY:
   about: The quality of each sensor's steady-state data. No model enters it.
   fields:
@@ -68,8 +68,8 @@ SENSOR_FIT:
     channel: *channel
     label: *label
     reliability: *reliability
-    observed: Steps x epochs x sensors. The phase-referenced response. [T or T/m]
-    predicted: Steps x epochs x sensors. The prediction times the slope. [T or T/m]
+    observed: Steps x epochs x sensors. The phase-referenced response. [T, T/m or V]
+    predicted: Steps x epochs x sensors. The prediction times the slope. [T, T/m or V]
 SSVEF_SUMMARY:
   about: The fit of each response in its ten best sensors, beside what that choice gives by chance.
   fields:
