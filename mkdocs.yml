@@ -17,6 +17,7 @@ nav:
       - Finding the files: your-study.md
       - Stimuli, BOLD and areas: inputs-mri.md
       - MEG recordings: inputs-meg.md
+      - EEG recordings: inputs-eeg.md
       - Running and results: running.md
       - Clusters: cluster.md
       - Troubleshooting: troubleshooting.md

@@ -98,7 +98,7 @@ def _listed(path: Path) -> dict[str, NDArray[np.float64]]:
     if lacking := [column for column in ("name", "x", "y", "z") if column not in table]:
         raise InputError(path, f"has no column {', '.join(lacking)}, so it gives no position.")
     points = np.column_stack([read_numbers(table, axis, path) for axis in "xyz"]).astype(float)
-    placed = np.isfinite(points).all(axis=1) & points.any(axis=1)
+    placed = np.isfinite(points).all(axis=1) & points.any(axis=1) & table["name"].notna()
     listed: dict[str, NDArray[np.float64]] = {}
     for name, point in zip(table["name"][placed], points[placed], strict=True):
         if (listed.setdefault(str(name).strip().upper(), point) != point).any():
