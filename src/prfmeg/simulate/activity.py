@@ -85,7 +85,8 @@ def true_activity(
         else area
         for name, area in {**areas, **of_patches}.items()
     }
-    powers = {name: random(f"exponent {name}").uniform(*sorted(faults.exponent)) for name in every}
+    low, high = sorted(faults.exponent)
+    powers = {name: random(f"exponent {name}").uniform(low, high) for name in every}
     return Activity(table, every, powers, gaze)
 
 

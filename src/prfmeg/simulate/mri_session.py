@@ -33,7 +33,7 @@ def write_bold_runs(
     neural = neural_response(units[mapped], bars_design(task))
     tuned = units[mapped]
     delay_s = subject.hrf_delay_s + np.asarray(tuned.get("hrf_shift_s", np.zeros(len(tuned))))
-    signal = np.empty(neural.shape)
+    signal: NDArray = np.empty_like(neural, float)
     for value in np.unique(delay_s):
         signal[delay_s == value] = bold.percent_signal(neural[delay_s == value], task, value)
     signal *= np.reshape(np.asarray(tuned.get("bold_factor", 1.0)), (-1, 1))
