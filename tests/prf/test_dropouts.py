@@ -53,13 +53,14 @@ def test_a_mostly_lost_hemisphere_does_not_cost_the_other_its_run():
 
 
 @pytest.mark.parametrize("empty", [np.nan, 0])
-def test_units_that_are_empty_in_a_run_come_from_the_others(empty):
+def test_units_that_are_empty_in_a_run_come_from_the_others(empty, caplog):
     rng = np.random.default_rng(1)
     runs = [bold() + rng.normal(0, 0.3, (12, 112)) for _ in range(3)]
     whole, others = (fit_prf(some, BARS, TR).table for some in (runs, runs[::2]))
     runs[1][6:] = empty
     table = fit_prf(runs, BARS, TR).table
     pd.testing.assert_frame_equal(table, pd.concat([whole[:6], others[6:]]), rtol=1e-4)
+    assert "Run 2: 6 of 12 units" in caplog.text
 
 
 def test_bars_along_one_axis_do_not_stand_in_for_both(caplog):

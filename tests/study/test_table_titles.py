@@ -29,6 +29,10 @@ def test_column_names_after_a_hash_are_kept(tmp_path, caplog):
     assert not caplog.records
 
 
+def test_a_code_fence_is_no_row(tmp_path):
+    assert read(tmp_path, f"```tsv\n{TABLE}```\n").onset.tolist() == [1.5, 3]
+
+
 def test_a_row_is_never_taken_for_the_header(tmp_path):
     with pytest.raises(InputError, match="more cells"):
         read(tmp_path, "onset\n1\t2\n3\t4\n")

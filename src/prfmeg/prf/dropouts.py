@@ -28,7 +28,7 @@ def find_dropouts(
     volumes = (n_lost >= max(_LOST_SHARE * n_units, 2)) | ((n_lost == n_units) & (n_units > 0))
     if volumes.sum() > kept.sum() / 2:
         volumes &= n_lost > (1 - _LOST_SHARE) * n_units
-    return volumes, lost.any(axis=1, where=~volumes)
+    return volumes, np.asarray(lost.any(axis=1, where=~volumes))
 
 
 def _lost_values(data: NDArray) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

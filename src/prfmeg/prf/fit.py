@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from prfmeg.cortex.surface_images import series_and_mesh, to_surface_image, with_vertices
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.prf.fields import Fields
+from prfmeg.prf.good_runs import warn_of_empty_units
 from prfmeg.prf.hrf import HRF_NAMES, Hrf
 from prfmeg.prf.line import axis_of
 from prfmeg.prf.models.base import Model
@@ -83,7 +84,8 @@ class PrfFit:
         """Return the signal that `stimulus` would give, (unit, volume), in the units of the data.
 
         By default it lasts as long as the stimulus, has the fit's TR, and includes each unit's
-        baseline. Drift is not predicted. A list of stimuli gives a list of signals.
+        baseline. Drift is not predicted. A list of stimuli gives a list of signals. The volumes
+        are evenly spaced, even if the fitted ones were not.
         """
         if isinstance(stimulus, list | tuple):
             return [self.predict(each, n_volumes, tr=tr, baseline=baseline) for each in stimulus]
@@ -181,6 +183,8 @@ def fit_prf(
     with threadpool_limits(1):
         setup = set_up(runs, get_model(model), hrf, drift_degree, cross_validation, limits)
         mapper = setup.mapper()
+    if len(runs) > 1:
+        warn_of_empty_units(setup.fitter.design)
     table = with_vertices(mapper.table([run.data for run in runs], threads), mesh)
     timing, axis = (runs[0].tr, runs[0].start_time_s), axis_of(runs[0].stimulus)
     resting = setup.fitter.design.shown.has_resting_screen

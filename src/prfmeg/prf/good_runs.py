@@ -1,11 +1,14 @@
 """Units that are empty in some runs, and whether the other runs are enough to fit them."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.prf.design import Design
+
+logger = logging.getLogger(__name__)
 
 # Apertures along one axis alone tell apart about the square root of the places that two axes do.
 _FEWEST_PLACES_POWER = 2 / 3
@@ -24,6 +27,18 @@ def by_good_runs(
         tuple(np.compress(pattern, runs).tolist()): partial[which.ravel() == k]
         for k, pattern in enumerate(patterns)
     }
+
+
+def warn_of_empty_units(design: Design) -> None:
+    """Say for each run how many of the units that other runs hold are empty in it."""
+    good = {i: design.has_data(i, run.data) for i, run in enumerate(design.runs)}
+    somewhere = np.any([own for i, own in good.items() if design.keeps_any(i)], axis=0)
+    for i, own in good.items():
+        if n_empty := np.sum(somewhere & ~own):
+            logger.warning(
+                f"Run {i + 1}: {n_empty:,} of {len(own):,} units are flat or hold NaN, so only "
+                "their other runs count."
+            )
 
 
 def can_locate(design: Design, runs: Sequence[int]) -> bool:

@@ -47,7 +47,8 @@ def to_apertures(
     `colours` gives the frames in colour, if `frames` hold their brightness alone.
     """
     check_frames(*frames.shape[:3])
-    shape = _reduced_shape(*as_seen(frames, settings).shape[1:3], settings.max_rows)
+    n_rows, n_columns = as_seen(frames, settings).shape[1:3]
+    shape = _reduced_shape(n_rows, n_columns, settings.max_rows)
     check_aperture_size(len(frames), *shape)
     if frames.ndim == 4 and frames.shape[3] > 1:
         colours = frames.__getitem__

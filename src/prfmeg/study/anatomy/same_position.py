@@ -41,7 +41,8 @@ def _misplacement_mm(image: Path, reference: Path, *_changed: float) -> float | 
 
     def unlikeness(motion: NDArray) -> float:
         found = moving.detail_at(moved(motion))
-        return 1 - found @ expected / max(np.linalg.norm(found) * np.linalg.norm(expected), 1e-30)
+        size = float(np.linalg.norm(found) * np.linalg.norm(expected))
+        return 1 - float(found @ expected) / max(size, 1e-30)
 
     starts = np.zeros(6), np.r_[0, 0, 0, moving.head_mm.mean(axis=0) - centre]
     fits = [optimize.minimize(unlikeness, x, method="BFGS", options={"eps": 0.05}) for x in starts]

@@ -61,7 +61,7 @@ def _read_rows(path: Path) -> tuple[list[int], list[str], list[list[str]]]:
             f"{path}: line {n_above + 1} is taken to name the columns, and what stands above it "
             f"is passed over ({title[:40]!r})."
         )
-    text = re.sub(r"^ *# *(?=\w)", "", text)
+    text = re.sub(r"^ *# *(?=\w)", "", text).rstrip().removesuffix("\n```")
     first_line = text.partition("\n")[0]
     n_rows, n_columns = text.rstrip().count("\n"), first_line.count(delimiter) + 1
     if n_rows > MAX_ROWS or n_columns > MAX_COLUMNS or n_rows * n_columns > MAX_CELLS:
