@@ -1,6 +1,5 @@
 """What every script shares: its settings and plan, its log, its record, and how it fails."""
 
-import hashlib
 import json
 import logging
 import os
@@ -19,7 +18,11 @@ from pydantic import BaseModel
 from threadpoolctl import threadpool_limits
 
 from prfmeg.config.schema import Config
-from prfmeg.derivatives.records import Record, read_records, records_behind
+from prfmeg.derivatives import provenance
+from prfmeg.derivatives.ledger import Ledger
+from prfmeg.derivatives.locks import Locks
+from prfmeg.derivatives.places import Places
+from prfmeg.derivatives.records import Record, records_behind
 from prfmeg.derivatives.results import Results, results_among
 from prfmeg.derivatives.writer import WORK_FOLDER, Outputs
 from prfmeg.errors import PrfmegError
@@ -40,35 +43,30 @@ class Job:
         self._snakemake = snakemake
         self._declared = json.loads(snakemake.params.job)
         self.root = Path(snakemake.config["output_dir"])
+        config = Config.model_validate(snakemake.config)
+        self.ledger = Ledger(Places.of(config))
         first_output = self.name_of(snakemake.output[0])
         self.stem: str = snakemake.wildcards.get("stem") or re.split(r"[_.]", first_output)[0]
         self.subject: str | None = self._declared["subject"]
         self.threads: int = snakemake.threads
         self.params = snakemake.params
         self.wildcards = snakemake.wildcards
-        config = Config.model_validate(snakemake.config)
         config = config.for_subject(self.subject) if self.subject else config
         self.config = _keep_only(config, self._declared["config"])
         self.log = Path(snakemake.log[0])
-        self.sources = [*dict.fromkeys(map(self.name_of, [*snakemake.input, *self._study_files()]))]
-        provenance = {
-            "Sources": self.sources,
-            "Settings": self._declared["config"],
-        }
+        self.record = provenance.wanted_record(
+            snakemake.rule, snakemake, self._declared, self.ledger.places
+        )
+        self.sources = self.record.inputs
+        about = {"Sources": self.sources, "Settings": self._declared["config"]}
         staging = self.root / WORK_FOLDER / "staging" / self.log.stem
-        self.out = Outputs(self.root, self.stem, staging, provenance)
+        self.out = Outputs(self.root, self.stem, staging, about)
 
     @cached_property
     def plan(self) -> SubjectPlan:
         """The declared parts of the subject's plan."""
         parts = {"subject": self.subject, **self._declared["plan"]}
         return _keep_only(SubjectPlan.model_validate(parts), parts)
-
-    def _study_files(self) -> list[Path]:
-        """The rule's `files` in full: Snakemake is not told of each stimulus image."""
-        names = self._declared["plan"] if self.inputs("files") else []
-        parts = (getattr(self.plan, name) for name in names)
-        return [path for part in parts if isinstance(part, Part) for path in part.files()]
 
     @property
     def meg(self) -> MegPlan:
@@ -103,8 +101,9 @@ class Job:
 
     def records(self, folder: str) -> list[Record]:
         """Return the records of the jobs of `sub-<label>` or `group` that led to this job."""
-        inputs = map(self.name_of, self._snakemake.input)
-        return records_behind(read_records(self.root, folder), inputs)
+        records = records_behind(list(self.ledger.records(folder).values()), self.sources)
+        self.record.made_from |= {record.outputs[0]: record.digest for record in records}
+        return records
 
     def results(self, folder: str) -> Results:
         """Return what those jobs wrote, and nothing that an earlier config left behind."""
@@ -113,9 +112,8 @@ class Job:
         return results_among(self.root / folder, files)
 
     def name_of(self, file: str | Path) -> str:
-        """Return a path as records hold it: relative if it is an output, and else absolute."""
-        path = Path(file)
-        return str(path.relative_to(self.root) if path.is_relative_to(self.root) else path)
+        """Return a path as records hold it."""
+        return self.ledger.places.name(file)
 
     def check_plan(self) -> None:
         """Stop with the problems that indexing found in the declared parts."""
@@ -146,27 +144,32 @@ def run(main: Callable[[Job], None]) -> None:
     """Run a script's `main`. All output goes to the log; a failure is one short message."""
     snakemake = sys.modules["__main__"].snakemake
     _limit_threads(snakemake.threads)
+    # After a run was killed, its job may still be at work.
+    with suppress(OSError):
+        Locks(Path(snakemake.config["output_dir"]), "jobs").take(
+            Path(snakemake.log[0]).name, wait=True
+        )
     job = Job(snakemake)
-    record = Record(
-        rule=snakemake.rule,
-        log=job.name_of(job.log),
-        started=time.time(),
-        inputs=job.sources,
-        threads=job.threads,
-        requested_memory_mb=snakemake.resources.get("mem_mb"),
-    )
+    record, declared = job.record, job.record.outputs
+    record.started, record.threads = time.time(), job.threads
+    record.requested_memory_mb = snakemake.resources.get("mem_mb")
     try:
-        _remove_earlier_outputs(job)
+        if job.subject is None:
+            config = Config.model_validate(snakemake.config)
+            provenance.check_analysed_alike(job.ledger, job.sources, config)
+        if _keep_earlier_outputs(job):
+            return
+        record.outputs = []
         record.write(job.root)
-        _run_logged(main, job, record)
-        declared = [job.name_of(path) for path in snakemake.output]
+        provenance.note_inputs(record, job.ledger, record.inputs)
+        with provenance.noting_reads(record, job.ledger):
+            _run_logged(main, job, record)
         if missing := set(declared) - set(job.out.names):
             raise RuntimeError(f"The script did not write {', '.join(sorted(missing))}.")
-        record.sha256 = {name: _sha256(name) for name in record.inputs if Path(name).is_absolute()}
-        record.outputs, record.status = job.out.names, "done"
+        job.out.commit(last=declared)
+        provenance.note_outputs(record, job.ledger, job.out.names)
         _measure(record)
         record.write(job.root)
-        job.out.commit(last=declared)
     except Exception as error:
         _fail(job, record, error)
 
@@ -179,12 +182,16 @@ def _limit_threads(threads: int) -> None:
     threadpool_limits(1)
 
 
-def _remove_earlier_outputs(job: Job) -> None:
-    """Snakemake removes the outputs that a rule declares; the others would go stale."""
-    earlier = job.log.with_suffix(".json")
-    if earlier.exists():
-        for name in Record.read(earlier).outputs:
-            (job.root / name).unlink(missing_ok=True)
+def _keep_earlier_outputs(job: Job) -> bool:
+    """Do nothing if the jobs before this one ran again, but gave what they had given."""
+    ledger = job.ledger
+    done = ledger.record(job.record.log)
+    if done is None or ledger.why_different(done, job.record) or ledger.why_not_whole(done):
+        return False
+    done.superseded, done.stamps = "", ledger.checksums.stamps(done)
+    done.write(job.root)
+    print(f"{'':9} {job.log.stem}: its inputs are as before, so its results stay.", file=sys.stderr)
+    return True
 
 
 class _WarningCollector(logging.Handler):
@@ -211,13 +218,6 @@ def _run_logged(main: Callable[[Job], None], job: Job, record: Record) -> None:
             main(job)
 
 
-def _sha256(name: str) -> str:
-    if Path(name).is_dir():
-        return "n/a"
-    with Path(name).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _measure(record: Record) -> None:
     usage = resource.getrusage(resource.RUSAGE_SELF)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
@@ -228,8 +228,6 @@ def _measure(record: Record) -> None:
 
 def _fail(job: Job, record: Record, error: Exception) -> None:
     job.out.discard()
-    for name in record.outputs:
-        (job.root / name).unlink(missing_ok=True)
     record.status, record.outputs, record.error = "failed", [], _explain(error, job)
     _measure(record)
     details = "" if isinstance(error, PrfmegError) else traceback.format_exc()

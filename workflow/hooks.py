@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from prfmeg.derivatives.dataset import describe_dataset, save_run
+from prfmeg.derivatives.ledger import Ledger
 from prfmeg.derivatives.records import read_records
 from prfmeg.derivatives.writer import WORK_FOLDER
 from prfmeg.report.summary import closing_summary
@@ -47,10 +48,11 @@ class Hooks:
         failed = {label: text for label in subjects if (text := self._problems(f"sub-{label}"))}
         group_problems = self._problems("group")
         if failed and self._wants_group():
+            ledger = Ledger(self._study.places)
             unfinished = {
                 label: "The analysis did not finish."
                 for label in subjects
-                if not (self._study.root / f"sub-{label}.html").exists()
+                if not ledger.maker(page := f"sub-{label}.html") or ledger.why_superseded(page)
             }
             if len(unfinished | failed) < len(subjects):
                 self._run_group_without(unfinished | failed)

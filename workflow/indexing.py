@@ -1,6 +1,7 @@
 """Loads the config and indexes the study: once, in the main process. Cluster jobs read the plan."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,23 +11,36 @@ from typing import Any
 from prfmeg.config.load import load_config
 from prfmeg.config.schema import Config
 from prfmeg.derivatives.formats import write_json
+from prfmeg.derivatives.records import digest
 from prfmeg.derivatives.writer import WORK_FOLDER
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.resources import PIPELINE_DIR, RESOURCES_DIR
 from prfmeg.simulate.folder import MANIFEST
 from prfmeg.simulate.spec import DEMO_SPEC, load_spec
 from prfmeg.study.plan import SubjectPlan
-from workflow.fingerprints import digest
 
 DEMO_CONFIG = RESOURCES_DIR / "demo" / "config.yaml"
 
 
 @contextmanager
-def _without_traceback() -> Iterator[None]:
+def without_traceback() -> Iterator[None]:
+    """End the run with the message of an error of ours."""
     try:
         yield
     except PrfmegError as error:
         sys.exit(f"prfmeg: {error}")
+
+
+def _check_folders(config: Config) -> None:
+    for name, folder in config:
+        if isinstance(folder, Path) and {"{", "}"} & set(str(folder)):
+            cause = "has a brace in its path, which Snakemake takes for a wildcard"
+            raise InputError(folder, f"{name} {cause}. Rename it, or give a link to it.")
+    assert config.output_dir is not None
+    for folder in (config.output_dir, *config.output_dir.parents):
+        if os.path.lexists(folder) and not os.path.isdir(folder):  # noqa: PTH112
+            cause = f"the output folder cannot be made, because {folder} is not a folder."
+            raise InputError(config.output_dir, cause)
 
 
 class Index:
@@ -45,8 +59,9 @@ class Index:
         defaults = PIPELINE_DIR / "config" / "config.yaml"
         given = list(workflow.config_settings.configfiles)
         overrides = dict(workflow.config_settings.config)
-        with _without_traceback():
+        with without_traceback():
             self.config, self.is_demo = self._load(defaults, given, overrides)
+            _check_folders(self.config)
             self._awaits_demo = self.is_demo and self._is_main_process and not self._has_demo()
 
     def _load(self, defaults: Path, given: list[Path], overrides: dict) -> tuple[Config, bool]:
@@ -86,7 +101,7 @@ class Index:
     def _index(self) -> dict[str, SubjectPlan]:
         from prfmeg.study.index import index_study
 
-        with _without_traceback():
+        with without_traceback():
             return index_study(self.config)
 
     @property

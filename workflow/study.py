@@ -10,18 +10,19 @@ from functools import cache
 from typing import Any
 
 from prfmeg.config.schema import Config
+from prfmeg.derivatives.ledger import setting
+from prfmeg.derivatives.places import Places
 from prfmeg.derivatives.records import LOG_FOLDER
 from prfmeg.derivatives.writer import WORK_FOLDER
-from prfmeg.resources import PIPELINE_DIR
-from prfmeg.study.plan import Part, Planned, SubjectPlan
-from workflow.fingerprints import code_fingerprint, files_fingerprint
+from prfmeg.study.plan import Part, SubjectPlan
+from workflow.fingerprints import job_fingerprint
 from workflow.indexing import Index
+from workflow.parts import Description, describe
 
 LABEL = r"[A-Za-z0-9+]+"
 STEM = rf"sub-{LABEL}/(?:ses-{LABEL}/)?[a-z]+/sub-{LABEL}(?:_ses-{LABEL})?(?:_task-{LABEL})?"
 LEFT_OUT_VARIABLE = "PRFMEG_LEFT_OUT"
 """Holds, as JSON, the subjects that the group results go without, and why."""
-_LARGE_BYTES = 300e6
 
 Wildcards = Any
 InputFunction = Callable[[Wildcards], list[str]]
@@ -36,20 +37,11 @@ class _Stage:
     group: Sequence[str]
 
 
-@dataclass(frozen=True)
-class _Description:
-    """One part of a plan. Several jobs ask for it, so it is worked out once."""
-
-    files: list[str]
-    fingerprint: str
-    is_large: bool
-    values: Any
-
-
 class Study:
     """Answers the rules' questions.
 
-    A part is a field of `SubjectPlan`; "meg" stands for the MEG task of the job at hand.
+    A part is a field of `SubjectPlan`; "meg" stands for the MEG task of the job at hand, and
+    "mesh" for the anatomy without what gives areas or the head's shape.
     """
 
     def __init__(self, config: Config, index: Index) -> None:
@@ -59,10 +51,10 @@ class Study:
         self.values = config.model_dump(mode="json")
         self.off: dict[str, str] = {}
         """Targets that the config leaves off, with what to say when one is asked for."""
-        self._stat = cache(lambda path: path.stat() if path.exists() else None)
-        self._values_of = cache(lambda label: config.for_subject(label).model_dump(mode="json"))
+        self.places = Places.of(config)
+        self._values_of = cache(self._portable_values)
         self._stages: list[_Stage] = []
-        self._descriptions: dict[tuple[str, str], _Description] = {}
+        self._descriptions: dict[tuple[str, str], Description] = {}
 
     # Paths
 
@@ -124,20 +116,14 @@ class Study:
             path for part in parts for path in self._described(wildcards, part).files
         ]
 
-    def _described(self, wildcards: Wildcards, part: str) -> _Description:
-        plan, name = self.plan(wildcards), self._part_name(wildcards, part)
-        if (plan.subject, name) not in self._descriptions:
-            value = getattr(plan, name)
-            files = value if isinstance(value, Planned) else Planned()
-            stats = [stat for path in files.files() if (stat := self._stat(path))]
-            self._descriptions[plan.subject, name] = _Description(
-                # Hundreds of images would slow Snakemake down. The fingerprint watches them.
-                [str(path) for path in files.files(images=False)],
-                files_fingerprint(stats),
-                sum(stat.st_size for stat in stats) > _LARGE_BYTES,
-                plan.model_dump(mode="json", include={name})[name],
-            )
-        return self._descriptions[plan.subject, name]
+    def _described(self, wildcards: Wildcards, part: str) -> Description:
+        return self.described(self.plan(wildcards), self._part_name(wildcards, part))
+
+    def described(self, plan: SubjectPlan, part: str) -> Description:
+        """Describe one part of a plan. Several jobs ask for it, so it is worked out once."""
+        if (plan.subject, part) not in self._descriptions:
+            self._descriptions[plan.subject, part] = describe(plan, part, self.places)
+        return self._descriptions[plan.subject, part]
 
     def of(self, part: str, *endings: str) -> InputFunction:
         """Ask for outputs of another part of the same subject; none if it lacks that part."""
@@ -170,7 +156,6 @@ class Study:
         `config` holds dotted keys. In them `{task}` is the job's task and `{analysis}` its part.
         """
 
-        # It takes the wildcards alone: Snakemake does not track a function of `input` or `output`.
         def declare(wildcards: Wildcards) -> str:
             stem = wildcards.get("stem")
             task = re.search(rf"task-({LABEL})", stem or "")
@@ -178,27 +163,31 @@ class Study:
             analysis = self.analysis(wildcards) if stem else None
             keys = config(wildcards) if callable(config) else config
             keys = [key.format(task=task and task[1], analysis=analysis) for key in keys]
+            if unknown := [key for key in keys if not _is_key(self.values, key)]:
+                raise KeyError(f"The config has no {unknown[0]}.")
             parts = {self._part_name(wildcards, p): self._described(wildcards, p) for p in plan}
             declared = {
                 "subject": subject,
                 "analysis": analysis,
-                "config": {key: self._value(key, subject) for key in keys},
-                "plan": {name: part.values for name, part in parts.items()},
-                "files": [part.fingerprint for part in parts.values()],
-                "code": code_fingerprint(PIPELINE_DIR / "scripts" / f"{script}.py"),
+                "config": self.settings(keys, subject),
+                "plan": {part.field: part.values for part in parts.values()},
+                "digests": {name: part.digest for name, part in parts.items()},
+                "files": [name for part in parts.values() for name in part.names],
+                "script": script,
+                "code": job_fingerprint(script, keys),
             }
             return json.dumps(declared)
 
         return declare
 
-    def _value(self, key: str, subject: str | None) -> Any:
-        # A job sees its own subject's values, so that a change to another's leaves it alone.
-        value: Any = self._values_of(subject) if subject else self.values
-        if key.startswith("stimuli."):  # A task of imported pRFs has no stimulus.
-            return value["stimuli"].get(key.removeprefix("stimuli."))
-        for name in key.split("."):
-            value = value[name]
-        return value
+    def settings(self, keys: Iterable[str], subject: str | None) -> dict[str, Any]:
+        """Return a subject's own values, so that a change to another's leaves its jobs alone."""
+        values = self._values_of(subject)
+        return {key: setting(values, key) for key in keys}
+
+    def _portable_values(self, subject: str | None) -> dict[str, Any]:
+        config = self.config.for_subject(subject) if subject else self.config
+        return self.places.portable(config.model_dump(mode="json"))
 
     def threads(self, most: int, part: str) -> Callable[[Wildcards], int]:
         """Ask for threads only if the part's files are large. A small job would leave them idle."""
@@ -277,8 +266,15 @@ class Study:
                     "note": self.left_out.get(label) or " ".join(plan.notes),
                 }
                 for label, plan in self.index.plans.items()
-            ]
+            ],
+            ensure_ascii=False,
         )
+
+
+def _is_key(values: dict[str, Any], key: str) -> bool:
+    section, _, name = key.rpartition(".")
+    # A task of imported pRFs has no stimulus.
+    return section == "stimuli" or name in ((setting(values, section) or ()) if section else values)
 
 
 def _growing(base: float, per_input_mb: float) -> Callable[..., int]:

@@ -20,6 +20,8 @@ class _LineForEachJob(logging.Filter):
         match details.get("event"):
             case LogEvent.PROGRESS:
                 self._progress = f"{details['done']}/{details['total']}"
+                if details["done"] == details["total"]:
+                    print(f"[{self._progress:>7}] done", file=sys.stderr, flush=True)
             case LogEvent.JOB_INFO if details["log"]:
                 wildcards = [value.rpartition("/")[2] for value in details["wildcards"].values()]
                 name = " ".join([details["rule_name"], *wildcards])

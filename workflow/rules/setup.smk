@@ -6,6 +6,7 @@ from prfmeg.derivatives import endings
 from prfmeg.resources import PIPELINE_DIR
 from workflow.hooks import Hooks
 from workflow.indexing import Index
+from workflow.scheduling import decide_from_records
 from workflow.study import LABEL, STEM, Study
 
 min_version("9.27")
@@ -15,6 +16,7 @@ gc.set_threshold(200_000)
 index = Index(workflow, checkpoints)
 study = Study(index.config, index)
 hooks = Hooks(study, workflow)
+decide_from_records(study)
 settings = study.config
 ENVIRONMENT = str(PIPELINE_DIR / "envs" / "environment.yaml")
 

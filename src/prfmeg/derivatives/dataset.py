@@ -13,7 +13,7 @@ from prfmeg import __version__
 from prfmeg.config.schema import Config
 from prfmeg.derivatives.catalog import entries
 from prfmeg.derivatives.formats import write_json, write_text
-from prfmeg.derivatives.records import LOG_FOLDER
+from prfmeg.derivatives.records import LOG_FOLDER, RECORD_FOLDER
 
 
 def describe_dataset(root: Path, bids_dir: Path) -> None:
@@ -31,7 +31,7 @@ def describe_dataset(root: Path, bids_dir: Path) -> None:
     # Its patterns fail with a `*` in the middle, so each names a suffix alone.
     suffixes = {re.search(r"(_[a-z0-9]+)\.", entry.ending) for entry in entries()}
     patterns = sorted({f"*{suffix[1]}.*" for suffix in suffixes if suffix})
-    reports = [LOG_FOLDER, "group", "figures", "/group.*", "/sub-*.*"]
+    reports = [LOG_FOLDER, RECORD_FOLDER, "group", "figures", "/group.*", "/sub-*.*"]
     write_text(root / ".bidsignore", "\n".join([*reports, *patterns, ""]))
 
 

@@ -84,8 +84,7 @@ def read_table(path: Path) -> "pd.DataFrame":
     """Read one of our tables. Labels stay text, and `n/a` is NaN."""
     import pandas as pd
 
-    if sidecar_path(path).exists():
-        read_sidecar(path)
+    about = read_sidecar(path) if sidecar_path(path).exists() else {}
     with reading(path, "table"):
         table = pd.read_csv(
             path,
@@ -95,9 +94,19 @@ def read_table(path: Path) -> "pd.DataFrame":
             dtype=dict.fromkeys(_TEXT_COLUMNS, str),
             low_memory=False,
         )
+        is_cut = "FormatVersion" in about and not _ends_a_line(path)
+    if is_cut or len(table) < about.get("RowCount", 0):
+        cause = f"is cut short: it breaks off at row {len(table)}."
+        raise InputError(path, f"{cause} Copy it again, or run prfmeg to make it anew.")
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].replace(f"^'({_FORMULA})", r"\1", regex=True)
     return table
+
+
+def _ends_a_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read() in (b"\n", b"\r")
 
 
 def write_arrays(

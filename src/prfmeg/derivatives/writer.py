@@ -42,7 +42,8 @@ class Outputs:
 
     def table(self, ending: str, table: "pd.DataFrame", **metadata: Any) -> None:
         """Write a TSV file. `metadata` goes into its sidecar."""
-        formats.write_table(self.file(ending, table.columns, **metadata), table)
+        path = self.file(ending, table.columns, **metadata, RowCount=len(table))
+        formats.write_table(path, table)
 
     def arrays(self, ending: str, arrays: Mapping[str, Any], **attributes: Any) -> None:
         """Write an HDF5 file. `attributes` go into the file and its sidecar."""
