@@ -76,6 +76,7 @@ for path in sorted(pathlib.Path("src").rglob("*.py")):
     _spell(ast.parse(path.read_bytes()), words)
 print(hashlib.sha256(str(words).encode()).hexdigest())"""
     others = [path for path in pythons if not path.endswith(f"3.{sys.version_info.minor}")]
+    others = [path for path in others if not subprocess.run([path, "-V"]).returncode]
     if not others:
         pytest.skip("No other Python from 3.11 to 3.14 is on the PATH")
     commands = ([python, "-c", program] for python in (sys.executable, *others))
