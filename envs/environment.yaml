@@ -1,4 +1,4 @@
-# For `conda env create` or `snakemake --sdm conda`. The pins are those of requirements.txt.
+# For `conda env create`. The pins are those of requirements.txt.
 name: prfmeg
 channels:
   - conda-forge

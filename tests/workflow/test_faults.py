@@ -56,7 +56,7 @@ def test_a_broken_subject_stops_no_other_and_the_group_says_why(tiny, project):
     assert "sub-01 is left out" in (project.out / "group.html").read_text()
 
 
-def test_after_a_kill_in_mid_write_one_flag_finishes_the_run(tiny, fmri_only):
+def test_after_a_kill_in_mid_write_the_same_command_finishes_the_run(tiny, fmri_only):
     command = fmri_only.command("prf")
     process = subprocess.Popen(command, cwd=fmri_only.folder, start_new_session=True)
     while not any(fmri_only.out.glob(".work/staging/*/*.h5")):
@@ -65,7 +65,7 @@ def test_after_a_kill_in_mid_write_one_flag_finishes_the_run(tiny, fmri_only):
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     assert any(record.problem for record in read_records(fmri_only.out, "sub-01"))
-    fmri_only.snakemake("prf", "--nolock")
+    fmri_only.snakemake("prf")
     assert_same_tables(fmri_only.out, tiny.out, "sub-01", complete=False)
     assert read_results(fmri_only.out, "01").has("_desc-gaussian_prf.tsv")
 

@@ -95,3 +95,14 @@ def test_the_pins_and_the_conda_environment_agree_with_the_project():
     conda = (PIPELINE_DIR / "envs" / "environment.yaml").read_text()
     assert f"python{project['requires-python']}" in conda
     assert "-r requirements.txt" in conda
+    assert f"python{project['requires-python']}" in (PIPELINE_DIR / "envs/jobs.yaml").read_text()
+
+
+def test_the_script_that_fills_the_conda_environment_puts_prfmeg_in_it(tmp_path):
+    run([sys.executable, "-m", "venv", "new"], tmp_path)
+    (tmp_path / "pins.txt").write_text("pip\n")
+    variables = {"PRFMEG_PINS": "pins.txt", "PRFMEG_PACKAGE": str(PIPELINE_DIR / "src/prfmeg")}
+    variables["PATH"] = f"{tmp_path / 'new' / 'bin'}:/usr/bin:/bin"
+    run(["sh", PIPELINE_DIR / "envs" / "jobs.post-deploy.sh"], tmp_path, env=variables)
+    program = "from prfmeg.resources import PIPELINE_DIR; print(PIPELINE_DIR)"
+    assert run(["python", "-c", program], tmp_path, env=variables).strip() == str(PIPELINE_DIR)

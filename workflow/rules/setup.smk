@@ -1,7 +1,9 @@
 import gc
+import os
 
 from snakemake.utils import min_version
 
+import prfmeg
 from prfmeg.derivatives import endings
 from prfmeg.resources import PIPELINE_DIR
 from workflow.hooks import Hooks
@@ -18,7 +20,10 @@ study = Study(index.config, index)
 hooks = Hooks(study, workflow)
 decide_from_records(study)
 settings = study.config
-ENVIRONMENT = str(PIPELINE_DIR / "envs" / "environment.yaml")
+ENVIRONMENT = str(PIPELINE_DIR / "envs" / "jobs.yaml")
+# For the script that fills that environment.
+os.environ["PRFMEG_PINS"] = str(PIPELINE_DIR / "envs" / "requirements.txt")
+os.environ["PRFMEG_PACKAGE"] = prfmeg.__path__[0]
 
 # Scripts get the resolved config.
 config.clear()
