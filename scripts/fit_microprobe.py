@@ -9,7 +9,8 @@ from prfmeg.microprobing.subject import probe_units, probed_rows
 
 
 def main(job: Job) -> None:
-    config, bold = job.config, PreparedBold(job.input("bold"))
+    config = job.config
+    bold = PreparedBold(job.input("bold"), with_areas=bool(job.inputs("areas")))
     rows = probed_rows(bold, config.microprobe)
     analysis = analysis_of(bold, job.input("design"), config.prf, config.microprobe, config.seed)
     job.write_work(vars(probe_units(bold, analysis, rows[job.shard(len(rows), BLOCK_SIZE)])))

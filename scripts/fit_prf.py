@@ -9,7 +9,8 @@ from prfmeg.prf.subject import fit_units
 
 
 def main(job: Job) -> None:
-    bold, shapes = PreparedBold(job.input("bold")), read_hrf_shapes(job.input("design"))
+    bold = PreparedBold(job.input("bold"), with_areas=False)
+    shapes = read_hrf_shapes(job.input("design"))
     shard = job.shard(len(bold.units), LARGEST_BLOCK)
     job.write_work(vars(fit_units(bold, job.wildcards.model, job.config.prf, shapes, shard)))
 

@@ -9,7 +9,7 @@ from prfmeg.prf.subject import calibrate
 
 
 def main(job: Job) -> None:
-    calibration = calibrate(PreparedBold(job.input("bold")), job.config.prf)
+    calibration = calibrate(PreparedBold(job.input("bold"), with_areas=False), job.config.prf)
     write_calibration(job.out, calibration)
     job.write_work({"hrf_shapes": np.array(calibration.shapes)})
 

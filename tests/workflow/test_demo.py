@@ -144,7 +144,9 @@ def test_each_run_leaves_its_provenance(demo):
     assert "numba" in json.loads((saved / "versions.json").read_text())["packages"]
     assert "frequency_hz: 10" in (saved / "config.yaml").read_text()
     hashed = {name for record in read_records(root, "sub-01") for name in record.sha256}
-    assert {str(path) for path in demo[0].glob("demo_study/sub-01/*/meg/*.fif")} <= hashed
+    study = demo[0] / "demo_study"
+    recordings = [path.relative_to(study) for path in study.glob("sub-01/*/meg/*.fif")]
+    assert {f"bids:raw:{path}" for path in recordings} <= hashed
     assert "Kupers" in json.loads((root / "sub-01.json").read_text())["Methods"]
 
 

@@ -13,6 +13,7 @@ GROUP_BAYES = [f"group/task-{settings.prf.task}{ending}" for ending in BAYES_TAB
 rule select_bayes:
     input:
         bold=study.output(endings.PREPARED_BOLD),
+        areas=study.output(endings.UNIT_AREAS),
         prfs=branch(
             settings.bayes.selection == "r2",
             study.output(endings.PRF_TABLE.format(model=settings.prf.models[0])),
@@ -56,6 +57,7 @@ rule fit_bayes:
 rule gather_bayes:
     input:
         bold=study.output(endings.PREPARED_BOLD),
+        areas=study.output(endings.UNIT_AREAS),
         selection=study.output(endings.BAYES_SELECTION),
         shards=study.shards(endings.WORK_BAYES_SHARD),
     output:

@@ -3,7 +3,7 @@
 
 rule prepare_bold:
     input:
-        files=study.files("bold", "anatomy"),
+        files=study.files("bold", "mesh"),
     output:
         study.output(endings.PREPARED_BOLD),
     log:
@@ -15,11 +15,30 @@ rule prepare_bold:
         mem_mb=study.memory(1500, per_input_mb=1),
         runtime=study.minutes(10, per_input_gb=3),
     params:
-        job=study.params(
-            "prepare_bold", config=["bold", "areas", "stimuli.{task}"], plan=["bold", "anatomy"]
-        ),
+        job=study.params("prepare_bold", config=["bold", "stimuli.{task}"], plan=["bold", "mesh"]),
     script:
         "../../scripts/prepare_bold.py"
+
+
+# Apart from the BOLD, so that new areas cost no fit.
+rule label_areas:
+    input:
+        files=study.files("bold", "anatomy"),
+        bold=study.output(endings.PREPARED_BOLD),
+    output:
+        study.output(endings.UNIT_AREAS),
+    log:
+        study.log("label_areas"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=study.memory(1500, per_input_mb=0.5),
+        runtime=study.minutes(10, per_input_gb=1),
+    params:
+        job=study.params("label_areas", config=["bold", "areas"], plan=["bold", "anatomy"]),
+    script:
+        "../../scripts/label_areas.py"
 
 
 if settings.imported_prfs.patterns:

@@ -18,6 +18,7 @@ GROUP_MICROPROBE = [
 rule fit_microprobe:
     input:
         bold=study.output(endings.PREPARED_BOLD),
+        areas=branch(bool(settings.microprobe.areas), study.output(endings.UNIT_AREAS)),
         design=study.work(endings.WORK_PRF_DESIGN),
     output:
         study.shard(endings.WORK_MICROPROBE_SHARD),
@@ -38,6 +39,7 @@ rule fit_microprobe:
 rule gather_microprobe:
     input:
         bold=study.output(endings.PREPARED_BOLD),
+        areas=study.output(endings.UNIT_AREAS),
         design=study.work(endings.WORK_PRF_DESIGN),
         shards=study.shards(endings.WORK_MICROPROBE_SHARD),
     output:

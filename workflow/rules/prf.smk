@@ -54,6 +54,7 @@ rule fit_prf:
 rule collect_prf:
     input:
         bold=study.output(endings.PREPARED_BOLD),
+        areas=study.output(endings.UNIT_AREAS),
         shards=study.shards(endings.WORK_PRF_SHARD),
     output:
         study.output(endings.PRF_TABLE),

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.derivatives import endings, formats
 from prfmeg.derivatives.writer import Outputs
+from prfmeg.errors import InputError
 from prfmeg.prf.line import LineStimulus, Scale
 from prfmeg.prf.run import Run
 from prfmeg.stimulus.schedule import Schedule
@@ -26,7 +27,7 @@ _UNITS_AT_ONCE = 16_384
 
 
 def write_bold(out: Outputs, task: "BoldTask") -> None:
-    """Read and write one run at a time."""
+    """Read and write one run at a time. A task with no areas leaves them to `write_areas`."""
     runs = task.plan.runs
     attributes: dict[str, Any] = {
         "space": task.source.space,
@@ -50,16 +51,23 @@ def write_bold(out: Outputs, task: "BoldTask") -> None:
         formats.write_group(
             file,
             {
-                "units": units,
-                "areas": np.array(areas, dtype=str),
+                "units": units if task.has_areas else units.drop(columns="area"),
+                **({"areas": np.array(areas, dtype=str)} if task.has_areas else {}),
                 "run_names": [run.name for run in runs],
                 "geometry": task.source.geometry,
             },
         )
 
 
+def write_areas(out: Outputs, units: pd.DataFrame, names: Sequence[str]) -> None:
+    """Write the area of each unit of the prepared BOLD, and the areas in hierarchical order."""
+    out.table(endings.UNIT_AREAS, units[["hemi", "vertex", "area"]], Areas=list(names))
+
+
 class PreparedBold:
     """What `write_bold` wrote. The time series stay on disk until `runs` asks for some.
+
+    The areas come from the table of `write_areas` beside it, unless `with_areas` is off.
 
     Attributes
     ----------
@@ -71,13 +79,16 @@ class PreparedBold:
         None unless all runs' sidecars give the same.
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, *, with_areas: bool = True) -> None:
         self.path = Path(path)
         with formats.open_arrays(self.path) as file:
             formats.check_format_version(self.path, file.attrs["format_version"])
+            self._holds_areas = "areas" in file
             self.space, self.form = str(file.attrs["space"]), str(file.attrs["form"])
             self.field_strength_t = _optional(file.attrs["field_strength_t"])
             self.echo_time_s = _optional(file.attrs["echo_time_s"])
+        beside = Path(str(path).removesuffix(endings.PREPARED_BOLD) + endings.UNIT_AREAS)
+        self._areas_path = beside if with_areas else None
 
     @cached_property
     def units(self) -> pd.DataFrame:
@@ -85,12 +96,20 @@ class PreparedBold:
 
         A voxel has the hemi "", a running number as its vertex, and voxel_i, voxel_j, voxel_k.
         """
-        return self._read("units")
+        units = self._read("units")
+        if not self._holds_areas:
+            area = formats.read_table(self._areas_path)["area"] if self._areas_path else None
+            if area is not None and len(area) != len(units):
+                raise InputError(self.path, "has other vertices than its areas. Run prfmeg again.")
+            units.insert(2, "area", "" if area is None else area.fillna(""))
+        return units
 
     @cached_property
     def areas(self) -> tuple[str, ...]:
         """The names of the areas, in hierarchical order."""
-        return tuple(self._read("areas").tolist())
+        if self._holds_areas:
+            return tuple(self._read("areas").tolist())
+        return tuple(formats.read_sidecar(self._areas_path)["Areas"]) if self._areas_path else ()
 
     @cached_property
     def run_names(self) -> tuple[str, ...]:

@@ -24,6 +24,7 @@ BAYES_LATENCIES = "_desc-bayes_latencies.tsv"
 
 # BOLD runs, and maps of any table
 PREPARED_BOLD = "_desc-psc_bold.h5"
+UNIT_AREAS = "_desc-areas_units.tsv"
 GIFTI_MAPS = "_hemi-{hemi}_space-{space}_desc-{name}_{suffix}.func.gii"
 NIFTI_MAP = "_space-{space}_desc-{name}_param-{column}_{suffix}.nii.gz"
 CIFTI_MAPS = "_space-{space}_desc-{name}_{suffix}.dscalar.nii"

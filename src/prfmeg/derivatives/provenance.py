@@ -15,6 +15,8 @@ from prfmeg.derivatives.records import Record, digest, records_behind
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.resources import PIPELINE_DIR, RESOURCES_DIR
 
+# MNE-BIDS opens it with each recording, for nothing that we use. It grows with each new subject.
+_PARTICIPANTS = "bids:raw:participants.tsv"
 # A study may keep the installation in its own `code/`.
 _SOFTWARE = tuple(
     f"{folder}/"
@@ -66,6 +68,7 @@ def noting_reads(record: Record, ledger: Ledger) -> Iterator[None]:
             is_new = maker.log != record.log and maker.digest not in record.made_from.values()
         else:
             is_new = name not in record.sha256 and _is_of_study(name, path)
+            is_new &= name != _PARTICIPANTS or folder_of(record.log) == "group"
         is_left = folder_of(name) and not name.endswith((".json", ".log"))
         if is_left and (is_new or not maker) and name not in record.inputs:
             _refuse_if_superseded(name, ledger)

@@ -12,6 +12,7 @@ latency-wait: 60
 # Short jobs that follow each other wait in the queue once, for each subject and task.
 groups:
   - prepare_bold=prepare
+  - label_areas=prepare
   - prepare_prf=prepare
   - collect_prf=maps
   - summarise_prf=maps

@@ -26,7 +26,9 @@ class CiftiSource(BoldSource):
 
     form = "cifti"
 
-    def __init__(self, plan: BoldPlan, anatomy: AnatomyPlan | None, areas: AreaSettings) -> None:
+    def __init__(
+        self, plan: BoldPlan, anatomy: AnatomyPlan | None, areas: AreaSettings | None
+    ) -> None:
         self.space, self._anatomy, self._areas = plan.space, anatomy, areas
         self._first = plan.runs[0].data[0]
         _, _, self._models = _open(self._first, SeriesAxis, "dense time series")
@@ -50,17 +52,20 @@ class CiftiSource(BoldSource):
         if models.volume_mask.any():
             ijk = np.where(models.volume_mask[:, None], models.voxel, np.nan)
             units = units.assign(**voxel_columns(ijk))
-        if not self._areas.labels:
+        if not (self._areas and self._areas.labels):
             return units, ()
-        files = [self._labels(path) for path in own_label_files(self._anatomy, self._areas)]
+        files = [
+            self._labels(path, self._areas.names)
+            for path in own_label_files(self._anatomy, self._areas)
+        ]
         area, names = name_units(files, self._areas, len(units))
         return units.assign(area=area), names
 
-    def _labels(self, path: Path) -> Labels:
+    def _labels(self, path: Path, names: dict[int, str]) -> Labels:
         """Read a dlabel file, or one hemisphere's labels on the same mesh, by unit."""
         if path.name.lower().endswith(".dlabel.nii"):
             return self._dense_labels(path)
-        labels, structure = read_surface_labels(path, self._areas.names), _CORTEX[hemi_of(path)]
+        labels, structure = read_surface_labels(path, names), _CORTEX[hemi_of(path)]
         self._check_mesh(path, structure, labels.size)
         here = self._models.name == structure
         members = {

@@ -32,7 +32,7 @@ class SurfaceSource(BoldSource):
 
     form = "surface"
 
-    def __init__(self, space: str, anatomy: AnatomyPlan | None, areas: AreaSettings) -> None:
+    def __init__(self, space: str, anatomy: AnatomyPlan | None, areas: AreaSettings | None) -> None:
         self.space, self._anatomy, self._areas = space, anatomy, areas
         self.geometry = {}
         self._nearest: dict[tuple, NDArray[np.intp]] = {}
@@ -92,6 +92,8 @@ class SurfaceSource(BoldSource):
                 "area": "",
             }
         )
+        if self._areas is None:
+            return units, ()
         registered = self._anatomy and any(map(self._anatomy.has, _GIVE_AREAS))
         if self._areas.labels or self.space in N_VERTICES or (self.space == NATIVE and registered):
             areas = read_areas(self._anatomy, self._areas, self.space)
@@ -106,7 +108,9 @@ class SurfaceSource(BoldSource):
 class SampledSource(SurfaceSource):
     """Volumes in T1w space, averaged between the white and the pial surface."""
 
-    def __init__(self, plan: BoldPlan, anatomy: AnatomyPlan | None, areas: AreaSettings) -> None:
+    def __init__(
+        self, plan: BoldPlan, anatomy: AnatomyPlan | None, areas: AreaSettings | None
+    ) -> None:
         if plan.space not in ("T1w", "anat") or anatomy is None or not anatomy.has("white"):
             raise InputError(
                 plan.runs[0].data[0],

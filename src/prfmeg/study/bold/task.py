@@ -43,11 +43,12 @@ class BoldTask:
         anatomy: AnatomyPlan | None,
         stimulus: StimulusSettings,
         settings: BoldSettings,
-        areas: AreaSettings,
+        areas: AreaSettings | None,
     ) -> None:
         if not plan.runs:
             raise PrfmegError(f"{plan.stem}: there is no BOLD run to read.")
         self.plan, self._settings, self._stimulus = plan, settings, stimulus
+        self.has_areas = areas is not None
         self.source = _source(plan, anatomy, settings, areas)
         self._means: list[NDArray] = []
         self._usable: list[NDArray[np.bool_]] = []
@@ -161,8 +162,17 @@ def _is_raw(mean_over_spread: float, units: str, path: Path) -> bool:
     return looks_raw and units != "percent"
 
 
-def _source(
+def read_unit_areas(
     plan: BoldPlan, anatomy: AnatomyPlan | None, settings: BoldSettings, areas: AreaSettings
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Return the units of a `BoldTask` with their areas, at the cost of reading one run."""
+    source = _source(plan, anatomy, settings, areas)
+    source.read(plan.runs[0])
+    return source.units()
+
+
+def _source(
+    plan: BoldPlan, anatomy: AnatomyPlan | None, settings: BoldSettings, areas: AreaSettings | None
 ) -> BoldSource:
     if plan.form == "cifti":
         return CiftiSource(plan, anatomy, areas)

@@ -19,7 +19,9 @@ class VoxelSource(BoldSource):
 
     form = "volume"
 
-    def __init__(self, plan: BoldPlan, anatomy: AnatomyPlan | None, areas: AreaSettings) -> None:
+    def __init__(
+        self, plan: BoldPlan, anatomy: AnatomyPlan | None, areas: AreaSettings | None
+    ) -> None:
         self.space, self._anatomy, self._areas = plan.space, anatomy, areas
         self._grid = grid = Volumes(plan.runs[0].data[0])
         inside = np.ones(grid.shape, dtype=bool)
@@ -51,7 +53,7 @@ class VoxelSource(BoldSource):
         units = pd.DataFrame(
             {"hemi": "", "vertex": np.arange(len(self._ijk)), "area": ""} | voxel_columns(self._ijk)
         )
-        if not self._areas.labels:
+        if not (self._areas and self._areas.labels):
             return units, ()
         files = [
             numbered_labels(
