@@ -8,7 +8,7 @@ import pytest
 def pytest_collection_modifyitems(items):
     """Tests that share a whole run go to one worker, so that it is made once."""
     for item in items:
-        if shared := {"demo", "mixed_study", "tiny_study"} & set(item.fixturenames):
+        if shared := {"demo", "mixed_study", "smallest", "tiny_study"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(min(shared)))
 
 

@@ -20,6 +20,7 @@ from prfmeg.study.find.meg import find_meg, recordings
 from prfmeg.study.find.names import natural
 from prfmeg.study.find.patterns import children
 from prfmeg.study.find.search import Study
+from prfmeg.study.find.unfetched import unfetched_notes
 from prfmeg.study.plan import BoldPlan, MegPlan, SubjectPlan
 
 MEG_ANALYSES = ("ssvef", "erf")
@@ -94,6 +95,7 @@ def plan_subject(study: Study, subject: str) -> SubjectPlan:
         label = "EEG" if all("/eeg/" in part.stem for part in meg.values()) else "MEG"
         notes.append(f"{reason}, the {label} is predicted from {TEMPLATES[prfs]}.")
     anatomy = find_anatomy(study, subject, bold, bool(meg), notes)
+    notes += unfetched_notes(anatomy, bool(meg))
     parts = {"anatomy": anatomy, "bold": bold, **meg, **find_electrodes(study, subject, notes)}
     return SubjectPlan.model_validate(
         {"subject": subject, "notes": [*dict.fromkeys(notes)]} | parts

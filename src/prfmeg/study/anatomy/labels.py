@@ -47,7 +47,7 @@ def read_surface_labels(path: Path, names: Mapping[int, str]) -> Labels:
 def read_label_names(atlas: Path) -> dict[int, str]:
     """Return the names in the BIDS table (index, name) beside an atlas image, if there is one."""
     path = atlas.with_name(re.sub(_SUFFIXES, "", atlas.name, flags=re.IGNORECASE) + ".tsv")
-    if not path.is_file():
+    if not (path.is_file() or path.is_symlink()):  # A broken link is reported by the reader.
         return {}
     table = read_table(path)
     if "name" not in table:
