@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.eeg.montages import TEN_FIVE, montage_positions, split_name
 from prfmeg.errors import PrfmegError
@@ -47,10 +47,10 @@ def with_reference(info: mne.Info, channels: Sequence[str]) -> list[mne.Projecti
     return [*info["projs"], *average_reference(info, channels)]
 
 
-def rereference(data: NDArray, types: NDArray, good: NDArray | bool = True, axis: int = 1) -> None:
+def rereference(data: NDArray, types: NDArray, good: ArrayLike = True, axis: int = 1) -> None:
     """Subtract the mean of the `good` electrodes from all electrodes along `axis`, in place."""
     electrodes = types == "eeg"
-    if (counted := electrodes & good).any():
+    if (counted := electrodes & np.asarray(good)).any():
         by_sensor = np.moveaxis(data, axis, 0)
         by_sensor[electrodes] -= by_sensor[counted].mean(axis=0)
 

@@ -51,7 +51,7 @@ class Layout:
                 found["eeg" if name in electrodes else "meg"].setdefault(name, place)
         found = {modality: places for modality, places in found.items() if places}
         heads = _SIDE_BY_SIDE if apart and len(found) > 1 else (Outline(),) * len(found)
-        drawn = {}
+        drawn: dict[str, complex] = {}
         for head, places in zip(heads, found.values(), strict=True):
             radius = max(np.pi / 2, *map(abs, places.values()))
             drawn |= {name: head.x + head.size * at / radius for name, at in places.items()}

@@ -4,7 +4,12 @@ import pytest
 from mne.transforms import apply_trans
 from scipy.spatial.transform import Rotation
 
+from prfmeg.config.load import load_config
 from prfmeg.errors import InputError, PrfmegError
+from prfmeg.study.index import index_study
+from prfmeg.study.meg.evoked import read_averages
+from prfmeg.study.meg.steady_state import read_responses
+from prfmeg.study.meg.task import MegTask
 from prfmeg.study.survey import survey_study
 from tests.forward.heads import neuromag
 from tests.study.eeg_files import CAP, STEM, STEP_UV, EegStudy, cap_info, counts, positions, task_in
@@ -187,3 +192,35 @@ def test_a_task_in_both_folders_is_meg_unless_the_config_says_eeg(tmp_path):
     assert study.task(modalities=["eeg"]).info.ch_names == CAP
     with pytest.raises(PrfmegError, match=r"_meg\.fif: holds no EEG sensors"):
         _ = study.task(modalities=["meg", "eeg"]).info
+
+
+def made_elsewhere(root, analysis, meg=None, **section):
+    np.save(root / "apertures.npy", np.eye(4, 36).reshape(4, 6, 6).cumsum(axis=2))
+    stimuli = {"bars": {"radius_deg": 5, "apertures": "apertures.npy"}}
+    settings = {"bids_dir": root, "subjects": ["01"], "stimuli": stimuli, "meg": meg or {}}
+    config = load_config([], settings | {analysis: {"task": "bars", **section}})
+    return MegTask(getattr(index_study(config)["01"], analysis), config), config
+
+
+def test_real_epochs_in_millimetres_are_read_and_cleaned(tmp_path, reference_data):
+    path = str(reference_data / "ssvep_eeg/example-epo.fif")
+    codes = mne.read_epochs(path, preload=False, verbose="error").events[:, 2].tolist()
+    meg = {"triggers": {"bars": {"apertures": {code: 1 + code % 4 for code in codes}}}}
+    meg["modalities"] = ["eeg"]
+    task, config = made_elsewhere(tmp_path, "ssvef", meg, epochs=path, frequency_hz=6)
+    assert task.plan.stem == STEM
+    assert 0.09 < np.median(np.linalg.norm(positions(task.info), axis=1)) < 0.13
+    coherence = read_responses(task, config).sensors.set_index("channel")["coherence"]
+    assert coherence[["PO7", "POz", "PO4"]].min() > 0.6
+
+
+@pytest.mark.parametrize(("modalities", "count"), [(["eeg"], 0), (["meg", "eeg"], 305)])
+def test_real_averages_keep_their_eeg(tmp_path, reference_data, modalities, count):
+    folder = reference_data / "mne_sample"
+    files = {"evoked": "test-ave.fif.gz", "noise_cov": "sample_audvis-cov.fif"}
+    files = {key: str(folder / name) for key, name in files.items()}
+    meg = {"modalities": modalities, "sensors": {"bad": ["MEG 2443", "EEG 053"]}}
+    averages, _ = read_averages(made_elsewhere(tmp_path, "erf", meg, **files)[0])
+    eeg = averages[0].get_data("eeg")
+    assert (len(eeg), len(averages[0].ch_names) - len(eeg)) == (59, count)
+    assert np.abs(eeg.mean(axis=0)).max() < 1e-6 * eeg.std()

@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import mne
 import numpy as np
@@ -123,7 +123,7 @@ def _landmarks(frame: dict[str, Any], listed: dict[str, NDArray]) -> NDArray | N
     return rows if _spans(rows) else None
 
 
-def _spans(points: Any) -> bool:
+def _spans(points: NDArray | None) -> TypeGuard[NDArray]:
     return points is not None and bool(np.cross(points[1] - points[0], points[2] - points[0]).any())
 
 
