@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from prfmeg.cli.init_cleaning import cleaning_lines, gaze_lines
 from prfmeg.cli.terminal import counted, printable
 from prfmeg.config.interpret import absolute
 from prfmeg.errors import InputError
@@ -98,6 +99,7 @@ def _stimuli(survey: Survey) -> Iterator[str]:
             yield from (f"    # apertures: {_quoted(name)}" for name in survey.stacks[:_MAX_LISTED])
         if task.modality == "fMRI" and not task.has_schedule:
             yield "    # frame_duration_s: 1.0  # if the stack is not one frame a volume"
+        yield from gaze_lines(task.allows)
     if not chosen:
         yield "  # <task>: {radius_deg: 8, apertures: stimuli/apertures.npy}"
 
@@ -122,11 +124,15 @@ def _analyses(survey: Survey) -> Iterator[str]:
     if any(task.modality in _SENSORS for task in survey.analyses.values()):
         yield from ("", "gain:", "  model: bem  # the head's own shape; spheres are about 15% off")
         yield from ("prediction:", "  area_weighting: true  # each vertex counts by its area")
-        yield from ("", "# MEG is used where there is any, and else EEG. For both, or EEG alone:")
-        yield "# meg: {modalities: [meg, eeg]}"
+        yield from ("", "meg:")
+        yield from cleaning_lines(
+            [t.allows for t in survey.analyses.values() if t.modality in _SENSORS]
+        )
+        yield "  # MEG is used where there is any, and else EEG. For both, or EEG alone:"
+        yield "  # modalities: [meg, eeg]"
     if labels := [_label(task) for task in untimed if task.modality in _SENSORS]:
-        yield from ("", "# These events name no apertures. If the trigger codes number them:")
-        yield f"# meg: {{triggers: {{{', '.join(f'{label}: {{}}' for label in labels)}}}}}"
+        yield "  # These events name no apertures. If the trigger codes number them:"
+        yield f"  # triggers: {{{', '.join(f'{label}: {{}}' for label in labels)}}}"
 
 
 def _label(task: Task) -> str:

@@ -67,9 +67,14 @@ def maxwell_over_time(
     return filtered.get_data(list(channels))
 
 
-def has_head_coils(info: mne.Info) -> bool:
-    """Tell whether the header says that the head was followed throughout the recording."""
-    return _has_coil_signals(info) or _has_ctf_positions(info)
+def has_head_coils(raw: mne.io.BaseRaw) -> bool:
+    """Tell whether Neuromag head coils were on for most of a recording."""
+    if not _has_coil_signals(raw.info):
+        return False
+    # A header lists the coils even if they were only on for a moment before the run.
+    if mne.chpi.get_chpi_info(raw.info, verbose="error")[1] is None:
+        return True
+    return bool(np.median(mne.chpi.get_active_chpi(raw, on_missing="ignore", verbose="error")) >= 3)
 
 
 def head_positions(raw: mne.io.BaseRaw) -> NDArray[np.float64]:
@@ -77,7 +82,7 @@ def head_positions(raw: mne.io.BaseRaw) -> NDArray[np.float64]:
     with mne.use_log_level("error"):
         if _has_ctf_positions(raw.info):
             places = mne.chpi.extract_chpi_locs_ctf(raw)
-        elif _has_coil_signals(raw.info):
+        elif has_head_coils(raw):
             amplitudes = mne.chpi.compute_chpi_amplitudes(raw, t_step_min=_POSITION_STEP_S)
             places = mne.chpi.compute_chpi_locs(raw.info, amplitudes)
         else:

@@ -20,7 +20,6 @@ _WAVES = (
     (0.028, 0.01, (-0.05, -0.3, 0.25)),
     (0.26, 0.045, (0.15, 0.18, -0.12)),
 )
-_MICROVOLTS_A_FEMTOTESLA = 0.05
 
 
 def magnetic_dipoles(info: mne.Info, points: NDArray, moments: NDArray) -> NDArray[np.float64]:
@@ -36,23 +35,25 @@ def magnetic_dipoles(info: mne.Info, points: NDArray, moments: NDArray) -> NDArr
         distance = np.linalg.norm(away, axis=-1, keepdims=True)
         field = 3 * away * np.sum(away * moments, -1, keepdims=True) / distance**5
         field -= moments / distance**3
-        readings[is_meg] = np.add.reduceat(np.einsum("pdk,pk->pd", field, coils.normals), coils.first[:-1])
+        readings[is_meg] = np.add.reduceat(
+            np.einsum("pdk,pk->pd", field, coils.normals), coils.first[:-1]
+        )
     return readings * np.array([[KINDS[kind].per_si] for kind in types]) / KINDS["mag"].per_si
 
 
 def add_artefacts(
     data: NDArray, info: mne.Info, events: Schedule, spec: ArtefactSpec, rng: np.random.Generator
 ) -> dict[str, NDArray]:
-    """Add them to `data` (sensor, sample; fT, fT/cm or µV). Return the "eog" and "ecg" in volts."""
+    """Add them to `data` (sensor, sample), in units of `femtotesla`. Return "eog" and "ecg" too."""
     times_s = np.arange(data.shape[1]) / info["sfreq"]
     eyes, heart, mains, noise = rng.spawn(4)
-    monitors = {name: noise.normal(0, 1e-5, len(times_s)) for name in ("eog", "ecg")}
+    monitors = {name: noise.normal(0, 200, len(times_s)) for name in ("eog", "ecg")}
 
     def add(size_ft: float, patterns: NDArray, peak: NDArray, courses: NDArray) -> None:
         is_eeg = np.array(info.get_channel_types()) == "eeg"
-        for sensors, size in (~is_eeg, size_ft), (is_eeg, size_ft * _MICROVOLTS_A_FEMTOTESLA):
+        for sensors in ~is_eeg, is_eeg:
             if sensors.any():
-                patterns[sensors] *= size / np.abs(patterns[sensors] @ peak).max()
+                patterns[sensors] *= size_ft / np.abs(patterns[sensors] @ peak).max()
         data[:] += patterns.astype(data.dtype) @ courses.astype(data.dtype)
 
     if spec.blink_ft:
@@ -60,12 +61,12 @@ def add_artefacts(
         # The eyes' currents point forward and up, and their magnetic moments lie across them.
         patterns = _patterns(info, _EYES_M, [[1, 0, 0.3], [1, 0, -0.3]], [[0, 0.6, 0.8]] * 2)
         add(spec.blink_ft, patterns, np.ones(2), courses)
-        monitors["eog"] += 2e-4 * courses[0]
+        monitors["eog"] += 4000 * courses[0]
     if spec.heartbeat_ft:
         courses = _heartbeats(times_s, heart)
         patterns = _patterns(info, np.tile(_HEART_M, (3, 1)), np.eye(3), np.eye(3))
         add(spec.heartbeat_ft, patterns, np.array(_WAVES[2][2]), courses)
-        monitors["ecg"] += 1e-3 * courses[0]
+        monitors["ecg"] += 20_000 * courses[0]
     if spec.hum_ft:
         # Cables and amplifiers give each sensor some hum of its own.
         patterns = _patterns(info, _MAINS_M, np.eye(3)[:2], np.eye(3)[:2])
@@ -74,7 +75,9 @@ def add_artefacts(
     return {name: monitors[name] for name in spec.monitors}
 
 
-def _patterns(info: mne.Info, points: NDArray, magnetic: list | NDArray, electric: list | NDArray) -> NDArray:
+def _patterns(
+    info: mne.Info, points: NDArray, magnetic: list | NDArray, electric: list | NDArray
+) -> NDArray:
     patterns = magnetic_dipoles(info, points, np.asarray(magnetic, dtype=float))
     for index in mne.pick_types(info, eeg=True, exclude=()):
         away = info["chs"][index]["loc"][:3] - points
@@ -82,7 +85,9 @@ def _patterns(info: mne.Info, points: NDArray, magnetic: list | NDArray, electri
     return patterns
 
 
-def _blinks(times_s: NDArray, events: Schedule, spec: ArtefactSpec, rng: np.random.Generator) -> NDArray:
+def _blinks(
+    times_s: NDArray, events: Schedule, spec: ArtefactSpec, rng: np.random.Generator
+) -> NDArray:
     """Return (eye, sample). A lid closes faster than it opens, and the two differ a little."""
     shown_s = events.onset_s[events.aperture != BLANK]
     followed_s = shown_s[rng.random(len(shown_s)) < spec.blinks_after_stimuli]
@@ -113,7 +118,9 @@ def _heartbeats(times_s: NDArray, rng: np.random.Generator) -> NDArray:
 def _hum(times_s: NDArray, line_hz: float, rng: np.random.Generator) -> NDArray:
     """Return (source, sample). The rate sways by 0.03 Hz, and the size by a tenth."""
     start, sway, swell = rng.uniform(0, 2 * np.pi, 3)
-    phase = start + 2 * np.pi * line_hz * times_s + 0.03 * 40 * np.sin(2 * np.pi * times_s / 40 + sway)
+    phase = (
+        start + 2 * np.pi * line_hz * times_s + 0.03 * 40 * np.sin(2 * np.pi * times_s / 40 + sway)
+    )
     waves = sum(
         size * np.array([np.cos(multiple * phase), 0.5 * np.sin(multiple * phase)])
         for multiple, size in ((1, 1.0), (2, 0.2), (3, 0.3))

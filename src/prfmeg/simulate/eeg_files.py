@@ -29,9 +29,9 @@ def write_eeg_recording(
         "TaskName": task.task,
         "EEGReference": EEG_REFERENCE,
         "SamplingFrequency": task.sfreq_hz,
-        "PowerLineFrequency": "n/a",
+        "PowerLineFrequency": info["line_freq"] or "n/a",
         "SoftwareFilters": "n/a",
-        "EEGChannelCount": len(data),
+        "EEGChannelCount": info.get_channel_types().count("eeg"),
         "RecordingType": "continuous",
         "RecordingDuration": data.shape[1] / task.sfreq_hz,
     }
@@ -39,6 +39,7 @@ def write_eeg_recording(
     session = path.name.split("task-")[0] + "space-CapTrak_"
     places = pd.DataFrame([channel["loc"][:3] for channel in info["chs"]], columns=list("xyz"))
     places.insert(0, "name", info.ch_names)
+    places = places[np.array(info.get_channel_types()) == "eeg"]
     write_table(path.with_name(session + "electrodes.tsv"), places.round(6))
     frame = {"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "m"}
     write_json(

@@ -1,7 +1,6 @@
 """Eyes that wander, what the pRFs then see, and the eye tracker's BIDS files."""
 
 import gzip
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.simulate.artefact_spec import GazeSpec
-from prfmeg.simulate.bids import write_json
+from prfmeg.simulate.bids import write_json, write_table
 from prfmeg.simulate.designs import ApertureSet
 
 _RATE_HZ, _START_S = 250.0, -1.5
@@ -31,7 +30,9 @@ class Fixations:
         """Draw saccades at random times."""
         saccades_s = np.sort(rng.uniform(0, duration_s, rng.poisson(duration_s / spec.fixation_s)))
         places = rng.normal(0, spec.wander_deg, (len(saccades_s) + 1, 2))
-        return cls(np.r_[0, saccades_s], places * (rng.random((len(places), 1)) >= spec.steady_share))
+        return cls(
+            np.r_[0, saccades_s], places * (rng.random((len(places), 1)) >= spec.steady_share)
+        )
 
 
 def wandering_response(
@@ -50,7 +51,9 @@ def wandering_response(
     starts_s = np.arange(len(design.apertures)) * frame_s
     response = np.zeros((len(fields), len(starts_s)))
     ends_s = np.append(fixations.onset_s[1:], np.inf)
-    for onset_s, end_s, (right, up) in zip(fixations.onset_s, ends_s, fixations.place_deg, strict=True):
+    for onset_s, end_s, (right, up) in zip(
+        fixations.onset_s, ends_s, fixations.place_deg, strict=True
+    ):
         shares = (np.minimum(starts_s + frame_s, end_s) - np.maximum(starts_s, onset_s)) / frame_s
         across = profile(across_deg - right - x) + mirror * profile(across_deg - right + x)
         down = profile(down_deg - up - y)
@@ -66,7 +69,9 @@ def write_gaze(
     stem = run.name.rpartition("_")[0]
     times_s = np.arange(_START_S, duration_s + 1, 1 / _RATE_HZ)
     current = np.searchsorted(fixations.onset_s, times_s, side="right").clip(1) - 1
-    degrees = fixations.place_deg[current] + rng.normal(0, spec.tracker_noise_deg, (len(times_s), 2))
+    degrees = fixations.place_deg[current] + rng.normal(
+        0, spec.tracker_noise_deg, (len(times_s), 2)
+    )
     pixels = _PIXELS / 2 + np.tan(np.radians(degrees)) * _DISTANCE_M / _SIZE_M * _PIXELS * [1, -1]
     for blink_s in rng.uniform(0, duration_s, rng.poisson(duration_s / _BLINK_EVERY_S)):
         pixels[np.abs(times_s - blink_s) < _BLINK_S / 2] = np.nan
@@ -92,7 +97,6 @@ def write_gaze(
         "ScreenResolution": _PIXELS.tolist(),
         "ScreenSize": _SIZE_M.tolist(),
     }
-    task = next(entity for entity in stem.split("_") if entity.startswith("task-"))
-    events = run.parents[3] / f"{task}_events.json"
-    known = json.loads(events.read_text(encoding="utf-8")) if events.exists() else {}
-    write_json(events, known | {"StimulusPresentation": screen})
+    write_json(run.with_name(f"{stem}_events.json"), {"StimulusPresentation": screen})
+    if not (events := run.with_name(f"{stem}_events.tsv")).exists():  # A sidecar needs its table.
+        write_table(events, pd.DataFrame({"onset": [0], "duration": [duration_s]}))

@@ -39,7 +39,10 @@ def with_head_coils(info: mne.Info) -> mne.Info:
         return coils
 
     info["dig"].extend(points(places, FIFF.FIFFV_COORD_HEAD))
-    fit = {"dig_points": points(in_device, FIFF.FIFFV_COORD_DEVICE), "coord_trans": info["dev_head_t"]}
+    fit = {
+        "dig_points": points(in_device, FIFF.FIFFV_COORD_DEVICE),
+        "coord_trans": info["dev_head_t"],
+    }
     info["hpi_results"].append(fit)
     rates = enumerate(_SHARES_OF_THE_RATE * info["sfreq"], start=1)
     info["hpi_meas"].append({"hpi_coils": [{"number": n, "coil_freq": hz} for n, hz in rates]})

@@ -23,7 +23,8 @@ _VOLTS_A_FEMTOTESLA = 5e-8
 
 def femtotesla(info: mne.Info) -> NDArray[np.float64]:
     """Return 1 fT in each sensor's SI unit. It stands for 1 fT/cm, and for 0.05 µV, too."""
-    units = {name: 1 / kind.per_si for name, kind in KINDS.items()} | {"eeg": _VOLTS_A_FEMTOTESLA}
+    units = {name: 1 / kind.per_si for name, kind in KINDS.items()}
+    units |= dict.fromkeys(("eeg", "eog", "ecg"), _VOLTS_A_FEMTOTESLA)
     return np.array([units[name] for name in info.get_channel_types()])
 
 

@@ -70,7 +70,7 @@ def write_recording(
         "TaskName": task.task,
         "Manufacturer": _MANUFACTURERS.get(task.system.removesuffix("+eeg"), "Other"),
         "SamplingFrequency": task.sfreq_hz,
-        "PowerLineFrequency": "n/a",
+        "PowerLineFrequency": info["line_freq"] or "n/a",
         "DewarPosition": "upright",
         "SoftwareFilters": "n/a",
         "DigitizedLandmarks": True,
@@ -132,8 +132,10 @@ def _channels_table(info: mne.Info, bads: list[str]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "name": channel["ch_name"],
-            "type": _CHANNEL_TYPES.get(channel["coil_type"], "MEGMAG"),
-            "units": KINDS[kind].si_unit,
+            "type": _CHANNEL_TYPES.get(channel["coil_type"], "MEGMAG")
+            if kind in KINDS
+            else kind.upper(),
+            "units": KINDS.get(kind, KINDS["eeg"]).si_unit,
             "status": "bad" if channel["ch_name"] in bads else "good",
         }
         for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True)

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from prfmeg.simulate.activity import misregistered, true_activity
 from prfmeg.simulate.anatomy import Anatomy
 from prfmeg.simulate.bids import run_path
 from prfmeg.simulate.designs import meg_design, meg_events
+from prfmeg.simulate.disturbed_run import Disturbances
 from prfmeg.simulate.eeg_files import write_eeg_recording
 from prfmeg.simulate.head import bem_gain
 from prfmeg.simulate.meg_files import write_recording, write_trans
@@ -47,6 +49,10 @@ def write_meg_runs(
     gains: dict[str, NDArray] = {}
     all_faults = []
 
+    def elsewhere(info: mne.Info) -> NDArray:
+        gain = bem_gain(info, trans, subject_dir, cortex, active.index.to_numpy())
+        return gain * area_mm2 * 1e-9 / meg.femtotesla(info)[:, None]
+
     for task in (task for task in spec.meg_tasks if subject.n_runs(task)):
         info = recording_info(task.system, task.sfreq_hz, anatomy, subject)
         if task.system not in gains:
@@ -60,18 +66,23 @@ def write_meg_runs(
         courses = meg.time_courses(task, list(activity.areas.values()))
         faults = _faults(info.ch_names, subject, spec.rng(label, task.system, "faults"))
         all_faults.append(faults.assign(task=task.task))
+        rng = spec.rng(label, task.task, "disturbances")
+        disturbances = Disturbances(
+            spec, task, activity, info, per_density, elsewhere, courses, rng
+        )
 
         for run in range(1, subject.n_runs(task) + 1):
             rng = spec.rng(label, task.task, run)
             events = meg_events(task, design, rng)
             data = meg.record_noise(events, task.sfreq_hz, patterns, spec.meg_noise, rng)
             meg.add_responses(data, events, task.sfreq_hz, responses, courses)
+            datatype, ending, write = _EEG_FILES if task.system == "eeg" else _MEG_FILES
+            path = run_path(root, label, task, datatype, run, ending)
+            data, recorded = disturbances.add(data, events, path)
             for sensor, fault in faults.fault.items():
                 factor = _NOISY_SENSOR_FACTOR if fault == "noisy" else 0
                 data[sensor] = rng.normal(0, factor * data[sensor].std(), data.shape[1])
-            datatype, ending, write = _EEG_FILES if task.system == "eeg" else _MEG_FILES
-            path = run_path(root, label, task, datatype, run, ending)
-            write(path, data, info, list(faults.channel[faults.marked]), events, task)
+            write(path, data, recorded, list(faults.channel[faults.marked]), events, task)
     return pd.concat(all_faults)
 
 

@@ -12,6 +12,7 @@ from prfmeg.simulate import bold
 from prfmeg.simulate.anatomy import Anatomy
 from prfmeg.simulate.bids import run_path, write_json, write_table
 from prfmeg.simulate.designs import bars_design
+from prfmeg.simulate.gaze import Fixations, wandering_response, write_gaze
 from prfmeg.simulate.retinotopy import in_space, neural_response
 from prfmeg.simulate.spec import StudySpec
 from prfmeg.simulate.tasks import BarsSpec
@@ -30,13 +31,8 @@ def write_bold_runs(
     units = in_space(fields, anatomy, subject.bold_space)
     points = anatomy.cortex().points[units.index]
     mapped = units.x.notna().to_numpy()
-    neural = neural_response(units[mapped], bars_design(task))
-    tuned = units[mapped]
-    delay_s = subject.hrf_delay_s + np.asarray(tuned.get("hrf_shift_s", np.zeros(len(tuned))))
-    signal: NDArray = np.empty_like(neural, float)
-    for value in np.unique(delay_s):
-        signal[delay_s == value] = bold.percent_signal(neural[delay_s == value], task, value)
-    signal *= np.reshape(np.asarray(tuned.get("bold_factor", 1.0)), (-1, 1))
+    tuned, design = units[mapped], bars_design(task)
+    signal = _bold_signal(neural_response(tuned, design), tuned, task, subject.hrf_delay_s)
 
     baseline = spec.rng(label, "baseline").lognormal(np.log(800), 0.15, (len(units), 1))
     # No signal above the eyes, so that each study has flat vertices as real ones do.
@@ -51,6 +47,13 @@ def write_bold_runs(
     }
     corrected = {"SliceTimingCorrected": True, "StartTime": bold.start_time_s(task)}
     for run in range(1, subject.n_runs(task) + 1):
+        raw = run_path(root, label, task, "func", run, "bold.json")
+        if spec.gaze.wander_deg:
+            rng, duration_s = spec.rng(label, "gaze", run), signal.shape[1] * task.tr_s
+            fixations = Fixations.wandering(duration_s, spec.gaze, rng)
+            write_gaze(raw, fixations, duration_s, spec.gaze, rng)
+            neural = wandering_response(tuned, design, task.tr_s, fixations)
+            signal = _bold_signal(neural, tuned, task, subject.hrf_delay_s)
         rng = spec.rng(label, task.task, run)
         motion = bold.head_motion(signal.shape[1], rng)
         data = bold.noise_percent(len(units), motion, task, rng)
@@ -58,7 +61,6 @@ def write_bold_runs(
         data += 100
         data *= baseline / 100
 
-        raw = run_path(root, label, task, "func", run, "bold.json")
         write_json(raw, sidecar)
         _coarse_volume(data, points, task.tr_s).to_filename(raw.with_suffix(".nii.gz"))
         place = (root / FMRIPREP, label, task, "func", run)
@@ -68,6 +70,17 @@ def write_bold_runs(
             write_json(path, sidecar | corrected)
             image = _surface_series(data[(units.hemi == hemi).to_numpy()], hemi)
             image.to_filename(path.with_suffix(".func.gii"))
+
+
+def _bold_signal(
+    neural: NDArray, fields: pd.DataFrame, task: BarsSpec, hrf_delay_s: float
+) -> NDArray:
+    delay_s = hrf_delay_s + np.asarray(fields.get("hrf_shift_s", np.zeros(len(fields))))
+    signal: NDArray = np.empty_like(neural, float)
+    for value in np.unique(delay_s):
+        signal[delay_s == value] = bold.percent_signal(neural[delay_s == value], task, value)
+    signal *= np.reshape(np.asarray(fields.get("bold_factor", 1.0)), (-1, 1))
+    return signal
 
 
 def _surface_series(data: NDArray, hemi: str) -> nib.GiftiImage:

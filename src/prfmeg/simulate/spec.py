@@ -17,6 +17,7 @@ from prfmeg.config.load import load_settings
 from prfmeg.errors import InputError, PrfmegError, check_choice, did_you_mean
 from prfmeg.resources import RESOURCES_DIR
 from prfmeg.settings import Fraction, Label, Settings
+from prfmeg.simulate.artefact_spec import ArtefactSpec, GazeSpec
 from prfmeg.simulate.faults import FaultSpec, LaterPeaks
 from prfmeg.simulate.tasks import (
     BarsSpec,
@@ -124,6 +125,8 @@ class StudySpec(Settings):
     areas: dict[str, AreaSpec] = HIERARCHY
     """The areas that respond in the MEG. The others are silent there."""
     meg_noise: MegNoiseSpec = MegNoiseSpec()
+    artefacts: ArtefactSpec = ArtefactSpec()
+    gaze: GazeSpec = GazeSpec()
     faults: FaultSpec = FaultSpec()
     """How the brains depart from the model. Each subject draws its own errors of these sizes."""
     bars: BarsSpec | None = None

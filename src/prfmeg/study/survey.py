@@ -10,6 +10,7 @@ from pathlib import Path
 from prfmeg.config.schema import Config
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError
+from prfmeg.study.allowances import Allowances, allowances
 from prfmeg.study.files.text import read_numbers, read_table
 from prfmeg.study.find.anatomy import has_reconstruction
 from prfmeg.study.find.bold import FORMS, preprocessed_runs, raw_runs, space_of
@@ -50,6 +51,7 @@ class Task:
     event_duration_s: float | None = None
     apertures: str | None = None
     """The likeliest stack, as the config would name it."""
+    allows: Allowances = field(default_factory=Allowances)
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ def _task(
     task.subjects = {file.entities["sub"] for file in files}
     task.spaces = {space_of(file) for file in files if "space" in file.entities}
     task.needs_voxelwise = datatype == "func" and _only_voxels(study, files)
+    task.allows = allowances(study, files[0])
     with suppress(InputError):  # `prfmeg check` says what is wrong with a table.
         if path := study.raw.table(files[0].entities, datatype, "events"):
             summary = summarise_events(path, StimulusSettings())

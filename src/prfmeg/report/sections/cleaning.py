@@ -20,7 +20,10 @@ _PATTERNS = {
 def subject_sections(view: SubjectView) -> list[Section]:
     sections = []
     for name in ("prf", "ssvef", "erf"):
-        part, task = getattr(view.plan, "bold" if name == "prf" else name), getattr(view.config, name).task
+        part, task = (
+            getattr(view.plan, "bold" if name == "prf" else name),
+            getattr(view.config, name).task,
+        )
         if part is None or task not in view.config.stimuli:
             continue
         items: list[Figure | Table | str] = []
@@ -29,7 +32,10 @@ def subject_sections(view: SubjectView) -> list[Section]:
             items = _items(view.results, task, name)
             sentences = _methods(view.results, view.config, task, name) + sentences
         if text := " ".join(sentences):
-            title, methods = f"Cleaning of task {task}", f"In task {task}, {text[0].lower()}{text[1:]}"
+            title, methods = (
+                f"Cleaning of task {task}",
+                f"In task {task}, {text[0].lower()}{text[1:]}",
+            )
             sections.append(Section(title, [text, *items], methods=methods))
     return sections
 
@@ -54,10 +60,14 @@ def _items(results: Results, task: str, analysis: str) -> list[Figure | Table | 
         changes = results.table(endings.CLEANING_CHANGES, task)
         for artefact, rows in changes.groupby("artefact", sort=False):
             items.append(_before_and_after(rows, str(artefact), analysis))
-    if results.has(endings.CLEANING, task) and (moved := results.arrays(endings.CLEANING, task)["movement"]):
+    if results.has(endings.CLEANING, task) and (
+        moved := results.arrays(endings.CLEANING, task)["movement"]
+    ):
         canvas, (ax,) = panels(1)
         for run in moved.values():
-            ax.plot(run["time_s"], run["distance_mm"], color=INK, linewidth=1, drawstyle="steps-post")
+            ax.plot(
+                run["time_s"], run["distance_mm"], color=INK, linewidth=1, drawstyle="steps-post"
+            )
         ax.set(xlabel="Time in the run (s)", ylabel="Distance (mm)", ylim=(0, None))
         caption = (
             "How far the back of the brain lay from where the gain has it, a line a run. "
@@ -73,7 +83,9 @@ def _before_and_after(changes: pd.DataFrame, artefact: str, analysis: str) -> Fi
     for ax, (name, rows) in zip(axes, changes.groupby("type"), strict=True):
         kind = KINDS[str(name)]
         for column, colour in ("before", GREY), ("after", INK):
-            ax.plot(rows["at"], kind.per_si * rows[column], color=colour, label=column, linewidth=1.2)
+            ax.plot(
+                rows["at"], kind.per_si * rows[column], color=colour, label=column, linewidth=1.2
+            )
         ax.set(title=kind.label.capitalize(), xlabel="Time from the peak (s)", ylabel=kind.unit)
         if is_hum:
             ax.set(xlabel="Frequency (Hz)", ylabel=f"{kind.unit} per root hertz", yscale="log")
@@ -92,7 +104,11 @@ def _methods(results: Results, config: Config, task: str, analysis: str) -> list
     meg, sentences = config.meg, []
     stored = results.arrays(endings.CLEANING, task) if results.has(endings.CLEANING, task) else {}
     if meg.sensors.maxwell_filter:
-        further = [f"its temporal extension in windows of {meg.sensors.tsss_s:g} s"] if meg.sensors.tsss_s else []
+        further = (
+            [f"its temporal extension in windows of {meg.sensors.tsss_s:g} s"]
+            if meg.sensors.tsss_s
+            else []
+        )
         further += ["movement compensation"] * bool(stored.get("movement"))
         sentences.append(
             "MEG recordings that had not been Maxwell-filtered underwent signal-space separation "
@@ -102,7 +118,9 @@ def _methods(results: Results, config: Config, task: str, analysis: str) -> list
         named = [name.split("-")[1] for name in stored.get("projectors", ()) if artefact in name]
         what = "Blinks" if artefact == "blinks" else "Heartbeats"
         if named:
-            counts = ", ".join(f"{named.count(kind)} for {KINDS[kind].label}" for kind in sorted(set(named)))
+            counts = ", ".join(
+                f"{named.count(kind)} for {KINDS[kind].label}" for kind in sorted(set(named))
+            )
             sentences.append(
                 f"{what} were removed by projecting {_PATTERNS[meg.artefacts.method]} out of the "
                 f"data and the gain ({counts}), after the response to the stimuli had been "
@@ -115,10 +133,16 @@ def _methods(results: Results, config: Config, task: str, analysis: str) -> list
         if notched := about["NotchedHz"]:
             sentences.append(f"Line noise was notched at {listed_hz(notched)}.")
         rate_hz = config.ssvef.frequency_hz if analysis == "ssvef" else None
-        if rate_hz and (shared := [hz for hz in notched if abs(hz / rate_hz - round(hz / rate_hz)) < 0.02]):
-            sentences.append(f"That also removed the flicker's harmonics at {listed_hz(shared)}, which were not fitted.")
+        if rate_hz and (
+            shared := [hz for hz in notched if abs(hz / rate_hz - round(hz / rate_hz)) < 0.02]
+        ):
+            sentences.append(
+                f"That also removed the flicker's unfitted harmonics at {listed_hz(shared)}."
+            )
         if spared := about["SparedHz"]:
-            sentences.append(f"Line noise at {listed_hz(spared)} was left, as a fitted response lies there.")
+            sentences.append(
+                f"Line noise at {listed_hz(spared)} was left, as a fitted response lies there."
+            )
     if task in meg.photodiode:
         sentences.append("Onsets were taken from a photodiode.")
     return sentences
@@ -132,12 +156,19 @@ def _gaze_methods(config: Config, task: str, part: BoldPlan | MegPlan) -> list[s
     centre = ", relative to each run's median" * gaze.recentre
     sentences.append(f"Gaze was recorded in {n_tracked} of {len(part.runs)} runs{centre}.")
     if gaze.max_deviation_deg and (isinstance(part, BoldPlan) or part.fitted == part.runs):
-        when = "in the {:g} to {:g} s before them".format(*gaze.bold_lag_s) if is_bold else "during them"
+        when = (
+            "in the {:g} to {:g} s before them".format(*gaze.bold_lag_s)
+            if is_bold
+            else "during them"
+        )
         sentences.append(
             f"{'Volumes' if is_bold else 'Trials'} were left out if, {when}, it lay over "
             f"{gaze.max_deviation_deg:g}° from fixation for more than a tenth of the time or was "
             f"missing for more than {gaze.max_missing:.0%}."
         )
     if gaze.move_apertures:
-        sentences.append("Each aperture was moved to where it fell on the retina" + ("." if is_bold else ", and averaged over its trials."))
+        sentences.append(
+            "Each aperture was moved to where it fell on the retina"
+            + ("." if is_bold else ", and averaged over its trials.")
+        )
     return sentences

@@ -15,6 +15,7 @@ from prfmeg.forward.head_position import SAME_PLACE_M, sensor_shift_m
 from prfmeg.forward.mixing import projector
 from prfmeg.forward.prediction import Prediction
 from prfmeg.study.find.epochs import find_epochs
+from prfmeg.study.meg.blink_cost import warn_of_lost_trials
 from prfmeg.study.meg.epoch_events import epoch_events
 from prfmeg.study.meg.made_elsewhere import choose_averages, listed
 from prfmeg.study.meg.task import MegTask
@@ -37,7 +38,11 @@ def read_bundles(task: MegTask, prediction: Prediction, config: Config) -> Bundl
                 bundler.add(trials)
         del run  # Or it would be held while the next one loads.
     with concerning(task.plan.runs[0].stimulus.events or task.plan.runs[0].recording):
-        return bundler.finish()
+        bundles = bundler.finish()
+    if not config.meg.artefacts.blinks:
+        n_trials, n_kept = bundles.trials[["n_trials", "n_kept"]].sum()
+        warn_of_lost_trials(task, n_trials - n_kept, n_trials)
+    return bundles
 
 
 def read_averages(task: MegTask) -> tuple[list[mne.Evoked], mne.Covariance]:

@@ -4,6 +4,7 @@ from prfmeg.config.schema import Config
 from prfmeg.errors import concerning
 from prfmeg.ssvef.collect import Cleaned, collect_responses
 from prfmeg.ssvef.epochs import collect_epochs
+from prfmeg.study.meg.blink_cost import warn_of_lost_sensors
 from prfmeg.study.meg.epoch_events import epoch_events
 from prfmeg.study.meg.task import MegTask
 
@@ -15,7 +16,12 @@ def read_responses(task: MegTask, config: Config) -> Cleaned:
         info["line_freq"] = task.line_hz()
         if not task.plan.epochs:
             runs = task.runs(config.ssvef.fitted_hz)
-            return collect_responses(runs, info, task.stimulus, config.ssvef)
+            cleaned = collect_responses(runs, info, task.stimulus, config.ssvef)
+            if not config.meg.artefacts.blinks:
+                warn_of_lost_sensors(
+                    task, cleaned.record.query("what == 'sensor'")["channel"].tolist()
+                )
+            return cleaned
         info["projs"][:] = task.sensors.projections
         schedules, delay_s = epoch_events(task, config), config.meg.delay_of(task.plan.task)
         return collect_epochs(
