@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from prfmeg.forward.ensemble import Ensemble
-from prfmeg.forward.model import SensorModel
-from prfmeg.validity.data import RANK_TOLERANCE, WhitenedData, least_squares
-from prfmeg.validity.regression import ErrorAwareFit, Estimate
+from prfmeg.validity.data import RANK_TOLERANCE, least_squares
+from prfmeg.validity.reduced import Reduced
+from prfmeg.validity.regression import ErrorAwareFit, Estimate, inverse_of
 
 # Of the log of the scale, and of the gaze as a share of the stimulus's radius.
 _PRIOR_SD = (2.0, 0.5, 0.5)
@@ -17,6 +16,7 @@ _LIMIT = (np.log(8), 0.5, 0.5)
 _DIFFERENCE = 0.02
 _SETTLED = 0.2
 _PLAIN_STEPS, _MOST_STEPS = 2, 4
+_PLAIN_FREEDOM = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,75 +48,71 @@ class Adjustment:
     errors: NDArray[np.float64]
 
 
-def adjusted(model: SensorModel, values: NDArray) -> SensorModel:
-    """Return the model with the log scale and the gaze offset in `values`."""
-    return model.scaled(np.exp(values[0])).shifted(*values[1:]) if values.any() else model
-
-
-def adjust(data: WhitenedData, model: SensorModel, ensemble: Ensemble) -> Adjustment:
+def adjust(reduced: Reduced) -> Adjustment:
     """Fit by Gauss-Newton steps: plainly at first, and then allowing for the model's errors."""
-    search = _Search(data, model)
-    search.approach(ErrorAwareFit(np.zeros((0, data.values.size))))
-    # The errors change slowly with the scale and the gaze, so one ensemble nearby serves all steps.
-    coarse = np.array([np.log(2), *2 * [model.stimulus.radius_deg / 4]])
-    near = adjusted(model, coarse * np.round(search.values / coarse))
-    if near is not model:
-        ensemble = ensemble.altered(lambda _: near.sources.fields)
+    search = _Search(reduced)
+    for _ in range(_PLAIN_STEPS):
+        search.advance(search.plain_values())
+    # The errors change slowly with the scale and the gaze, so one ensemble serves all later steps.
+    near = search.current
     # Members are centred on their mean, so any one could be rebuilt from all the others.
-    count = 2 * len(ensemble) // 3
-    members = ensemble.members[:count]
+    count = 2 * len(near.ensemble) // 3
     # What a member changes in all pRFs alike is its scale and gaze, and no error of their fit.
-    common = ensemble.draws.prf_steps[[2, 0, 1], :count].mean(axis=2).T
-    design = data.design(near.prediction)
-    size = np.linalg.norm(design[:, search.driven], axis=0)[:, None]
-
-    def errors_of_fit() -> NDArray:
-        weights = np.zeros((design.shape[1], data.values.shape[2]))
-        weights[search.driven] = search.weights / size
-        return data.fields(members, weights) - (design @ weights).ravel()
-
+    common = near.ensemble.draws.prf_steps[[2, 0, 1], :count].mean(axis=2).T
+    size = np.linalg.norm(near.design[:, search.driven], axis=0)[:, None]
+    weights = np.zeros((near.design.shape[1], reduced.values.shape[1]))
     # Plain weights give silent areas a share of the errors, so the errors are made twice.
-    search.step(ErrorAwareFit(errors_of_fit(), common))
-    errors = errors_of_fit()
-    return search.result(search.settle(ErrorAwareFit(errors, common)), errors)
+    for _ in range(2):
+        weights[search.driven] = search.weights / size
+        errors = near.errors(weights, count)
+        fit = ErrorAwareFit(errors, common, *search.linearised()[:2])
+        estimate = search.step(fit)
+    for _ in range(_MOST_STEPS):
+        if not search.advance(estimate.values[:3]):
+            break
+        estimate = search.step(fit)
+    return search.result(estimate, errors.reshape(count, -1))
 
 
 class _Search:
     """The current values, and the prediction's slopes there. Each area's column has length 1."""
 
-    def __init__(self, data: WhitenedData, model: SensorModel) -> None:
-        self._data, self._model = data, model
-        self._unit = np.array([1, model.stimulus.radius_deg, model.stimulus.radius_deg])
-        self._given = np.linalg.norm(data.design(model.prediction), axis=0)
+    def __init__(self, reduced: Reduced) -> None:
+        self._reduced = reduced
+        self._unit = np.array([1, *2 * [reduced.ensemble.stimulus.radius_deg]])
+        self._given = np.linalg.norm(reduced.design, axis=0)
         self.driven = np.flatnonzero(self._given**2 > RANK_TOLERANCE * self._given.max() ** 2)
         self._move_to(np.zeros(3))
-        self.weights = least_squares(self._design, data.flat)
+        self.weights = least_squares(self._design, reduced.values)
 
-    def approach(self, fit: ErrorAwareFit) -> None:
-        for _ in range(_PLAIN_STEPS):
-            self._advance(self.step(fit))
+    def linearised(self) -> tuple[NDArray, NDArray, NDArray]:
+        """Return the design, the data and the prior's precision of the model that is linear here.
 
-    def settle(self, fit: ErrorAwareFit) -> Estimate:
-        estimate = self.step(fit)
-        for _ in range(_MOST_STEPS):
-            if not self._advance(estimate):
-                break
-            estimate = self.step(fit)
-        return estimate
-
-    def step(self, fit: ErrorAwareFit) -> Estimate:
-        """Fit the model that is linear about here. Its first three coefficients are the values."""
+        Its first three coefficients are the values, and the weights follow.
+        """
         slopes = (self._slopes @ self.weights).reshape(3, -1).T
         by_area = np.kron(self._design, np.eye(self.weights.shape[1]))
         precision = np.pad((self._unit * _PRIOR_SD) ** -2.0, (0, by_area.shape[1]))
-        target = self._data.flat.ravel() + slopes @ self.values
-        estimate = fit(np.hstack([slopes, by_area]), target, precision)
+        target = self._reduced.values.ravel() + slopes @ self.values
+        return np.hstack([slopes, by_area]), target, precision
+
+    def plain_values(self) -> NDArray:
+        design, data, precision = self.linearised()
+        # The residual is mostly error of the model, which does not average out as noise does.
+        residual = np.sum((self._reduced.values - self._design @ self.weights) ** 2)
+        prior = np.diag(precision * residual / _PLAIN_FREEDOM)
+        fitted = inverse_of(design.T @ design + prior) @ (design.T @ data)
+        self.weights = fitted[3:].reshape(self.weights.shape)
+        return fitted[:3]
+
+    def step(self, fit: ErrorAwareFit) -> Estimate:
+        estimate = fit(*self.linearised())
         self.weights = estimate.values[3:].reshape(self.weights.shape)
         return estimate
 
-    def _advance(self, estimate: Estimate) -> bool:
-        """Move toward the estimate, unless it is so near that the slopes here still hold."""
-        step, limit = estimate.values[:3] - self.values, self._unit * _LIMIT
+    def advance(self, values: NDArray) -> bool:
+        """Move toward `values`, unless they are so near that the slopes here still hold."""
+        step, limit = values - self.values, self._unit * _LIMIT
         length = np.max(np.abs(step) / (self._unit * _LONGEST_STEP))
         if length > _SETTLED:
             self._move_to(np.clip(self.values + step / max(length, 1), -limit, limit))
@@ -139,12 +135,13 @@ class _Search:
         )
 
     def _move_to(self, values: NDArray) -> None:
-        self.values, self._design = values, self._design_at(values)
+        self.values = values
+        self.current = self._reduced.adjusted(*values) if values.any() else self._reduced
+        self._design = self._unit_design(self.current)
         steps = np.diag(_DIFFERENCE * self._unit * _LONGEST_STEP)
-        self._slopes = np.array(
-            [(self._design_at(values + step) - self._design) / step.sum() for step in steps]
-        )
+        moved = [self._unit_design(self._reduced.adjusted(*values + step)) for step in steps]
+        self._slopes = (np.array(moved) - self._design) / np.diag(steps)[:, None, None]
 
-    def _design_at(self, values: NDArray) -> NDArray:
-        design = self._data.design(adjusted(self._model, values).prediction)[:, self.driven]
+    def _unit_design(self, reduced: Reduced) -> NDArray:
+        design = reduced.design[:, self.driven]
         return design / np.maximum(np.linalg.norm(design, axis=0), np.finfo(float).tiny)

@@ -17,6 +17,7 @@ from prfmeg.validity.adjustment import Adjustment, adjust
 from prfmeg.validity.data import WhitenedData
 from prfmeg.validity.nulls import altered_model_p, why_untestable
 from prfmeg.validity.orientation import Orientations
+from prfmeg.validity.reduced import Reduced
 
 logger = logging.getLogger(__name__)
 
@@ -122,14 +123,14 @@ def _assess(
     seed: int,
     advice: Callable[[str], str],
 ) -> ModelTest:
-    fits = Orientations.fit(data, model)
+    reduced = Reduced.of(data, model, seed)
+    fits = Orientations.fit(reduced)
     given = _against_altered(data, model.prediction.values, model, seed)
     given = replace(given, explained=dict(zip(ORIENTATIONS, fits.explained, strict=True)))
     if AS_GIVEN not in fits.unbeaten():
         rival, rival_model = fits.leader, model.reoriented(fits.leader)
         if _against_altered(data, rival_model.prediction.values, rival_model, seed).p_model < ALPHA:
-            ensemble = model.ensemble(seed=seed).altered(stimulus=rival_model.stimulus)
-            found = adjust(data, rival_model, ensemble)
+            found = adjust(reduced.reoriented(rival))
             if AS_GIVEN not in (unbeaten := fits.unbeaten(found.errors)):
                 # A mirror image is one more altered model, so the given one's rank bounds its p.
                 rank = np.mean(fits.explained >= fits.explained[0])
@@ -149,7 +150,7 @@ def _assess(
     if given.p_model >= ALPHA:
         note = "No orientation, scale or gaze can be read from a model that fails."
         return replace(given, notes=(note,))
-    found = adjust(data, model, model.ensemble(seed=seed))
+    found = adjust(reduced)
     notes = _notes(found, fits.unbeaten(found.errors), AS_GIVEN)
     return replace(given, adjustment=found, notes=notes)
 

@@ -67,22 +67,6 @@ class WhitenedData:
         object.__setattr__(self, "aperture", shown.astype(np.intp))
         object.__setattr__(self, "weight", weight)
 
-    @property
-    def flat(self) -> NDArray[np.float64]:
-        """The values as (rank x stimulus, component)."""
-        return self.values.reshape(-1, self.values.shape[2])
-
-    def design(self, prediction: ArrayLike) -> NDArray[np.float64]:
-        """Carry `prediction` (sensor, aperture, column) to the data: (rank x stimulus, column)."""
-        shown = np.asarray(prediction)[:, self.aperture] * self.weight[:, None]
-        return (self.whitener @ shown.reshape(len(shown), -1)).reshape(-1, shown.shape[2])
-
-    def fields(self, members: NDArray, weights: NDArray) -> NDArray[np.float64]:
-        """Return (member, datum) of `members` (member, sensor, aperture, area) at these weights."""
-        weighted = (member.reshape(-1, len(weights)) @ weights for member in members)
-        shape = (*members.shape[1:3], -1)
-        return np.array([self.design(field.reshape(shape)).ravel() for field in weighted])
-
 
 def least_squares(design: NDArray, values: NDArray) -> NDArray[np.float64]:
     """Return the weights (column, component). A column of zeros gets none."""

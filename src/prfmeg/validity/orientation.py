@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from prfmeg.forward.model import SensorModel
-from prfmeg.stimulus.orientations import AS_GIVEN, ORIENTATIONS
-from prfmeg.validity.data import RANK_TOLERANCE, WhitenedData, least_squares
+from prfmeg.stimulus.orientations import ORIENTATIONS
+from prfmeg.validity.data import RANK_TOLERANCE, least_squares
+from prfmeg.validity.reduced import Reduced
 
 # One orientation beats another if it leads by this many standard errors.
 _CLEAR_LEAD = 3
@@ -22,6 +22,7 @@ class Orientations:
 
     Attributes
     ----------
+    values : (datum, component)
     fitted : (orientation, datum, component)
     explained : (orientation,)
         Their share of the whitened data's energy.
@@ -29,28 +30,28 @@ class Orientations:
         The one that explains most, or the simplest of several equal ones.
     """
 
-    data: WhitenedData
+    values: NDArray[np.float64]
     fitted: NDArray[np.float64]
     explained: NDArray[np.float64]
     leader: str
     _design: NDArray[np.float64]
 
     @classmethod
-    def fit(cls, data: WhitenedData, model: SensorModel) -> Self:
+    def fit(cls, reduced: Reduced) -> Self:
         """Predict and fit each orientation."""
-        models = (model if name == AS_GIVEN else model.reoriented(name) for name in ORIENTATIONS)
-        designs = [data.design(one.prediction) for one in models]
-        fitted = np.array([x @ least_squares(x, data.flat) for x in designs])
-        explained = np.sum(fitted**2, axis=(1, 2)) / (np.sum(data.flat**2) or 1)
+        values = reduced.values
+        designs = [reduced.design, *(reduced.reoriented(name).design for name in ORIENTATIONS[1:])]
+        fitted = np.array([x @ least_squares(x, values) for x in designs])
+        explained = np.sum(fitted**2, axis=(1, 2)) / (np.sum(values**2) or 1)
         best = int(np.argmax(explained >= (1 - _SAME) * explained.max()))
-        return cls(data, fitted, explained, ORIENTATIONS[best], designs[best])
+        return cls(values, fitted, explained, ORIENTATIONS[best], designs[best])
 
     def unbeaten(self, errors: NDArray | None = None) -> list[str]:
         """Return the leader, and those that noise and `errors` (member, datum) may have put behind.
 
         A lead is y'(P - Q)y for two projections, so an error e changes it by 2 e'(Py - Qy).
         """
-        values, best = self.data.flat, self.fitted[ORIENTATIONS.index(self.leader)]
+        values, best = self.values, self.fitted[ORIENTATIONS.index(self.leader)]
         apart = best - self.fitted
         lead = np.sum(apart * values, axis=(1, 2))
         noise = max(np.mean((values - best) ** 2), RANK_TOLERANCE * np.mean(values**2))

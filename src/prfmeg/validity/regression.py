@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from prfmeg.validity.data import RANK_TOLERANCE
+from prfmeg.validity.data import RANK_TOLERANCE, least_squares
+
+# Real errors have more shapes than the ensemble's, so its variances count this many times.
+_CAUTION = 1.5
+_RIDGE = 0.5
+_N_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,57 +32,79 @@ class Estimate:
 
 
 class ErrorAwareFit:
-    """Fits data whose error is white noise plus one like the rows of `errors` (member, datum).
+    """Fits data whose error is white noise plus one like those of an ensemble's members.
 
-    Its covariance is `noise I + mean(u u')` over the rows u. That is a ridge regression with the
-    rows as further columns, so no matrix is larger than their number. `truths` (member, n) holds
-    what each row truly adds to the first n coefficients.
+    A few hundred members cannot fill a covariance of thousands of values. So the data are turned
+    onto the errors' principal patterns, stimuli and components, and each value is weighted by its
+    own variance. The members then take up what is correlated, as columns of a ridge regression.
+
+    Parameters
+    ----------
+    errors : (member, pattern, stimulus, component)
+    truths : (member, n)
+        What each member truly adds to the first n coefficients.
+    design : (datum, column)
+    data : (datum,)
+        A plain fit of these tells the size of the noise and of the errors.
     """
 
-    def __init__(self, errors: NDArray, truths: NDArray | None = None) -> None:
-        self._errors = errors
-        self._truths = np.zeros((0, len(errors))) if truths is None else truths.T
-        self._gram = errors @ errors.T
+    def __init__(self, errors: NDArray, truths: NDArray, design: NDArray, data: NDArray) -> None:
+        self._truths, self._shape = truths.T, errors.shape[1:]
+        unfolded = (np.moveaxis(errors, k, 0).reshape(errors.shape[k], -1) for k in (1, 2, 3))
+        self._axes = [np.linalg.eigh(flat @ flat.T)[1] for flat in unfolded]
+        errors, design = self._turned(errors), self._turned(design.T).T
+        both = np.vstack([self._turned(data[None]), errors])
+        left = both - least_squares(design, both.T).T @ design.T
+        floor = RANK_TOLERANCE * np.mean(data**2)
+        self._noise, excess = _variances(left[0] ** 2, np.mean(left[1:] ** 2, axis=0), floor)
+        self._misfit = float(np.sqrt(excess))
+        variance = _CAUTION * max(excess, 1) * np.mean(errors**2, axis=0)
+        self._weight = 1 / np.sqrt(self._noise + variance)
+        self._errors = errors * self._weight
+        self._gram = self._errors @ self._errors.T
+        self._ridge = np.full(len(errors), len(errors) / (_RIDGE * max(excess, 1)))
 
     def __call__(self, design: NDArray, data: NDArray, precision: NDArray) -> Estimate:
         """Fit `design` (datum, coefficient), with a prior of this `precision` about 0 on each."""
-        errors, count = self._errors, design.shape[1]
-        cross = errors @ design
-        gram = np.block([[design.T @ design, cross.T], [cross, self._gram]])
-        products = np.concatenate([design.T @ data, errors @ data])
-        prior = np.concatenate([precision, np.full(len(errors), float(len(errors)))])
-
-        total = noise = data @ data
-        noise /= len(data)
-        for _ in range(3):
-            inverse = _inverse(gram + np.diag(noise * prior))
-            values, hat = inverse @ products, inverse @ gram
-            residual = total - 2 * values @ products + values @ gram @ values
-            noise = max(residual, RANK_TOLERANCE * total) / max(len(data) - np.trace(hat), 1)
-        by_noise = noise * hat @ inverse
-        # Where the data say nothing, the prior's own spread remains.
-        unknown = (inverse[:count, :count] * noise * precision) @ inverse[:count, :count] * noise
-        noise_covariance = by_noise[:count, :count] + unknown
-        if not len(errors):
-            return Estimate(values, noise_covariance, np.zeros((count, count)), np.nan)
-
-        # Column k holds the fit of member k's error by all other columns, so that each member is
-        # judged by a filter that it did not shape.
-        held_out = -inverse[:, count:] / np.diag(inverse)[count:]
-        np.fill_diagonal(held_out[count:], 0)
+        rows, count = self._turned(design.T) * self._weight, design.shape[1]
+        cross = self._errors @ rows.T
+        gram = np.block([[rows @ rows.T, cross.T], [cross, self._gram]])
+        inverse = inverse_of(gram + np.diag(np.concatenate([precision, self._ridge])))
+        own = inverse[:count, :count]
+        filters = (own @ rows + inverse[:count, count:] @ self._errors) * self._weight
+        # Leaving out a member's column fits its error with a filter that it did not shape.
+        held_out = -inverse[:count, count:] / np.diag(inverse)[count:]
         held_out[: len(self._truths)] -= self._truths
-        usual = np.mean(np.sum(held_out[count:] ** 2, axis=0))
-        seen = np.sum(values[count:] ** 2) - np.trace(by_noise[count:, count:])
+        # Where the data say nothing, the prior's spread remains, or that of rounding.
+        unknown = (own * (precision + RANK_TOLERANCE * np.diag(gram)[:count])) @ own
         return Estimate(
-            values[:count] - held_out[:count].mean(axis=1),
-            noise_covariance,
-            np.atleast_2d(np.cov(held_out[:count])),
-            float(np.sqrt(max(seen, 0) / usual)) if usual > 0 else np.nan,
+            filters @ self._turned(data[None])[0],
+            self._noise * filters @ filters.T + unknown,
+            held_out @ held_out.T / len(self._errors),
+            self._misfit,
         )
 
+    def _turned(self, rows: NDArray) -> NDArray[np.float64]:
+        patterns, stimuli, components = self._axes
+        turned = stimuli.T @ (rows.reshape(-1, len(components)) @ components).reshape(
+            len(rows), *self._shape
+        )
+        return (patterns.T @ turned.reshape(len(rows), len(patterns), -1)).reshape(len(rows), -1)
 
-def _inverse(matrix: NDArray) -> NDArray[np.float64]:
+
+def _variances(squares: NDArray, expected: NDArray, floor: float) -> tuple[float, float]:
+    """Fit `squares = noise + excess x expected` by maximum likelihood."""
+    design = np.column_stack([np.ones(len(squares)), expected])
+    noise, excess = max(float(np.median(squares)), floor), 1.0
+    for _ in range(_N_ROUNDS):
+        variance = (noise + excess * expected)[:, None]
+        fitted = least_squares(design / variance, squares[:, None] / variance)[:, 0]
+        noise, excess = max(fitted[0], noise / 10, floor), max(fitted[1], excess / 10)
+    return noise, excess
+
+
+def inverse_of(gram: NDArray) -> NDArray[np.float64]:
     """Columns that the others can imitate get a huge variance, never a small one."""
-    size = np.sqrt(np.diag(matrix))
+    size = np.sqrt(np.diag(gram))
     scaling = np.outer(*2 * [np.where(size > 0, size, 1)])
-    return np.linalg.inv(matrix / scaling + RANK_TOLERANCE * np.eye(len(matrix))) / scaling
+    return np.linalg.inv(gram / scaling + RANK_TOLERANCE * np.eye(len(gram))) / scaling

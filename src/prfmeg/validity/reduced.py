@@ -1,0 +1,76 @@
+"""The data and the model on the few field patterns that the sources can make."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.forward.ensemble import Ensemble
+from prfmeg.forward.model import SensorModel
+from prfmeg.prf.fields import Fields
+from prfmeg.stimulus.orientations import reoriented
+from prfmeg.validity.data import WhitenedData
+
+_MOST_PATTERNS = 64
+_SOURCES_FOR_PATTERNS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """Makes altered predictions cheap, however many vertices and sensors there are.
+
+    Attributes
+    ----------
+    values : (pattern x stimulus, component)
+    ensemble
+        Of the whitened patterns. A sample of the pRFs stands for all.
+    """
+
+    values: NDArray[np.float64]
+    ensemble: Ensemble
+    _aperture: NDArray[np.intp]
+    _weight: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, data: WhitenedData, model: SensorModel, seed: int) -> Self:
+        """Keep the leading patterns of the whitened gain."""
+        some = model.sources.column[:: 1 + len(model.sources) // _SOURCES_FOR_PATTERNS]
+        fields = data.whitener @ model.gain.matrix[:, some]
+        patterns = np.linalg.eigh(fields @ fields.T)[1][:, ::-1][:, :_MOST_PATTERNS].T
+        mixing = patterns @ data.whitener
+        gain = replace(
+            model.gain,
+            matrix=mixing.astype(model.gain.matrix.dtype) @ model.gain.matrix,
+            channels=tuple(map(str, range(len(mixing)))),
+        )
+        ensemble = replace(model, gain=gain).ensemble(seed=seed).altered(exact=False)
+        values = np.tensordot(patterns, data.values, axes=1).reshape(-1, data.values.shape[2])
+        return cls(values, ensemble, data.aperture, data.weight)
+
+    def reoriented(self, orientation: str) -> Self:
+        """Return the same with the apertures in another orientation."""
+        stimulus = reoriented(self.ensemble.stimulus, orientation)
+        return replace(self, ensemble=self.ensemble.altered(stimulus=stimulus, exact=False))
+
+    def adjusted(self, log_scale: float, gaze_x_deg: float, gaze_y_deg: float) -> Self:
+        """Return the same with the pRFs scaled, and shifted as by an offset of gaze."""
+
+        def change(fields: Fields) -> Fields:
+            moved = {"x": fields.table["x"] + gaze_x_deg, "y": fields.table["y"] + gaze_y_deg}
+            return fields.with_values(moved).scaled(np.exp(log_scale))
+
+        return replace(self, ensemble=self.ensemble.altered(change, exact=False))
+
+    @property
+    def design(self) -> NDArray[np.float64]:
+        """The ensemble's mean: (pattern x stimulus, area)."""
+        shown = self.ensemble.mean[:, self._aperture] * self._weight[:, None]
+        return shown.reshape(-1, shown.shape[2])
+
+    def errors(self, weights: NDArray, count: int) -> NDArray[np.float64]:
+        """Return the first members less the mean: (member, pattern, stimulus, component)."""
+        members = self.ensemble.members[:count]
+        fields = (members.reshape(-1, len(weights)) @ weights).reshape(*members.shape[:3], -1)
+        fields -= self.ensemble.mean @ weights
+        return fields[:, :, self._aperture] * self._weight[:, None]
