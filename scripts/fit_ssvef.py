@@ -18,12 +18,14 @@ def main(job: Job) -> None:
     compared = read_compared_sources(job.input("sources"))
 
     settings, seed = job.config.ssvef, job.config.seed
+    known = {"model": model, "reliability": reliability, "images": job.config.stimuli[settings.task]}
     with concerning(job.input("prediction")):
-        fit = analyse(responses, prediction, settings, seed, model=model, reliability=reliability)
+        fit = analyse(responses, prediction, settings, seed, **known)
     rivals = {name: replace(model, sources=sources) for name, sources in compared.items()}
 
     job.out.table(endings.SSVEF_STATS, fit.table)
     job.out.table(endings.SSVEF_AREAS, fit.areas)
+    job.out.table(endings.MODEL_SUMMARY, fit.model_summary)
     job.out.table(endings.SSVEF_MODELS, fit.compare(rivals))
     for name, table in fit.further.items():
         job.out.table(endings.RESPONSE_STATS.format(response=name), table)

@@ -11,6 +11,7 @@ GATHERED = {
     "summary": endings.SSVEF_SUMMARY,
     "areas": endings.SSVEF_AREAS,
     "models": endings.SSVEF_MODELS,
+    "model_tests": endings.MODEL_SUMMARY,
     "quality": endings.SSVEF_QUALITY,
 }
 

@@ -1,7 +1,7 @@
 """The whole steady-state fit of one subject's responses, for a notebook and the workflow alike."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,9 @@ from prfmeg.ssvef.responses import Responses
 from prfmeg.ssvef.settings import SsvefSettings, SweepSettings
 from prfmeg.ssvef.statistics import assess_flicker, assess_further, compare_models, predict_power
 from prfmeg.ssvef.sweeps import run_sweeps, shuffle_control, sweep_table
+from prfmeg.ssvef.verdicts import judge_areas, whitened_flicker
+from prfmeg.stimulus.settings import ImageSettings
+from prfmeg.validity.assessment import ModelTest, assess_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +43,10 @@ class SsvefFit:
     table
         A row a good sensor: `channel`, `r2`, `phase_rad`, `slope`, `p_corrected` and more.
     summary
-        A row for the flicker and each further response: the ten best sensors against the null.
+        A row for the flicker and each further response: the ten best sensors against a null of no
+        response. `model_summary` is the test of the model.
     areas
-        A row an area: its amplitude and phase, and whether they are `resolved`.
+        A row an area: its amplitude and phase, and the `verdict` on them.
     further
         The like of `table` for each harmonic and for broadband power, by name.
     flicker
@@ -53,6 +57,8 @@ class SsvefFit:
         At the head position of the data; None if only a prediction was given.
     cleaned
         What cleaning found, such as its `record` of losses; None for ready responses.
+    model_test
+        The test of the model, with its `notes`.
     """
 
     table: pd.DataFrame
@@ -65,13 +71,19 @@ class SsvefFit:
     model: SensorModel | None
     seed: int
     cleaned: Cleaned | None = None
+    model_test: ModelTest = field(default_factory=ModelTest)
 
     def __repr__(self) -> str:
         row = self.summary.iloc[0]
         return (
             f"SsvefFit({row['n_significant']} of {row['n_sensors']} sensors significant, "
-            f"r2 {row['r2']:.2f} in the best ten)"
+            f"r2 {row['r2']:.2f} in the best ten, p_model {self.model_test.p_model:.2g})"
         )
+
+    @property
+    def model_summary(self) -> pd.DataFrame:
+        """One row: `p_model`, `best_orientation`, `scale`, `gaze_x_deg`, `gaze_y_deg` and more."""
+        return self.model_test.summary
 
     @property
     def for_group(self) -> SubjectFit:
@@ -130,8 +142,12 @@ def analyse(
     model: SensorModel | None = None,
     reliability: NDArray | None = None,
     cleaned: Cleaned | None = None,
+    images: ImageSettings | None = None,
 ) -> SsvefFit:
-    """Fit and test `prediction`. The `model` behind it adds broadband power and the sweeps."""
+    """Fit and test `prediction`. The `model` behind it adds broadband power and the sweeps.
+
+    `images` is the task's entry under `stimuli`, so that a warning can name the line to change.
+    """
     flicker = assess_flicker(responses, prediction, settings, seed)
     power = None
     if model is not None:
@@ -141,13 +157,16 @@ def analyse(
         power = predict_power(gain, model.sources, model.stimulus)
     further = assess_further(responses, prediction, power, settings, seed)
     shared = fit_areas(responses, prediction, prediction.areas)
+    data = whitened_flicker(responses, (prediction if model is None else model.gain).channels)
+    tested = prediction if model is None else model
+    model_test = assess_model(data, tested, seed, task=settings.task, images=images)
     if reliability is None:
         reliability = split_half_reliability(responses, settings.n_splits, seed)
     summary = [{"response": n, **t.summary} for n, t in {"flicker": flicker, **further}.items()]
     return SsvefFit(
         table=flicker.sensors.assign(r2_areas=shared.sensor_r2),
         summary=pd.DataFrame(summary),
-        areas=shared.areas,
+        areas=judge_areas(shared.areas, model_test),
         further={name: tested.sensors for name, tested in further.items()},
         flicker=flicker.fit,
         responses=responses,
@@ -155,6 +174,7 @@ def analyse(
         model=model,
         seed=seed,
         cleaned=cleaned,
+        model_test=model_test,
     )
 
 

@@ -16,6 +16,7 @@ _JACKKNIFE_BLOCKS = 10
 _SHRINKAGE = 0.1
 _RANK_TOLERANCE = 1e-10
 # A spherical head model is about this far off, which can mimic any smaller part of the response.
+# This stands in where no ensemble gives the errors, and no area can then be reported.
 _HEAD_MODEL_ERROR = 0.15
 
 
@@ -82,11 +83,23 @@ def _whitener(z: NDArray, design: NDArray) -> NDArray[np.float64]:
     """Return the matrix that whitens the residuals of a first fit, model error included."""
     spread = np.sqrt(np.mean(np.abs(z) ** 2, axis=0)) + np.finfo(float).tiny
     residual = (z - design @ _solve(z / spread, design / spread[:, None])) / spread
-    covariance = (residual.conj().T @ residual).real / len(z)
-    shrinkage = max(_SHRINKAGE, len(spread) / (len(spread) + 4 * len(z)))
+    return _inverse_root(residual, len(z)) / spread[:, None]
+
+
+def shrunk_whitener(noise: NDArray, n_free: int) -> NDArray[np.float64]:
+    """Return W, such that `noise` (sample, sensor) @ W is about white. `n_free` samples count."""
+    spread = np.sqrt(np.mean(np.abs(noise) ** 2, axis=0))
+    # Runs that agree exactly, as in a simulation, leave all sensors the same weight.
+    spread = np.where(spread > 0, spread, spread.max() or 1)
+    return _inverse_root(noise / spread, n_free) / spread[:, None]
+
+
+def _inverse_root(residual: NDArray, n_free: int) -> NDArray[np.float64]:
+    covariance = (residual.conj().T @ residual).real / n_free
+    shrinkage = max(_SHRINKAGE, len(covariance) / (len(covariance) + 4 * n_free))
     diagonal = np.diag(shrinkage * np.diag(covariance) + _RANK_TOLERANCE)
     variances, axes = np.linalg.eigh((1 - shrinkage) * covariance + diagonal)
-    return axes / np.sqrt(variances) / spread[:, None]
+    return axes / np.sqrt(variances)
 
 
 def _test_half(train: NDArray, test: NDArray, design: NDArray) -> tuple[NDArray, NDArray]:

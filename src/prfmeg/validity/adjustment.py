@@ -33,6 +33,8 @@ class Adjustment:
     weights : (area, component)
         In units of the unadjusted prediction. NaN for an area that predicts nothing.
     weight_covariance : (area, component, component)
+    evidence : (area,)
+        How far the weights lie from 0, in the standard errors that a silent area would have.
     misfit
         The size of the model's errors in these data, over that in the ensemble.
     errors : (member, datum)
@@ -44,6 +46,7 @@ class Adjustment:
     known: NDArray[np.bool_]
     weights: NDArray[np.float64]
     weight_covariance: NDArray[np.float64]
+    evidence: NDArray[np.float64]
     misfit: float
     errors: NDArray[np.float64]
 
@@ -59,19 +62,32 @@ def adjust(reduced: Reduced) -> Adjustment:
     count = 2 * len(near.ensemble) // 3
     # What a member changes in all pRFs alike is its scale and gaze, and no error of their fit.
     common = near.ensemble.draws.prf_steps[[2, 0, 1], :count].mean(axis=2).T
-    size = np.linalg.norm(near.design[:, search.driven], axis=0)[:, None]
-    weights = np.zeros((near.design.shape[1], reduced.values.shape[1]))
+    size = np.linalg.norm(near.design[:, search.driven], axis=0)
+    deviations = near.deviations(count).take(search.driven, axis=2) / size.astype(np.float32)
     # Plain weights give silent areas a share of the errors, so the errors are made twice.
     for _ in range(2):
-        weights[search.driven] = search.weights / size
-        errors = near.errors(weights, count)
-        fit = ErrorAwareFit(errors, common, *search.linearised()[:2])
+        weights = search.weights
+        errors = deviations.reshape(-1, len(weights)) @ weights
+        fit = ErrorAwareFit(errors.reshape(count, *reduced.shape), common, *search.linearised()[:2])
         estimate = search.step(fit)
     for _ in range(_MOST_STEPS):
         if not search.advance(estimate.values[:3]):
             break
         estimate = search.step(fit)
-    return search.result(estimate, errors.reshape(count, -1))
+    return search.result(estimate, errors.reshape(count, -1), _own(estimate, deviations, weights))
+
+
+def _own(estimate: Estimate, deviations: NDArray, weights: NDArray) -> NDArray[np.float64]:
+    """Return the part of `model_errors` that each area's own response causes in its weights."""
+    (n_members, n_data, _), n_components = deviations.shape, weights.shape[1]
+    shared, of_members, lever = estimate.filters()
+    seen = deviations.swapaxes(1, 2) @ of_members.reshape(n_members, n_data, -1).astype(np.float32)
+    own = np.zeros(lever.shape)
+    for area, weight in enumerate(weights):
+        rows = 3 + area * n_components + np.arange(n_components)
+        passing = shared[rows].reshape(n_components, n_data, -1) @ weight
+        own[rows] = passing @ deviations[..., area].T - lever[rows] * (seen[:, area] @ weight)
+    return own
 
 
 class _Search:
@@ -118,20 +134,29 @@ class _Search:
             self._move_to(np.clip(self.values + step / max(length, 1), -limit, limit))
         return bool(length > _SETTLED)
 
-    def result(self, estimate: Estimate, errors: NDArray) -> Adjustment:
-        covariance, (n_driven, n_components) = estimate.covariance, self.weights.shape
-        blocks = np.einsum("acad->acd", covariance[3:, 3:].reshape(2 * (n_driven, n_components)))
-        size = self._given[self.driven, None]
-        weights = np.full((len(self._given), n_components), np.nan)
-        spread = np.full((*weights.shape, n_components), np.nan)
-        weights[self.driven], spread[self.driven] = (
-            self.weights / size,
-            blocks / size[..., None] ** 2,
-        )
+    def result(self, estimate: Estimate, errors: NDArray, own: NDArray) -> Adjustment:
+        covariance, size = estimate.covariance(), self._given[self.driven, None]
+
+        def of_areas(part: NDArray) -> NDArray:
+            every = np.full((len(self._given), *part.shape[1:]), np.nan)
+            every[self.driven] = part
+            return every
+
+        def blocks(whole: NDArray) -> NDArray:
+            return np.einsum("acad->acd", whole[3:, 3:].reshape(2 * self.weights.shape))
+
+        if_silent = np.linalg.pinv(blocks(estimate.covariance(without=own)), hermitian=True)
+        evidence = np.sqrt(np.einsum("ac,acd,ad->a", self.weights, if_silent, self.weights))
         values, error = estimate.values[:3], np.sqrt(np.diag(covariance)[:3])
-        known = (error < self._unit * _PRIOR_SD / 3) & (np.abs(values) < self._unit * _LIMIT)
         return Adjustment(
-            values, covariance[:3, :3], known, weights, spread, estimate.misfit, errors
+            values=values,
+            covariance=covariance[:3, :3],
+            known=(error < self._unit * _PRIOR_SD / 3) & (np.abs(values) < self._unit * _LIMIT),
+            weights=of_areas(self.weights / size),
+            weight_covariance=of_areas(blocks(covariance) / size[..., None] ** 2),
+            evidence=of_areas(evidence),
+            misfit=estimate.misfit,
+            errors=errors,
         )
 
     def _move_to(self, values: NDArray) -> None:

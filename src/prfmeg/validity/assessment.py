@@ -26,6 +26,10 @@ ALPHA = 0.05
 Z_95 = 1.96
 
 _P_COLUMNS = ("p_sensors", "p_stimuli", "p_vertices")
+_LOCAL = (
+    "The model cannot be tested with a gain that takes each source to one sensor: the test shares "
+    "each area's weight between sensors. Read each sensor's fit and the rotation sweep instead."
+)
 _BARE = "a bare prediction holds no pRFs to alter"
 
 
@@ -103,9 +107,11 @@ def assess_model(
     task, images
         The task's label and its entry under `stimuli`, so that the warning can name the line.
     """
+    if isinstance(model, SensorModel) and model.gain.is_local:
+        return ModelTest(doubt=_LOCAL)
     if why := why_untestable(data):
         doubt = f"This design cannot test the model, its orientation, scale or gaze: {why}."
-        return ModelTest(doubt=f"{doubt} Check them on a task with more stimuli.")
+        return ModelTest(doubt=f"{doubt} Check them on a task that has more.")
     if isinstance(model, SensorModel):
         test = _assess(data, model, seed, lambda name: _advice(name, task, images))
     else:

@@ -68,9 +68,13 @@ class Reduced:
         shown = self.ensemble.mean[:, self._aperture] * self._weight[:, None]
         return shown.reshape(-1, shown.shape[2])
 
-    def errors(self, weights: NDArray, count: int) -> NDArray[np.float64]:
-        """Return the first members less the mean: (member, pattern, stimulus, component)."""
-        members = self.ensemble.members[:count]
-        fields = (members.reshape(-1, len(weights)) @ weights).reshape(*members.shape[:3], -1)
-        fields -= self.ensemble.mean @ weights
-        return fields[:, :, self._aperture] * self._weight[:, None]
+    def deviations(self, count: int) -> NDArray[np.float32]:
+        """Return the first members less the mean: (member, pattern x stimulus, area)."""
+        apart = self.ensemble.members[:count] - self.ensemble.mean.astype(np.float32)
+        shown = apart.take(self._aperture, axis=2) * self._weight[:, None].astype(np.float32)
+        return shown.reshape(count, -1, shown.shape[3])
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of patterns, stimuli and components."""
+        return len(self.values) // len(self._aperture), len(self._aperture), self.values.shape[1]

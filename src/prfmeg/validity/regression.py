@@ -1,5 +1,6 @@
 """Least squares that allows for errors of the model (Kaipio and Somersalo, 2007)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,18 +18,31 @@ _N_ROUNDS = 8
 class Estimate:
     """Coefficients, with the covariance of their errors from the noise and from the model.
 
-    `misfit` is the size of the model's errors in these data, over that in the ensemble.
+    Attributes
+    ----------
+    model_errors : (coefficient, member)
+        What each member's error does to a fit that this member did not shape.
+    misfit
+        The size of the model's errors in these data, over that in the ensemble.
+    filters
+        Returns F (coefficient, datum), G (member, datum) and L (coefficient, member). The fit that
+        member k did not shape turns data y into `F y - L[:, k] (G[k] y)`.
     """
 
     values: NDArray[np.float64]
     noise_covariance: NDArray[np.float64]
-    model_covariance: NDArray[np.float64]
+    model_errors: NDArray[np.float64]
     misfit: float
+    filters: Callable[[], tuple[NDArray, NDArray, NDArray]]
 
-    @property
-    def covariance(self) -> NDArray[np.float64]:
-        """Of both kinds of error. The model's grow if the data show larger ones than assumed."""
-        return self.noise_covariance + max(self.misfit, 1) ** 2 * self.model_covariance
+    def covariance(self, without: NDArray | float = 0.0) -> NDArray[np.float64]:
+        """Of both kinds of error, `without` a part of `model_errors`.
+
+        The model's grow if the data show larger ones than assumed, but never shrink: some errors
+        look just like a response, and leave no residual.
+        """
+        errors = max(self.misfit, 1) * (self.model_errors - without)
+        return self.noise_covariance + errors @ errors.T / errors.shape[1]
 
 
 class ErrorAwareFit:
@@ -73,19 +87,26 @@ class ErrorAwareFit:
         own = inverse[:count, :count]
         filters = (own @ rows + inverse[:count, count:] @ self._errors) * self._weight
         # Leaving out a member's column fits its error with a filter that it did not shape.
-        held_out = -inverse[:count, count:] / np.diag(inverse)[count:]
+        lever = inverse[:count, count:] / np.diag(inverse)[count:]
+        held_out = -lever
         held_out[: len(self._truths)] -= self._truths
         # Where the data say nothing, the prior's spread remains, or that of rounding.
         unknown = (own * (precision + RANK_TOLERANCE * np.diag(gram)[:count])) @ own
+
+        def all_filters() -> tuple[NDArray, NDArray, NDArray]:
+            of_members = inverse[count:] @ np.vstack([rows, self._errors]) * self._weight
+            return self._turned(filters, back=True), self._turned(of_members, back=True), lever
+
         return Estimate(
             filters @ self._turned(data[None])[0],
             self._noise * filters @ filters.T + unknown,
-            held_out @ held_out.T / len(self._errors),
+            held_out,
             self._misfit,
+            all_filters,
         )
 
-    def _turned(self, rows: NDArray) -> NDArray[np.float64]:
-        patterns, stimuli, components = self._axes
+    def _turned(self, rows: NDArray, back: bool = False) -> NDArray[np.float64]:
+        patterns, stimuli, components = (axes.T if back else axes for axes in self._axes)
         turned = stimuli.T @ (rows.reshape(-1, len(components)) @ components).reshape(
             len(rows), *self._shape
         )

@@ -53,7 +53,7 @@ SSVEF_STATS:
     r2: Variance explained as in Kupers et al. (2021). Odd and even runs take each other's phase; data and slopes are then averaged.
     phase_rad: The reference phase, which maximises r2 with a positive slope; the mean of the two halves', weighted by slope. It is that of cos(2 pi f (t - onset) + phase). [rad]
     slope: The response along the reference phase per unit of prediction, averaged over the halves by run count.
-    p_corrected: The chance of such an r2 in any sensor when each run's epochs are shifted in time (step-down maximum statistic).
+    p_corrected: The chance of such an r2 in any sensor when each run's epochs are shifted in time (step-down maximum statistic). It tests for any response, and p_model tests the model.
     r2_held_out: Variance explained in each half of the runs, with both phase and slope from the other.
     noise_ceiling: The r2 that the true response would reach.
     noise_ceiling_held_out: The r2_held_out that the true response would reach.
@@ -84,19 +84,24 @@ SSVEF_SUMMARY:
     noise_ceiling: Their mean noise ceiling.
     r2_null: The median of the same mean under the null, with the ten best chosen afresh in each draw.
     r2_null_95: Its 95th percentile.
-    p: The share of the null that reaches r2.
+    p: The share of the null that reaches r2. It tests for any response, and a wrong model passes it too.
 SSVEF_AREAS:
-  about: One complex weight an area, shared by all sensors.
+  about: One complex weight an area, shared by all sensors. If the model passes its test, weights and errors allow for the errors of the model, its scale and the gaze. Otherwise they are those of least squares, with errors from a jackknife over blocks of epochs.
   fields:
     subject: *subject
     area: The area's name.
     amplitude: The dipole moment at the flicker per unit of pRF response. [A m]
-    amplitude_se: Its standard error, by a jackknife over blocks of epochs. [A m]
+    amplitude_se: Its standard error. [A m]
     phase_rad: The phase of the outward current, as in cos(2 pi f (t - onset) + phase). [rad]
-    phase_se_rad: Its standard error. [rad]
+    phase_se_rad: Its standard error; pi if the amplitude may be 0. [rad]
+    phase_low_rad: The lower end of its 95% interval, which may lie below -pi. [rad]
+    phase_high_rad: The upper end of its 95% interval, which may lie above pi. [rad]
+    evidence: How many standard errors the complex weight lies from 0, given the noise and what the ensemble of plausible models leaks from other areas.
+    verdict: report if the phase can be reported, caution if there is a response but something is wrong, and none if no response stands out.
+    verdict_reason: Why the verdict is not report, and what to do.
     r2_unique: How much r2_held_out falls when the area is left out and the others are refitted.
     r2_held_out: Variance of the whitened complex data that all areas together explain in one half of the runs, with weights from the other.
-    resolved: Whether the amplitude exceeds three standard errors, and the area's unique part exceeds 15% of the whole response's amplitude. A smaller part can come from errors of the head model, which the standard errors do not cover.
+    resolved: A rule of thumb for plain least squares, which decides only where evidence is n/a; prefer verdict. Whether the amplitude exceeds three jackknife errors, and the area's unique part exceeds 15% of the whole response's amplitude.
 SSVEF_MODELS:
   about: Each set of pRFs at the sensors. The first is the one that all other results use.
   fields:

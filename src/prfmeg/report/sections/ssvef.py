@@ -11,6 +11,7 @@ from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
 from prfmeg.report.topography import Layout
 from prfmeg.ssvef.group import AVERAGE_THEN_FIT, FIT_THEN_AVERAGE
 from prfmeg.ssvef.statistics import ALPHA
+from prfmeg.validity.verdict import NONE, REPORT, count_verdicts
 
 METHOD_TITLES = {AVERAGE_THEN_FIT: "Average, then fit", FIT_THEN_AVERAGE: "Fit, then average"}
 
@@ -18,12 +19,12 @@ _TITLE = "Steady-state fit"
 _SUMMARY_HEADINGS = {
     "subject": "Subject",
     "response": "Response",
-    "n_significant": "Sensors that pass",
+    "n_significant": "Sensors that respond",
     "r2": "r²",
     "r2_held_out": "Held-out r²",
     "noise_ceiling": "Ceiling of r²",
     "r2_null_95": "Null, 95%",
-    "p": "p",
+    "p": "p, any response",
 }
 
 
@@ -33,32 +34,39 @@ def subject_sections(view: SubjectView) -> list[Section]:
         return []
     stats = results.table(endings.SSVEF_STATS).set_index("channel")
     summary = results.table(endings.SSVEF_SUMMARY)
+    areas = results.table(endings.SSVEF_AREAS)
     layout, flicker = Layout.of(results.info(settings.task)), summary.iloc[0]
     items: list[Figure | Table | str] = [
         _summary(summary),
         _fit_maps(stats, layout),
         _time_courses(results, stats),
-        _areas(results.table(endings.SSVEF_AREAS)),
+        _areas(areas),
+        _verdicts(areas),
         *_further_maps(results, list(summary["response"][1:]), layout),
         *_models(results.table(endings.SSVEF_MODELS)),
     ]
     headline = (
         f"{flicker['r2']:.2f} in the best sensors; {flicker['n_significant']} of "
-        f"{flicker['n_sensors']} pass p < {ALPHA}"
+        f"{flicker['n_sensors']} respond (p < {ALPHA})"
     )
     methods = (
         "The prediction was fitted to each sensor's steady-state response with a reference phase "
         "and a slope, cross-validated between odd and even runs (Kupers et al., 2021). The fit was "
         f"repeated {settings.n_permutations} times with each run's epochs shifted circularly, and "
-        "p-values were corrected over sensors with the step-down maximum statistic."
+        "p-values were corrected over sensors with the step-down maximum statistic. This tests "
+        "for a response, not for the model. Each area's phase came from one complex weight shared "
+        "by all sensors."
     )
-    return [Section(_TITLE, items, {"Steady-state r²": headline}, methods)]
+    reported = ", ".join(areas["area"][areas["verdict"] == REPORT]) or "none"
+    headlines = {"Steady-state r²": headline, "Phases to report": reported}
+    return [Section(_TITLE, items, headlines, methods)]
 
 
 def group_sections(view: GroupView) -> list[Section]:
     results = view.results
     if not results.has(endings.SSVEF_SENSORS):
         return []
+    areas = results.table(endings.SSVEF_AREAS)
     sensors, layout = results.table(endings.SSVEF_SENSORS), group_layout(view)
     canvas, axes = panels(2, height_in=3.2)
     for ax, (method, title) in zip(axes, METHOD_TITLES.items(), strict=True):
@@ -67,7 +75,8 @@ def group_sections(view: GroupView) -> list[Section]:
     items: list[Figure | Table | str] = [
         _summary(results.table(endings.SSVEF_SUMMARY).query("response == 'flicker'")),
         Figure("ssvefFit", "Variance explained", caption, canvas),
-        _areas(results.table(endings.SSVEF_AREAS)),
+        _areas(areas),
+        _verdict_counts(areas),
         *_models(results.table(endings.SSVEF_MODELS)),
     ]
     best = results.table(endings.SSVEF_BEST).set_index(["method", "selection"])
@@ -85,10 +94,11 @@ def group_sections(view: GroupView) -> list[Section]:
 def _summary(summary: pd.DataFrame) -> Table:
     caption = (
         "Means over the ten best sensors. Choosing them lifts r² even in noise, so compare it "
-        "with the null, which repeats that choice."
+        "with the null, which repeats that choice. This tests for any response: a wrong model "
+        "passes too. The model has its own test."
     )
     rows = summary.filter(list(_SUMMARY_HEADINGS)).rename(columns=_SUMMARY_HEADINGS)
-    return Table("The fit against chance", caption, rows)
+    return Table("Is there any response?", caption, rows)
 
 
 def _fit_maps(stats: pd.DataFrame, layout: Layout) -> Figure:
@@ -142,7 +152,7 @@ def _areas(areas: pd.DataFrame) -> Figure:
     for offset, (_, rows) in zip(offsets, subjects, strict=True):
         for row in rows.itertuples():
             x, style = names.index(row.area) + offset, {"fmt": "o", "color": area_colour(row.area)}
-            style["markerfacecolor"] = style["color"] if row.resolved else "white"
+            style["markerfacecolor"] = style["color"] if row.verdict == REPORT else "white"
             phase = centre + np.angle(np.exp(1j * (row.phase_rad - centre)))
             axes[0].errorbar(x, 1e12 * row.amplitude, 1e12 * row.amplitude_se, ms=4, **style)
             axes[1].errorbar(x, np.degrees(phase), np.degrees(row.phase_se_rad), ms=4, **style)
@@ -156,9 +166,26 @@ def _areas(areas: pd.DataFrame) -> Figure:
     caption = (
         "One complex weight an area, shared by all sensors, with its standard error. Together the "
         f"areas explain {areas['r2_held_out'].mean():.2f} of the held-out, whitened data. Do not "
-        "interpret open dots: noise or an error of the head model could have made them."
+        "interpret open dots, whose verdict is not report."
     )
     return Figure("ssvefAreas", "Amplitude and phase of each area", caption, canvas)
+
+
+def _verdicts(areas: pd.DataFrame) -> Table:
+    phases = np.degrees(areas[["phase_rad", "phase_low_rad", "phase_high_rad"]].to_numpy(float))
+    shown = ["{:.0f} ({:.0f} to {:.0f})".format(*three) for three in phases]
+    rows = {
+        "Area": areas["area"],
+        "Verdict": areas["verdict"],
+        "Phase (°)": np.where(areas["verdict"] == NONE, "", shown),
+        "Why": areas["verdict_reason"].fillna(""),
+    }
+    return Table("Which phases can be reported", "Brackets hold 95% intervals.", pd.DataFrame(rows))
+
+
+def _verdict_counts(areas: pd.DataFrame) -> Table:
+    rows = count_verdicts(areas).rename(columns=lambda name: name.removeprefix("n_").capitalize())
+    return Table("Which phases can be reported", "How many subjects have each verdict.", rows)
 
 
 def _further_maps(results: Results, names: list[str], layout: Layout) -> list[Figure]:

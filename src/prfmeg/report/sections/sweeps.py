@@ -12,7 +12,6 @@ from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.sections.ssvef import METHOD_TITLES
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, SERIES, panels
 from prfmeg.report.topography import Layout
-from prfmeg.ssvef.group import FIT_THEN_AVERAGE
 from prfmeg.ssvef.settings import SweepSettings
 from prfmeg.ssvef.sweeps import STEP_COLUMNS, selections
 
@@ -25,9 +24,10 @@ _SELECTIONS = {
     "reliable": ("most reliable", SERIES[2]),
 }
 _EXPECTED = (
-    "If the pRFs are right, r² peaks sharply at a rotation of 0°. The peak over sizes is broad and "
-    "lies at 1 only if the rest of the model is exact: larger pRFs blur errors of the head model "
-    "and of each area's strength and phase. In simulations those alone moved it to about 2."
+    "These are the paper's sweeps, with a free slope and phase for each sensor. If the pRFs are "
+    "right, r² peaks at a rotation of 0°, but it can do so with mirrored apertures too. The peak "
+    "over sizes lies too high, often near 2, because larger pRFs blur the model's other errors. "
+    "Take the orientation and the scale from the model test."
 )
 
 
@@ -59,7 +59,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
         Figure("sweeps", "Sweeps", caption, canvas),
         *_shuffles(results.table(endings.SHUFFLE_CONTROL).assign(subject=view.plan.subject)),
     ]
-    return [Section(_TITLE, items, _peaks(tables), _methods(settings))]
+    return [Section(_TITLE, items, methods=_methods(settings))]
 
 
 def group_sections(view: GroupView) -> list[Section]:
@@ -84,9 +84,7 @@ def group_sections(view: GroupView) -> list[Section]:
         Figure("sweeps", "Sweeps", caption, canvas),
         *_shuffles(results.table(endings.SHUFFLE_CONTROL)),
     ]
-    default = f"method == '{FIT_THEN_AVERAGE}' and selection == 'default'"
-    peaks = _peaks({name: table.query(default) for name, table in tables.items()})
-    return [Section(_TITLE, items, peaks, _methods(view.config.sweeps))]
+    return [Section(_TITLE, items, methods=_methods(view.config.sweeps))]
 
 
 def _curve(ax: Any, steps: Any, mean: Any, low: Any, high: Any, selection: str) -> None:
@@ -125,16 +123,6 @@ def _shuffles(control: pd.DataFrame) -> list[Figure]:
         "(dots). Each is scored on its own best sensors."
     )
     return [Figure("shuffles", "pRFs shuffled over the cortex", caption, canvas)]
-
-
-def _peaks(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
-    def peak(name: str, unit: str) -> str:
-        scored = tables[name].dropna(subset="r2")
-        if scored.empty:
-            return "n/a"
-        return f"{scored.loc[scored['r2'].idxmax(), STEP_COLUMNS[name]]:g}{unit}"
-
-    return {"Best rotation": peak("rotation", "°"), "Best scale": peak("scaling", "")}
 
 
 def _methods(settings: SweepSettings) -> str:
