@@ -18,7 +18,11 @@ def main(job: Job) -> None:
     compared = read_compared_sources(job.input("sources"))
 
     settings, seed = job.config.ssvef, job.config.seed
-    known = {"model": model, "reliability": reliability, "images": job.config.stimuli[settings.task]}
+    known = {
+        "model": model,
+        "reliability": reliability,
+        "images": job.config.stimuli[settings.task],
+    }
     with concerning(job.input("prediction")):
         fit = analyse(responses, prediction, settings, seed, **known)
     rivals = {name: replace(model, sources=sources) for name, sources in compared.items()}

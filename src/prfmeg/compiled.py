@@ -9,11 +9,12 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 Result = TypeVar("Result")
@@ -77,13 +78,20 @@ def map_blocks(
     on `threads`. `progress` names long work: on a bar in a terminal, and else in the log.
     """
     blocks = [slice(i, min(i + block_size, n_items)) for i in range(0, n_items, block_size)]
-    with threadpool_limits(1), ThreadPoolExecutor(threads or default_threads()) as pool:
+    libraries = _thread_pools(len(sys.modules))
+    with libraries.limit(limits=1), ThreadPoolExecutor(threads or default_threads()) as pool:
         results = pool.map(work, blocks)
         if progress and sys.stderr.isatty():
             results = tqdm(results, progress, len(blocks), leave=False, delay=_BAR_AFTER_S)
         elif progress:
             results = _logging_progress(results, progress, len(blocks))
         return list(results)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Finding the BLAS libraries takes longer than a small job. Only an import adds one."""
+    return ThreadpoolController()
 
 
 def _logging_progress(results: Iterator[Result], name: str, total: int) -> Iterator[Result]:

@@ -44,6 +44,7 @@ rule fit_ssvef:
         study.output(endings.SSVEF_SUMMARY),
         study.output(endings.SSVEF_AREAS),
         study.output(endings.SSVEF_MODELS),
+        study.output(endings.MODEL_SUMMARY),
         study.output(endings.SENSOR_FIT.format(sweep="ssvef")),
     log:
         study.log("fit_ssvef"),
@@ -56,7 +57,8 @@ rule fit_ssvef:
     params:
         job=study.params(
             "fit_ssvef",
-            config=["seed", "ssvef.n_permutations", "ssvef.harmonics", "ssvef.broadband_hz"],
+            config=["seed", "ssvef.n_permutations", "ssvef.harmonics", "ssvef.broadband_hz"]
+            + ["stimuli.{task}"],
         ),
     script:
         "../../scripts/fit_ssvef.py"
@@ -68,6 +70,7 @@ rule group_ssvef:
         summary=study.everyone("ssvef", endings.SSVEF_SUMMARY),
         areas=study.everyone("ssvef", endings.SSVEF_AREAS),
         models=study.everyone("ssvef", endings.SSVEF_MODELS),
+        model_tests=study.everyone("ssvef", endings.MODEL_SUMMARY),
         quality=study.everyone("ssvef", endings.SSVEF_QUALITY),
     output:
         study.path(f"{SSVEF_GROUP}{endings.SSVEF_SENSORS}"),

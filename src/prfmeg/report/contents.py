@@ -10,6 +10,7 @@ from prfmeg.report.sections import (
     erf,
     forward,
     microprobe,
+    model_test,
     prf,
     ssvef,
     ssvef_quality,
@@ -19,6 +20,7 @@ from prfmeg.report.sections import (
 STAGES: list[ModuleType] = [
     prf,
     forward,
+    model_test,
     ssvef_quality,
     ssvef,
     sweeps,

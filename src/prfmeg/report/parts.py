@@ -59,7 +59,7 @@ class Embedded:
 class Section:
     """One stage's part of a page.
 
-    `headlines` are its one to three main numbers, such as {"Best rotation": "0°"}; they also
+    `headlines` are its one to three main numbers, such as {"Subjects": "9 of 10"}; they also
     close a run in the terminal. `methods` says what was done, for a paper, citing author and year.
     An item that is a string is a paragraph.
     """

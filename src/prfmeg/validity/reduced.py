@@ -29,6 +29,7 @@ class Reduced:
 
     values: NDArray[np.float64]
     ensemble: Ensemble
+    _patterns: NDArray[np.float64]
     _aperture: NDArray[np.intp]
     _weight: NDArray[np.float64]
 
@@ -45,8 +46,12 @@ class Reduced:
             channels=tuple(map(str, range(len(mixing)))),
         )
         ensemble = replace(model, gain=gain).ensemble(seed=seed).altered(exact=False)
-        values = np.tensordot(patterns, data.values, axes=1).reshape(-1, data.values.shape[2])
-        return cls(values, ensemble, data.aperture, data.weight)
+        return cls(np.zeros(0), ensemble, patterns, data.aperture, data.weight).with_data(data)
+
+    def with_data(self, data: WhitenedData) -> Self:
+        """Return the same model with other data, which have the same whitener and stimuli."""
+        values = np.tensordot(self._patterns, data.values, axes=1)
+        return replace(self, values=values.reshape(-1, values.shape[2]))
 
     def reoriented(self, orientation: str) -> Self:
         """Return the same with the apertures in another orientation."""
