@@ -50,12 +50,19 @@ def altered_model_p(
     p = {"p_sensors": 1.0, "p_stimuli": 1.0, "p_vertices": np.nan if model is None else 1.0}
     if _is_nothing(values, data.values) or _is_nothing(varying, shown * data.weight[:, None]):
         return p
-    p["p_sensors"] = _p(_with_sensors_dealt(values, whitener, varying, by_sensor))
+    p["p_sensors"] = _p(_with_sensors_dealt(values, whitener, varying, _types(model), by_sensor))
     p["p_stimuli"] = _p(_with_stimuli_mixed(values, whitener, varying, by_stimulus))
     if model is not None:
         responses = model.sources.fields.respond(model.stimulus)[:, data.aperture] @ contrasts
         p["p_vertices"] = _p(_with_prfs_dealt(values, whitener, model, responses, by_vertex))
     return p
+
+
+def _types(model: SensorModel | None) -> list[str] | None:
+    if model is None or model.info is None:
+        return None
+    by_name = dict(zip(model.info.ch_names, model.info.get_channel_types(), strict=True))
+    return [by_name.get(name, "") for name in model.gain.channels]
 
 
 def _contrasts(data: WhitenedData, model: SensorModel | None) -> NDArray[np.float64]:
@@ -74,17 +81,26 @@ def _outside_mean_response(data: WhitenedData) -> NDArray[np.float64]:
 
 
 def _with_sensors_dealt(
-    values: NDArray, whitener: NDArray, prediction: NDArray, rng: np.random.Generator
+    values: NDArray,
+    whitener: NDArray,
+    prediction: NDArray,
+    types: list[str] | None,
+    rng: np.random.Generator,
 ) -> NDArray[np.float64]:
-    # In units of each sensor's noise, so that sensors of all types can trade places.
+    """Sensors trade places within their type. Of unknown types, they do so in units of noise."""
     size = np.linalg.norm(whitener, axis=0)
     live = size > RANK_TOLERANCE * size.max()
+    kinds = np.unique(np.zeros(len(size)) if types is None else types, return_inverse=True)[1][live]
+    if types is not None:
+        size[live] = (np.bincount(kinds, size[live]) / np.bincount(kinds).clip(1))[kinds]
     rows = prediction[live] * size[live, None, None]
     patterns = _leading(np.moveaxis(rows, 1, 0), _STIMULUS_PATTERNS)
     rows = _single(_unit_areas(patterns.T @ rows))
     mixing, values = _single(whitener[:, live] / size[live]), patterns.T @ values
     flat, target = rows.reshape(len(rows), -1), values.reshape(-1, values.shape[2])
-    orders = [np.arange(len(rows)), *(rng.permutation(len(rows)) for _ in range(_N_DRAWS))]
+    orders = np.tile(np.arange(len(rows)), (1 + _N_DRAWS, 1))
+    for kind in np.unique(kinds):
+        orders[1:, kinds == kind] = rng.permuted(orders[1:, kinds == kind], axis=1)
     designs = ((mixing @ flat[order]).reshape(-1, rows.shape[2]) for order in orders)
     return _explained(*map(np.array, zip(*(_products(x, target) for x in designs), strict=True)))
 
