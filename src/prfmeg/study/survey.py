@@ -43,14 +43,14 @@ class Task:
     modality: str
     subjects: set[str] = field(default_factory=set)
     spaces: set[str] = field(default_factory=set)
-    needs_voxelwise: bool = False
-    """Whether there are only volumes, which cannot be sampled to a cortex."""
     names_stimuli: bool = False
     """Whether the events name their images or their stack, so that the config need not."""
     has_schedule: bool = False
     event_duration_s: float | None = None
     apertures: str | None = None
     """The likeliest stack, as the config would name it."""
+    needs_voxelwise: bool = False
+    """Whether there are only volumes, which cannot be sampled to a cortex."""
     allows: Allowances = field(default_factory=Allowances)
 
 
