@@ -1,4 +1,4 @@
-"""Compare the sphere models with MNE's BEM, on two heads and four sensor arrays.
+"""Compare our head models with MNE's BEM, on two heads and four sensor arrays.
 
 Run `python -m tests.benchmarks.validate_gain` with PRFMEG_REFERENCE_DATA set.
 """
@@ -19,6 +19,7 @@ from tests.study.mri_files import anatomy_in, write_subject
 
 N_DIPOLES = 400
 TARGET = 0.2
+BEM_TARGET = 0.01
 
 
 def bem_solution(skull):
@@ -35,6 +36,7 @@ def errors(cortex, skull, trans, head, arrays):
     centre = fit_sphere(skull.points, skull.vertex_areas)
     origin = mne.transforms.apply_trans(np.linalg.inv(trans["trans"]), centre)
     models = {
+        "bem": {"model": "bem", "inner_skull": skull},
         "sphere at 0, 0, 40 mm": {},
         "fitted sphere": {"origin": origin},
         "overlapping": {"model": "overlapping_spheres", "inner_skull": skull},
@@ -52,6 +54,7 @@ def errors(cortex, skull, trans, head, arrays):
             row = {
                 name: heads.relative_error(gain[rows], bem[rows]) for name, gain in gains.items()
             }
+            row["bem"] = np.median(heads.dipole_errors(gains["bem"][rows], bem[rows]))
             yield {"sensors": f"{system} {kind}" if system == "neuromag" else system, **row}
 
 
@@ -78,7 +81,9 @@ def main():
         table = pd.DataFrame(
             {"head": name, **row} for name in subjects for row in errors(*subjects[name], arrays)
         )
-    print(table.round(2).to_string(index=False))
+    print(table.to_string(index=False, float_format="{:.2g}".format))
+    if table.bem.max() > BEM_TARGET:
+        raise SystemExit(f"The median dipole's gain is more than {BEM_TARGET} off MNE's BEM.")
     if table.overlapping.max() > TARGET:
         raise SystemExit(f"Overlapping spheres are more than {TARGET} off the BEM.")
 
