@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 import prfmeg
+from prfmeg.forward.bem import Bem
 from prfmeg.forward.skull import fit_sphere, thinned
 from prfmeg.study.anatomy.head import Head
+from prfmeg.study.find import anatomy as find
 from tests.forward import heads
 from tests.study.mri_files import anatomy_in, write_subject
 
@@ -58,8 +60,27 @@ def errors(cortex, skull, trans, head, arrays):
             yield {"sensors": f"{system} {kind}" if system == "neuromag" else system, **row}
 
 
+def estimated_layer_errors(data):
+    """The median dipole's EEG pattern and size, if some of a real head's files are lost."""
+    cortex, _, _, trans = heads.real_head(data)
+    dipoles = heads.occipital_dipoles(cortex, N_DIPOLES)
+    whole = find.anatomy_in(data / "freesurfer/sample_ecog")
+    lost = {"nothing": (), "the outer skull": ("outer_skull",)}
+    lost["all of bem/"] = ("outer_skull", "inner_skull", "scalp")
+    true = None
+    for name, parts in lost.items():
+        bem = Bem(Head(whole.model_copy(update=dict.fromkeys(parts))).layers)
+        gain = prfmeg.compute_gain(heads.eeg_cap(), trans, *dipoles, bem=bem)
+        gain -= gain.mean(axis=0)
+        true = gain if true is None else true
+        sizes = np.linalg.norm(gain, axis=0) / np.linalg.norm(true, axis=0)
+        pattern = np.nanmedian(heads.dipole_errors(gain / sizes, true))
+        print(f"EEG with {name} estimated: pattern {pattern:.2f}, size {np.nanmedian(sizes):.2f}")
+
+
 def main():
     data = Path(os.environ["PRFMEG_REFERENCE_DATA"])
+    estimated_layer_errors(data)
     arrays = {"neuromag": heads.neuromag()}
     arrays |= {system: heads.read_real(data, system).info for system in ("kit", "ctf", "bti")}
     cortex, skull, _, trans = heads.real_head(data)
