@@ -46,6 +46,9 @@ def note_inputs(record: Record, ledger: Ledger, names: Iterable[str]) -> None:
     """Add the present content of these files to a record."""
     for name in names:
         if maker := ledger.maker(name):
+            if ledger.checksums.of(name) != maker.written[name]:
+                cause = f"is not the file that {maker.rule} wrote. Run prfmeg again."
+                raise InputError(ledger.places.path(name), cause)
             record.made_from[name] = maker.digest
         else:
             record.sha256[name] = ledger.checksums.of(name)

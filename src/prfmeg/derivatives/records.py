@@ -74,13 +74,12 @@ class Record:
         return self.error
 
     def write(self, root: Path) -> None:
-        """Save it with the results if the job is done, and else beside the log."""
-        attempt = (root / self.log).with_suffix(".json")
-        if self.status != "done":
-            write_json(attempt, vars(self))
-            return
-        write_json(root / RECORD_FOLDER / attempt.relative_to(root / LOG_FOLDER), vars(self))
-        attempt.unlink(missing_ok=True)
+        """Save it beside the log, and with the results if the job is done."""
+        beside_log = (root / self.log).with_suffix(".json")
+        if self.status == "done":
+            write_json(root / RECORD_FOLDER / beside_log.relative_to(root / LOG_FOLDER), vars(self))
+        if self.status != "done" or beside_log.exists():
+            write_json(beside_log, vars(self))
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -94,7 +93,8 @@ class Record:
 def read_records(root: Path, folder: str) -> list[Record]:
     """Return the records of `sub-<label>` or `group`, oldest first, with those of failed jobs."""
     records = [*records_in(root / LOG_FOLDER / folder), *records_in(root / RECORD_FOLDER / folder)]
-    return sorted(records, key=lambda record: record.started)
+    distinct = {(record.log, record.started): record for record in records}
+    return sorted(distinct.values(), key=lambda record: record.started)
 
 
 def records_in(folder: Path) -> list[Record]:
