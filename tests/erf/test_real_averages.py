@@ -39,7 +39,11 @@ def test_v1_matches_the_late_peak_and_not_with_the_stimuli_swapped(sample):
     assert 120 < v1_cosine(right).idxmax() < 145
     assert v1_cosine(right).max() > v1_cosine(swapped).abs().max()
     assert right.model["variance_explained"].max() > swapped.model["variance_explained"].max()
-    assert right.table.query("significant")["area"].tolist() == ["V1"]
+    # Two stimuli and a template cannot tell the areas apart, nor test the model.
+    assert set(right.table.query("significant")["area"]) <= {"V1"}
+    assert right.model_summary["p_model"].isna().all()
+    assert "report" not in right.table["verdict"].tolist()
+    assert (right.time_courses["weight_margin"] > 0).all()
     assert not swapped.table["significant"].any()
     # The covariance marks one bad sensor, and there are three projectors.
     assert len(right.averages.whitener) == 306 - 1 - 3

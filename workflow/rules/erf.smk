@@ -1,6 +1,8 @@
 # Evoked fields: when each area responds.
 ERF_ENDINGS = [
     endings.ERF_LATENCY,
+    endings.ERF_PEAKS,
+    endings.MODEL_SUMMARY,
     endings.ERF_TIMECOURSES,
     endings.ERF_MODEL,
     endings.ERF_DIFFERENCES,
@@ -11,6 +13,7 @@ GROUP_ERF = [
     f"group/task-{settings.erf.task}{ending}"
     for ending in (endings.ERF_LATENCIES, endings.ERF_SUMMARY, endings.ERF_ORDER)
 ]
+ERF_KEYS = ["meg", "stimuli.{task}", "erf", "model_error", "seed"]
 ERF_SWEEP_KEYS = ["sweeps.rotations_deg", "sweeps.scales"] if settings.erf.sweeps else []
 
 
@@ -32,7 +35,7 @@ rule fit_erf:
     params:
         job=study.params(
             "fit_erf",
-            config=["meg", "stimuli.{task}", "erf", "seed", *ERF_SWEEP_KEYS],
+            config=[*ERF_KEYS, *ERF_SWEEP_KEYS],
             plan=["meg"],
         ),
     script:

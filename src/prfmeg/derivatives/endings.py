@@ -44,6 +44,7 @@ EPHYS_SLOPES = "_desc-ephys_slopes.tsv"
 
 # Evoked fields
 ERF_LATENCY = "_desc-erf_latency.tsv"
+ERF_PEAKS = "_desc-erf_peaks.tsv"
 ERF_TIMECOURSES = "_desc-erf_timecourses.tsv"
 ERF_MODEL = "_desc-erf_model.tsv"
 ERF_DIFFERENCES = "_desc-erf_differences.tsv"

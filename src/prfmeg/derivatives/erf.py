@@ -19,6 +19,8 @@ def write_fit(out: Outputs, fit: ErfFit) -> None:
     """Write the tables and the averages."""
     notes = _notes(fit)
     out.table(endings.ERF_LATENCY, fit.table, **notes)
+    out.table(endings.ERF_PEAKS, fit.peaks)
+    out.table(endings.MODEL_SUMMARY, fit.model_summary)
     out.table(endings.ERF_TIMECOURSES, fit.time_courses, **notes)
     out.table(
         endings.ERF_MODEL,
@@ -33,6 +35,7 @@ def write_fit(out: Outputs, fit: ErfFit) -> None:
     out.table(endings.ERF_REFITS, fit.validation_curves)
     out.table(endings.ERF_TRIALS, fit.trials)
     arrays = {field.name: getattr(fit.averages, field.name) for field in fields(Averages)}
+    arrays = {name: values for name, values in arrays.items() if values is not None}
     arrays["channel"], arrays["area"] = arrays.pop("channels"), arrays.pop("areas")
     out.arrays(endings.ERF_AVERAGES, arrays)
 
@@ -59,7 +62,7 @@ def write_group(
     out.table(endings.ERF_LATENCIES, latencies)
     out.table(endings.ERF_SUMMARY, area_summary(latencies))
     out.table(endings.ERF_ORDER, order_tests(latencies, n_permutations, seed))
-    out.table(endings.ERF_PAIRS, difference_summary(differences))
+    out.table(endings.ERF_PAIRS, difference_summary(differences, latencies["subject"].nunique()))
     out.table(endings.ERF_VALIDATIONS, validations)
 
 

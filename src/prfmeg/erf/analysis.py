@@ -9,25 +9,30 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.erf import tables
+from prfmeg.erf.claims import Claims
 from prfmeg.erf.control import control_quartiles_ms, equal_latency_weights
 from prfmeg.erf.crosstalk import crosstalk_table
+from prfmeg.erf.ensemble_inference import noise_of_bundles
 from prfmeg.erf.inference import Inference, infer
+from prfmeg.erf.model_error import ErrorAwareFilter
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.splits import Projections, Splits, random_splits
 from prfmeg.erf.subaverages import Bundles
+from prfmeg.erf.timing import peak_table
 from prfmeg.erf.validation import Validations, validate
 from prfmeg.erf.variance import fit_in_sample, noise_ceiling, score, unique_variance
 from prfmeg.erf.weights import (
     AnyPrediction,
     Averages,
     cosines,
-    least_squares_design,
     whitened_predictors,
 )
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
 from prfmeg.forward.sweep_steps import ROTATIONS_DEG, SCALES
+from prfmeg.stimulus.settings import ImageSettings
+from prfmeg.validity.assessment import ModelTest
 
 logger = logging.getLogger(__name__)
 
@@ -44,13 +49,14 @@ class ErfFit:
     Attributes
     ----------
     table
-        A row an area: the paper's quartiles, `significant`, `latency_ms` and its interval.
+        A row an area: its `verdict`, `onset_ms`, `first_peak_ms` and `latency_ms` with their
+        intervals, and the paper's quartiles.
     time_courses
         A row for each area and time: variance explained, weights and p-values.
     model
         A row a time: the whole model's variance explained, noise ceiling and ridge fraction.
     differences
-        Between the latencies of each pair of significant areas.
+        Between the first peaks of each pair of significant areas.
     crosstalk
         A row for each source and target area.
     validations, validation_curves
@@ -65,6 +71,12 @@ class ErfFit:
         What could not be computed, and what to mind in the rest.
     sensor_model
         The model at the data's head position, if the fit was given one.
+    peaks
+        A row for each significant peak of each area.
+    model_test
+        What the data say of the model. `model_summary` is its row.
+    error_filter
+        The filter and its errors under the model's ensemble, or None for a bare prediction.
     """
 
     table: pd.DataFrame
@@ -82,6 +94,14 @@ class ErfFit:
     _settings: ErfSettings = field(default_factory=ErfSettings, repr=False)
     notes: tuple[str, ...] = ()
     sensor_model: SensorModel | None = field(default=None, repr=False)
+    peaks: pd.DataFrame = field(default_factory=lambda: peak_table({}), repr=False)
+    model_test: ModelTest = field(default_factory=ModelTest, repr=False)
+    error_filter: ErrorAwareFilter | None = field(default=None, repr=False)
+
+    @property
+    def model_summary(self) -> pd.DataFrame:
+        """One row: `p_model`, `best_orientation`, the pRFs' `scale` and the gaze offset."""
+        return self.model_test.summary
 
     @property
     def from_averages(self) -> bool:
@@ -137,8 +157,14 @@ def analyse(
     settings: ErfSettings,
     seed: int,
     all_areas: Sequence[str] = (),
+    *,
+    sensor_model: SensorModel | None = None,
+    images: ImageSettings | None = None,
 ) -> ErfFit:
-    """Fit, test and validate. Any of `all_areas` that the prediction lacks is listed as empty."""
+    """Fit, test and validate. Any of `all_areas` that the prediction lacks is listed as empty.
+
+    `sensor_model` is the model that made the prediction. Without it, no area can be reported.
+    """
     split_rng, test_rng, control_rng = np.random.default_rng(seed).spawn(3)
     times_s, whitener = bundles.times_s, bundles.whitener(settings)
     predictors = whitened_predictors(prediction.values, bundles.aperture, whitener)
@@ -161,22 +187,38 @@ def analyse(
             for counts, means in zip(bundles.counts, bundles.means, strict=True)
         ]
     )
-    design = least_squares_design(predictors[..., fitted], n_trials)
-    inference = infer(bundles, evoked, whitener, design, settings, test_rng)
-    significant = np.zeros((len(fitted), len(times_s)), dtype=bool)
-    significant[fitted] = inference.p_corrected <= settings.alpha
-
-    table = tables.latency_table(scores, inference, design.unique, times_s, settings.alpha)
-    table = table.assign(
-        area=areas,
+    averages = Averages(
+        evoked=evoked,
+        n_trials=n_trials,
+        aperture=bundles.aperture,
+        whitener=whitener,
+        times_s=times_s,
+        significant=np.zeros((len(fitted), len(times_s)), dtype=bool),
+        smoothing_ms=settings.smoothing_ms,
+        channels=bundles.sensors.names,
+        areas=prediction.areas,
+    )
+    claims = Claims.of(
+        averages,
+        sensor_model or prediction,
+        fitted,
+        lambda design: infer(bundles, evoked, whitener, design, settings, test_rng),
+        lambda design: noise_of_bundles(bundles, whitener, design, settings, test_rng),
+        settings,
+        seed,
+        images,
+    )
+    table = claims.latency_table(
+        scores,
+        all_areas,
         peak_unique_variance=pd.DataFrame(unique).max(),
-        **_control_columns(projections, splits, inference, settings, control_rng),
+        **_control_columns(projections, splits, claims.inference, settings, control_rng),
     )
     courses = {
         "variance_explained": scores.by_area.mean(axis=0).T,
         "unique_variance": unique.T,
         "ridge_weight": scores.weights.mean(axis=0).T,
-        **tables.inference_columns(inference),
+        **tables.inference_columns(claims.inference),
         "cosine": cosines(predictors[..., fitted], whitener @ evoked, n_trials),
     }
     model = {
@@ -186,26 +228,20 @@ def analyse(
         "fraction": scores.fraction.mean(axis=0),
     }
     return ErfFit(
-        table=tables.with_empty_areas(table, list(dict.fromkeys([*all_areas, *prediction.areas]))),
+        table=table,
         time_courses=tables.by_time("area", areas, times_s, courses),
         model=pd.DataFrame(model),
-        differences=tables.difference_table(areas, table["latency_ms"].to_numpy(), inference),
+        differences=claims.differences(table),
         crosstalk=crosstalk_table(moments.gram, areas, scores.fraction.mean(), settings.solver),
         validations=validations.summary,
         validation_curves=validations.curves,
         trials=bundles.trials,
         stimulus_duration_s=bundles.duration_s,
-        averages=Averages(
-            evoked=evoked,
-            n_trials=n_trials,
-            aperture=bundles.aperture,
-            whitener=whitener,
-            times_s=times_s,
-            significant=significant,
-            smoothing_ms=settings.smoothing_ms,
-            channels=bundles.sensors.names,
-            areas=prediction.areas,
-        ),
+        averages=claims.averages,
+        peaks=claims.peaks,
+        model_test=claims.model_test,
+        error_filter=claims.error_filter,
+        sensor_model=sensor_model,
         _projections=projections,
         _splits=splits,
         _settings=settings,

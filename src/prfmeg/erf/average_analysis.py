@@ -7,14 +7,17 @@ import pandas as pd
 
 from prfmeg.erf import tables
 from prfmeg.erf.analysis import CONTROL_COLUMNS, ErfFit, not_empty
-from prfmeg.erf.average_inference import infer_from_averages
+from prfmeg.erf.average_inference import infer_from_averages, noise_of_averages
+from prfmeg.erf.claims import Claims
 from prfmeg.erf.crosstalk import crosstalk_table
 from prfmeg.erf.evokeds import Evokeds
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.validation import Validations
 from prfmeg.erf.variance import fit_in_sample
-from prfmeg.erf.weights import Averages, cosines, least_squares_design, whitened_predictors
+from prfmeg.erf.weights import Averages, cosines, whitened_predictors
+from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
+from prfmeg.stimulus.settings import ImageSettings
 
 _NOTES = (
     "Averages were fitted, so no trials could be held out. These cannot be computed and are n/a: "
@@ -39,24 +42,46 @@ def analyse_averages(
     settings: ErfSettings,
     seed: int,
     all_areas: Sequence[str] = (),
+    *,
+    sensor_model: SensorModel | None = None,
+    images: ImageSettings | None = None,
 ) -> ErfFit:
     """Fit and test. What needs single trials is NaN, and the fit's `notes` say so."""
     times_s, n_trials = evokeds.times_s, evokeds.n_trials
     predictors = whitened_predictors(prediction.values, evokeds.aperture, evokeds.whitener)
     fitted = not_empty(predictors)
     areas, predictors = np.array(prediction.areas)[fitted].tolist(), predictors[..., fitted]
-    design = least_squares_design(predictors, n_trials, intercept=len(n_trials) != 2)
-    inference = infer_from_averages(evokeds, design, settings, np.random.default_rng(seed))
-    significant = np.zeros((len(fitted), len(times_s)), dtype=bool)
-    significant[fitted] = inference.p_corrected <= settings.alpha
+    averages = Averages(
+        evoked=evokeds.data,
+        n_trials=n_trials,
+        aperture=evokeds.aperture,
+        whitener=evokeds.whitener,
+        times_s=times_s,
+        significant=np.zeros((len(fitted), len(times_s)), dtype=bool),
+        smoothing_ms=settings.smoothing_ms,
+        channels=prediction.channels,
+        areas=prediction.areas,
+        intercept=len(n_trials) != 2,
+    )
+    rng = np.random.default_rng(seed)
+    claims = Claims.of(
+        averages,
+        sensor_model or prediction,
+        fitted,
+        lambda design: infer_from_averages(evokeds, design, settings, rng),
+        lambda design: noise_of_averages(evokeds, design, settings, rng),
+        settings,
+        seed,
+        images,
+    )
 
     whitened = evokeds.whitener @ evokeds.data
     gram, weights, explained = fit_in_sample(predictors, whitened, n_trials)
     others = (np.delete(predictors, area, axis=2) for area in range(len(areas)))
     unique = np.array([explained - fit_in_sample(rest, whitened, n_trials)[2] for rest in others])
-    table = tables.latency_table(None, inference, design.unique, times_s, settings.alpha)
-    table = table.assign(
-        area=areas,
+    table = claims.latency_table(
+        None,
+        all_areas,
         peak_unique_variance=unique.max(axis=1),
         **dict.fromkeys(CONTROL_COLUMNS, np.nan),
     )
@@ -64,7 +89,7 @@ def analyse_averages(
         "variance_explained": np.full(unique.shape, np.nan),
         "unique_variance": unique,
         "ridge_weight": weights.T,
-        **tables.inference_columns(inference),
+        **tables.inference_columns(claims.inference),
         "cosine": cosines(predictors, whitened, n_trials),
     }
     model = {"variance_explained": explained, "noise_ceiling": np.nan, "fraction": 1.0}
@@ -72,26 +97,19 @@ def analyse_averages(
     if settings.validate_model:
         validations.skip("all", "averages have no trials to hold out")
     return ErfFit(
-        table=tables.with_empty_areas(table, list(dict.fromkeys([*all_areas, *prediction.areas]))),
+        table=table,
         time_courses=tables.by_time("area", areas, times_s, courses),
         model=pd.DataFrame({"time_ms": 1000 * times_s, **model}),
-        differences=tables.difference_table(areas, table["latency_ms"].to_numpy(), inference),
+        differences=claims.differences(table),
         crosstalk=crosstalk_table(gram, areas, 1.0),
         validations=validations.summary,
         validation_curves=validations.curves,
         trials=evokeds.trials,
         stimulus_duration_s=0.0,
-        averages=Averages(
-            evoked=evokeds.data,
-            n_trials=n_trials,
-            aperture=evokeds.aperture,
-            whitener=evokeds.whitener,
-            times_s=times_s,
-            significant=significant,
-            smoothing_ms=settings.smoothing_ms,
-            channels=prediction.channels,
-            areas=prediction.areas,
-            intercept=design.intercept,
-        ),
-        notes=_NOTES if design.intercept else (*_NOTES, _TWO_STIMULI),
+        averages=claims.averages,
+        peaks=claims.peaks,
+        model_test=claims.model_test,
+        error_filter=claims.error_filter,
+        sensor_model=sensor_model,
+        notes=_NOTES if averages.intercept else (*_NOTES, _TWO_STIMULI),
     )

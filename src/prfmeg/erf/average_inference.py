@@ -1,11 +1,12 @@
 """The test and the latencies' uncertainty, when there are averages but no trials to resample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, stats
 
+from prfmeg.erf.ensemble_inference import Noise
 from prfmeg.erf.evokeds import Evokeds
 from prfmeg.erf.inference import Inference, concluded, ratio
 from prfmeg.erf.settings import ErfSettings
@@ -37,7 +38,28 @@ class _LeftOver:
 def infer_from_averages(
     evokeds: Evokeds, design: LeastSquares, settings: ErfSettings, rng: np.random.Generator
 ) -> Inference:
-    """Test each area while the others are free, against simulated Gaussian noise.
+    """Test each area while the others are free, with a margin from the residuals alone."""
+    times_s, found = evokeds.times_s, _estimated(evokeds, design, settings, rng)
+    weights, noise, misfit_sd, misfit, heavier = found
+    spreads = noise.sd * heavier[:, None], noise.sd, misfit_sd
+    studentised = ratio(np.abs(noise.null), spreads[0])[:, design.unique > 0]
+    largest = np.sort(studentised.max(axis=(1, 2), initial=0))
+    alpha = settings.alpha
+    return concluded(weights, spreads, largest, noise.draws, misfit, design, times_s, alpha)
+
+
+def noise_of_averages(
+    evokeds: Evokeds, design: LeastSquares, settings: ErfSettings, rng: np.random.Generator
+) -> Noise:
+    """Draw the noise in the weights of `design`."""
+    _, noise, _, _, heavier = _estimated(evokeds, design, settings, rng)
+    return replace(noise, sd=noise.sd * heavier[:, None])
+
+
+def _estimated(
+    evokeds: Evokeds, design: LeastSquares, settings: ErfSettings, rng: np.random.Generator
+) -> tuple[NDArray, Noise, NDArray, NDArray, NDArray]:
+    """Return the weights, their Gaussian noise, the margin, its draws, and each area's tail factor.
 
     A covariance says nothing of how slow the noise is, and may be diagonal or from data that were
     filtered otherwise. So it gives only the least noise, and the residuals say how much more it is.
@@ -86,14 +108,12 @@ def infer_from_averages(
     # An area whose noise is poorly known must not raise the threshold of the others.
     tail = settings.alpha / (2 * len(weights) * n_times)
     heavier = stats.t.isf(tail, dof) / stats.norm.isf(tail)
-    null *= (np.sqrt(dof / rng.chisquare(dof, null.shape[:2])) / heavier)[..., None]
-    largest = np.sort(np.abs(null)[:, tested].max(axis=(1, 2), initial=0))
+    null *= noise_sd * np.sqrt(dof / rng.chisquare(dof, null.shape[:2]))[..., None]
 
     shape = (settings.n_bootstraps, *weights.shape)
     noise, misfit = (mixing @ _stationary(power, shape, rng) for _ in range(2))
     noise *= noise_sd * np.sqrt(dof / rng.chisquare(dof, shape[:2]))[..., None]
-    spreads = noise_sd * heavier[:, None], noise_sd, misfit_sd
-    return concluded(weights, spreads, largest, noise, misfit, design, times_s, settings.alpha)
+    return weights, Noise(noise_sd, null, noise), misfit_sd, misfit, heavier
 
 
 def _left_over(residuals: NDArray, filters: NDArray, predictors: NDArray, n_free: int) -> _LeftOver:

@@ -1,7 +1,6 @@
 """The evoked analysis of epochs or averages that were cut and cleaned in MNE."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +25,7 @@ from prfmeg.forward.naming import named_prediction
 from prfmeg.forward.prediction import Prediction
 from prfmeg.meg.metadata import named_apertures, trial_types
 from prfmeg.stimulus.schedule import BLANK, Schedule
+from prfmeg.stimulus.settings import ImageSettings
 
 _NAMED_ALREADY = "areas and channels name the axes of a plain array. A model has its own names."
 _OF_THE_WORKFLOW = {
@@ -78,14 +78,15 @@ def fit_erf(
         The names along a plain array. By default its rows are the epochs' MEG channels, or
         their EEG channels where there is no MEG.
     seed
-        Seeds the splits, permutations and bootstraps.
+        Seeds the splits, permutations and bootstraps, and the ensemble of plausible models.
     **settings
         Keys of the config's `erf` section, such as `window_ms=(0, 300)`.
 
     Returns
     -------
     ErfFit
-        Its `table` has a row for each area. Its `notes` say what averages could not give.
+        Its `table` has a row for each area, with a `verdict`, and `model_summary` tests the model.
+        Its `notes` say what averages could not give.
     """
     if (prediction is None) == (model is None):
         raise PrfmegError("fit_erf needs a model or a prediction, and not both.")
@@ -123,14 +124,21 @@ def fit_erf(
 
 
 def fit_bundles(
-    bundles: Bundles, model: SensorModel | Prediction, settings: ErfSettings, seed: int
+    bundles: Bundles,
+    model: SensorModel | Prediction,
+    settings: ErfSettings,
+    seed: int,
+    images: ImageSettings | None = None,
 ) -> ErfFit:
-    """Fit trials that were bundled in the sensors of `model`, at its head position."""
+    """Fit trials that were bundled in the sensors of `model`, at its head position.
+
+    `images` is the task's entry under `stimuli`, so that a warning can name the line to change.
+    """
     prediction = with_names(model)
     if tuple(prediction.channels) != bundles.sensors.names:
         raise PrfmegError("The trials were bundled for other sensors than the model's.")
-    fit = analyse(bundles, prediction, settings, seed, _listed_areas(model))
-    return replace(fit, sensor_model=model) if isinstance(model, SensorModel) else fit
+    whole, areas = model if isinstance(model, SensorModel) else None, _listed_areas(model)
+    return analyse(bundles, prediction, settings, seed, areas, sensor_model=whole, images=images)
 
 
 def fit_averages(
@@ -140,14 +148,22 @@ def fit_averages(
     settings: ErfSettings,
     seed: int,
     delay_s: float = 0.0,
+    images: ImageSettings | None = None,
 ) -> ErfFit:
     """Fit an average for each aperture. The stimulus came `delay_s` after their time 0."""
     evokeds, covariance = checked_evokeds(evokeds), checked_covariance(noise_cov)
     placed = model.for_data(evokeds[0].info) if isinstance(model, SensorModel) else None
     prediction, info = with_names(placed or model), placed.info if placed else None
     gathered = gather(evokeds, covariance, prediction, info, settings, delay_s)
-    fit = analyse_averages(gathered, prediction, settings, seed, _listed_areas(model))
-    return replace(fit, sensor_model=placed)
+    return analyse_averages(
+        gathered,
+        prediction,
+        settings,
+        seed,
+        _listed_areas(model),
+        sensor_model=placed,
+        images=images,
+    )
 
 
 def _listed_areas(model: SensorModel | Prediction) -> list[str]:

@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.typing import SeriesGroupBy
 from scipy import stats
 
 from prfmeg.stats.resampling import null_p
+from prfmeg.validity.verdict import CAUTION, NONE, REPORT, count_verdicts
 
 MEASURES = ("latency_ms", "t25_ms", "t50_ms", "t75_ms", "control_t50_ms", "peak_variance_explained")
 ORDERED = ("latency_ms", "t50_ms", "control_t50_ms")
+_ALPHA = 0.05
 
 
 def area_summary(latencies: pd.DataFrame) -> pd.DataFrame:
@@ -25,18 +28,58 @@ def area_summary(latencies: pd.DataFrame) -> pd.DataFrame:
     for name in MEASURES:
         table[name] = by_area[name].mean()
         if name == "latency_ms":
-            table["latency_low_ms"], table["latency_high_ms"] = _interval(by_area, name)
+            table["latency_low_ms"], table["latency_high_ms"] = _interval(
+                by_area[name], by_area["model_error_ms"]
+            )
+    if "verdict" in latencies:
+        table = table.join(_first_peaks(latencies))
     return table.reset_index()
 
 
-def difference_summary(differences: pd.DataFrame) -> pd.DataFrame:
-    """Return a row a pair of areas, over the subjects in whom both are significant."""
-    by_pair = differences.astype({"difference_ms": float, "model_error_ms": float}).groupby(
-        ["first_area", "second_area"], sort=False
+def _first_peaks(latencies: pd.DataFrame) -> pd.DataFrame:
+    counts = count_verdicts(latencies).set_index("area")
+    by_area = _soundest(latencies, ["area"]).groupby("area", sort=False)
+    table = counts.assign(
+        verdict=_verdict(counts["n_report"], counts["n_caution"], counts.sum(axis=1))
     )
-    values = by_pair["difference_ms"]
-    table = pd.DataFrame({"n_subjects": values.count(), "difference_ms": values.mean()})
-    table["difference_low_ms"], table["difference_high_ms"] = _interval(by_pair, "difference_ms")
+    for name in "onset", "first_peak":
+        values = by_area[f"{name}_ms"]
+        table[f"{name}_ms"] = values.mean()
+        bounds = _interval(values, by_area["first_peak_model_error_ms"])
+        table[f"{name}_low_ms"], table[f"{name}_high_ms"] = bounds
+    return table
+
+
+def _soundest(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Keep of each group the rows that can be reported, or all if there are none."""
+    sound = rows["verdict"] == REPORT
+    return rows[sound | ~sound.groupby([rows[key] for key in keys]).transform("any")]
+
+
+def _verdict(n_report: pd.Series, n_caution: pd.Series, n_subjects: pd.Series | int) -> NDArray:
+    """A mean over a minority speaks of those with the clearest response, and not of the group."""
+    return np.select(
+        [2 * n_report >= n_subjects, n_report + n_caution > 0], [REPORT, CAUTION], NONE
+    )
+
+
+def difference_summary(differences: pd.DataFrame, n_subjects: int | None = None) -> pd.DataFrame:
+    """Return a row a pair of areas, with intervals that hold for all pairs together.
+
+    `n_subjects` is the size of the group. Default: the most subjects that any pair has.
+    """
+    keys = ["first_area", "second_area"]
+    rows = differences.astype({"difference_ms": float, "model_error_ms": float})
+    rows = rows if "verdict" in rows else rows.assign(verdict=CAUTION)
+    by_pair = (
+        _soundest(rows, keys).assign(sound=rows["verdict"] == REPORT).groupby(keys, sort=False)
+    )
+    values, counts = by_pair["difference_ms"], by_pair["difference_ms"].count()
+    n_report, n_pairs = by_pair["sound"].sum(), max(np.sum(counts > 1), 1)
+    verdict = _verdict(n_report, counts - n_report, n_subjects or counts.max())
+    table = pd.DataFrame({"n_subjects": counts, "verdict": verdict, "difference_ms": values.mean()})
+    bounds = _interval(values, by_pair["model_error_ms"], _ALPHA / n_pairs)
+    table["difference_low_ms"], table["difference_high_ms"] = bounds
     return table.reset_index()
 
 
@@ -44,11 +87,17 @@ def order_tests(latencies: pd.DataFrame, n_permutations: int, seed: int) -> pd.D
     """Test whether each measure rises down each subject's rows, by Kendall's tau.
 
     `p_within` shuffles the areas of each subject, and speaks of these subjects. `p_between` flips
-    the sign of each subject's tau, and speaks of the population.
+    the sign of each subject's tau, and speaks of the population. Only first peaks that can be
+    reported count.
     """
     rng = np.random.default_rng(seed)
     rows = []
-    for measure in ORDERED:
+    measures = list(ORDERED)
+    if "verdict" in latencies:
+        measures.append("first_peak_ms")
+        reported = latencies["first_peak_ms"].where(latencies["verdict"] == REPORT)
+        latencies = latencies.assign(first_peak_ms=reported)
+    for measure in measures:
         series = [values.dropna() for _, values in latencies.groupby("subject")[measure]]
         subjects = [values.to_numpy(dtype=float) for values in series if len(values) > 1]
         row = {"measure": measure, "n_subjects": len(subjects)}
@@ -77,13 +126,14 @@ def _tau(values: NDArray) -> NDArray[np.float64]:
     return np.sign(values[..., later] - values[..., earlier]).mean(axis=-1)
 
 
-def _interval(groups: "pd.api.typing.DataFrameGroupBy", name: str) -> tuple[pd.Series, pd.Series]:
-    """Return a 95% t interval of the mean, widened by the typical subject's model error.
+def _interval(
+    values: SeriesGroupBy, model_error: SeriesGroupBy, alpha: float = _ALPHA
+) -> tuple[pd.Series, pd.Series]:
+    """Return a t interval of the mean, widened by the typical subject's model error.
 
     Subjects share an atlas, a head model and much of their anatomy, and so their leaks. That error
     neither shows in their spread nor shrinks with their number.
     """
-    values = groups[name]
-    scatter = values.sem() * stats.t.ppf(0.975, values.count() - 1)
-    margin = np.hypot(scatter, stats.norm.ppf(0.975) * groups["model_error_ms"].median())
+    scatter = values.sem() * stats.t.isf(alpha / 2, values.count() - 1)
+    margin = np.hypot(scatter, stats.norm.isf(alpha / 2) * model_error.median())
     return values.mean() - margin, values.mean() + margin

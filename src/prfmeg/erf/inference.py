@@ -1,7 +1,7 @@
 """Which areas respond, and how sure their latencies are."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,10 @@ class Inference:
         Corrected over areas and times; against noise with no margin, that margin, and twice it.
     latency_draws_ms, misfit_draws_ms : (draw, area)
         Bootstrapped latencies, and the same under model error alone. NaN unless significant.
+    draws, misfit_draws : (draw, area, time)
+        The weights behind them.
+    p_assumed : (area, time)
+        With an ensemble's errors at their own size, whatever `misfit_margin` is.
     """
 
     weights: NDArray[np.float64]
@@ -35,6 +39,9 @@ class Inference:
     p_strict: NDArray[np.float64]
     latency_draws_ms: NDArray[np.float64]
     misfit_draws_ms: NDArray[np.float64]
+    draws: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    misfit_draws: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    p_assumed: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
 
 
 def infer(
@@ -119,6 +126,9 @@ def concluded(
         p_strict=p_strict,
         latency_draws_ms=lobe_latency_ms(displaced + noise, times_s, searched),
         misfit_draws_ms=lobe_latency_ms(displaced, times_s, searched),
+        draws=displaced + noise,
+        misfit_draws=displaced,
+        p_assumed=p_corrected,
     )
 
 

@@ -77,8 +77,9 @@ class ErfSettings(TaskSettings):
     alpha: Annotated[float, Field(gt=0, lt=1)] = 0.05
     """The accepted chance that any silent area is called significant, at any time."""
     misfit_margin: NonNegativeFloat = 2
-    """How far an area must stand out from what the model fails to explain. An inexact gain leaks
-    strong areas into others; 0 tests against noise alone, and then calls such leaks significant."""
+    """The margin for leaks between areas in `significant` and the intervals. At 2 it is the size of
+    the errors under `model_error`, and 0 tests against noise alone. Lowering it gives no further
+    area the verdict `report`."""
     n_permutations: Annotated[int, Field(ge=100)] = 1000
     """Permutations of the stimulus labels."""
     n_bootstraps: Annotated[int, Field(ge=100)] = 1000

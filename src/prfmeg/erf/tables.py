@@ -47,7 +47,7 @@ def latency_table(
     passed, above_noise = inference.p_corrected <= alpha, inference.p_noise <= alpha
     significant = passed.any(axis=1)
     latency = lobe_latency_ms(inference.weights, times_s, passed)
-    low, high = _interval(latency, inference.latency_draws_ms)
+    low, high = interval(latency, inference.latency_draws_ms)
     lobe = main_lobe(inference.weights, passed)
     in_lobe_ms = np.ma.masked_where(lobe == 0, np.broadcast_to(1000 * times_s, lobe.shape))
     step_ms = 1000 * (times_s[1] - times_s[0])
@@ -70,7 +70,7 @@ def latency_table(
             "latency_ms": latency,
             "latency_low_ms": low,
             "latency_high_ms": high,
-            "model_error_ms": _spread(inference.misfit_draws_ms),
+            "model_error_ms": spread(inference.misfit_draws_ms),
             "p_corrected": inference.p_corrected.min(axis=1),
             "p_noise": inference.p_noise.min(axis=1),
             "peak_weight": np.where(significant, peak, np.nan),
@@ -109,7 +109,7 @@ def difference_table(
         each[:, second] - each[:, first]
         for each in (inference.latency_draws_ms, inference.misfit_draws_ms)
     )
-    low, high = _interval(difference, draws)
+    low, high = interval(difference, draws)
     return pd.DataFrame(
         {
             "first_area": np.array(areas)[first],
@@ -117,7 +117,7 @@ def difference_table(
             "difference_ms": difference,
             "difference_low_ms": low,
             "difference_high_ms": high,
-            "model_error_ms": _spread(misfit_draws),
+            "model_error_ms": spread(misfit_draws),
         }
     )
 
@@ -145,7 +145,7 @@ def by_time(
     )
 
 
-def _interval(estimate: NDArray, draws: NDArray) -> tuple[NDArray, NDArray]:
+def interval(estimate: NDArray, draws: NDArray) -> tuple[NDArray, NDArray]:
     """Return the 95% percentile interval of `draws` (draw, item), widened to hold the estimate."""
     if not len(estimate):
         return estimate, estimate
@@ -153,7 +153,7 @@ def _interval(estimate: NDArray, draws: NDArray) -> tuple[NDArray, NDArray]:
     return np.minimum(low, estimate), np.maximum(high, estimate)
 
 
-def _spread(draws: NDArray) -> NDArray[np.float64]:
+def spread(draws: NDArray) -> NDArray[np.float64]:
     """Return an SD of `draws` (draw, item) that the odd jump to another lobe does not inflate."""
     if not draws.size:
         return np.empty(0)

@@ -6,7 +6,7 @@ so tests and `latency_ms` rest on it.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -121,6 +121,9 @@ class Averages:
         When each area of the original fit was significant.
     intercept
         Whether each sensor has one.
+    fitted, filters, filtered : (area,), (stimulus, rank, fitted area), (fitted area, fitted area)
+        If the fit allowed for an ensemble's errors: the areas that predict a response, their
+        filters, and the weights that these give to each area's own prediction.
     """
 
     evoked: NDArray[np.floating]
@@ -133,6 +136,9 @@ class Averages:
     channels: tuple[str, ...]
     areas: tuple[str, ...]
     intercept: bool = True
+    fitted: NDArray[np.bool_] | None = None
+    filters: NDArray[np.float64] | None = None
+    filtered: NDArray[np.float64] | None = None
 
     @cached_property
     def _whitened_sums(self) -> NDArray[np.float64]:
@@ -174,7 +180,15 @@ class Averages:
         """
         predictors = whitened_predictors(self.values_of(prediction), self.aperture, self.whitener)
         design = least_squares_design(predictors, self.n_trials, self.intercept)
-        weights = np.tensordot(design.filters, self._whitened_sums, axes=((0, 1), (0, 1)))
+        over_data = partial(np.tensordot, axes=((0, 1), (0, 1)))
+        weights = over_data(design.filters, self._whitened_sums)
+        if self.filters is not None:
+            # The fit's own filter stays, and what it lets through of this prediction is undone.
+            passed = over_data(
+                self.filters * self.n_trials[:, None, None], predictors[..., self.fitted]
+            )
+            seen = over_data(self.filters, self._whitened_sums)
+            weights[self.fitted] = self.filtered @ np.linalg.lstsq(passed, seen)[0]
         searched = self.significant & (design.unique > 0)[:, None]
         return lobe_latency_ms(weights, self.times_s, searched)
 

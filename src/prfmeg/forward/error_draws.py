@@ -12,6 +12,8 @@ from prfmeg.forward.prediction import Sources
 
 _WAVELENGTHS_M, _N_WAVES = (0.02, 0.15), 256
 _OUTSIDE_DIPOLES = 6
+# The standard error of a pRF that comes without one, as a share of its size.
+_USUAL_ERROR = 0.1
 _REFERENCE_ECCENTRICITY_DEG = 5
 
 
@@ -72,7 +74,7 @@ class ErrorDraws:
         x, y, sigma = (patches.typical(sources, name, 1.0) for name in ("x", "y", "sigma"))
         # A standard error beyond the pRF's own size says only that the fit is unsure.
         x_se, y_se, sigma_se = (
-            np.minimum(patches.typical(sources, f"{name}_se", 0.0), sigma)
+            np.minimum(patches.typical(sources, f"{name}_se", _USUAL_ERROR * sigma), sigma)
             for name in ("x", "y", "sigma")
         )
         shift_deg = sizes.prf_position_deg * (1 + np.hypot(x, y) / _REFERENCE_ECCENTRICITY_DEG) / 2
@@ -87,7 +89,9 @@ class ErrorDraws:
             strength=np.exp(log_strength - (sizes.strength**2 + sizes.amplitude**2) / 2),
             exponent=np.exp(sizes.compression * shared()),
             prf_steps=np.array(steps, np.float32),
-            tilt=float(np.radians(sizes.orientation_deg)) * smooth(n, 3),
+            tilt=float(np.radians(sizes.orientation_deg))
+            * (smooth(n, 3) + normal(n, 3, len(patches)))
+            / 2**0.5,
             motion=normal(n, 6) * np.repeat(motion, 3).astype(np.float32),
             outside_at=rng.integers(len(patches), size=(n, _OUTSIDE_DIPOLES)),
             outside_like=rng.integers(len(patches), size=(n, _OUTSIDE_DIPOLES)),

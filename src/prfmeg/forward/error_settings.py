@@ -17,28 +17,28 @@ class ModelErrorSettings(Settings):
 
     n_members: Annotated[int, Field(ge=30, le=2000)] = 240
     """How many plausible models are drawn."""
-    coregistration_mm: NonNegativeFloat = 2.5
+    coregistration_mm: NonNegativeFloat = 2.0
     """The shift of the head against the sensors, along each axis."""
-    coregistration_deg: NonNegativeFloat = 1.5
+    coregistration_deg: NonNegativeFloat = 1.0
     """The turn of the head, about each axis."""
     orientation_deg: NonNegativeFloat = 5.0
-    """A smooth tilt of the currents. It also stands for errors of the head model."""
-    border_mm: NonNegativeFloat = 3.0
+    """A tilt of the currents, about each axis. It also stands for errors of the head model."""
+    border_mm: NonNegativeFloat = 2.5
     """How far the borders between areas lie from those of the labels."""
-    strength: Relative = 0.25
+    strength: Relative = 0.3
     """Smooth changes of source strength within an area, as a natural logarithm."""
-    amplitude: Relative = 0.3
+    amplitude: Relative = 0.25
     """How far the BOLD amplitude is from the neural one, patch by patch, as a logarithm."""
-    compression: Relative = 0.25
+    compression: Relative = 0.2
     """The logarithm of an exponent on each pRF's response."""
-    prf_size: Relative = 0.25
+    prf_size: Relative = 0.2
     """The logarithm of the pRFs' size in the MEG over their given size."""
-    prf_position_deg: NonNegativeFloat = 0.25
+    prf_position_deg: NonNegativeFloat = 0.2
     """Smooth shifts of the pRFs along each axis, at 5 degrees from fixation. They are half as large
     at fixation. The fit's own standard errors are added."""
-    gaze_deg: NonNegativeFloat = 0.3
+    gaze_deg: NonNegativeFloat = 0.25
     """The offset of gaze, along each axis."""
-    outside: Relative = 0.15
+    outside: Relative = 0.05
     """The field of active cortex outside the areas, as a share of an area's own."""
     template_prfs_factor: Annotated[float, Field(ge=1)] = 2.0
     """Multiplies `amplitude`, `prf_size` and `prf_position_deg` if the pRFs are not the subject's

@@ -84,7 +84,9 @@ class Patches:
     def __len__(self) -> int:
         return len(self.area)
 
-    def typical(self, sources: Sources, column: str, missing: float) -> NDArray[np.float64]:
+    def typical(
+        self, sources: Sources, column: str, missing: NDArray | float
+    ) -> NDArray[np.float64]:
         """Return each patch's median of a column of the pRFs, or `missing` where there is none."""
         if column not in sources.fields.table:
             return np.full(len(self), missing)

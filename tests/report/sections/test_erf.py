@@ -55,15 +55,18 @@ def test_a_subject_shows_the_latencies_of_its_table(root):
     section = section_of(root, "01")
     names, table = drawn(section)
     assert {"erfcourses", "erfvalidation", "erfdifferences"} <= names
-    assert table["Latency (ms)"].astype(float).tolist() == pytest.approx([90, 130], abs=4)
+    assert table["First peak (ms)"].astype(float).tolist() == pytest.approx([90, 130], abs=4)
     assert section.headlines["Significant areas"] == "2 of 2"
+    # A bare prediction has no ensemble, so nothing may be named as the earliest.
+    assert table["Verdict"].tolist() == ["caution"] * 2
+    assert section.headlines["Earliest area"].startswith("cannot tell")
 
 
 def test_a_subject_with_nothing_significant_says_so_and_what_did_not_apply(root):
     section = section_of(root, "02")
     names, table = drawn(section)
     assert not names & {"erfvalidation", "erfdifferences"}
-    assert table["Latency (ms)"].tolist() == ["n/a"]
+    assert table["First peak (ms)"].tolist() == ["n/a"]
     assert any("single sensor type" in item for item in section.items if isinstance(item, str))
 
 
@@ -97,7 +100,7 @@ def test_a_fit_of_averages_is_stored_and_reported_with_what_it_lacks(tmp_path):
     results, section = read_results(tmp_path, "01"), section_of(tmp_path, "01")
     names, table = drawn(section)
     assert names == {"erfmodel", "erfweights", "erfcrosstalk"}
-    assert float(table["Latency (ms)"][0]) == pytest.approx(100, abs=5)
+    assert float(table["First peak (ms)"][0]) == pytest.approx(100, abs=5)
     assert any("cannot be computed" in item for item in section.items if isinstance(item, str))
     assert "ridge" not in section.methods
     stored = read_averages(results.path("_desc-erf_averages.h5")).latencies_ms(prediction)

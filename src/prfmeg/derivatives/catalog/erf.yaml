@@ -2,6 +2,17 @@ ERF_LATENCY:
   about: When each area responds, a row an area in the order of the hierarchy. In a fit of averages, what needs held-out trials is n/a, and the sidecar's Notes say what that is.
   fields: &latency
     area: The visual area.
+    verdict: Whether first_peak_ms and onset_ms can be quoted. It is report, caution or none.
+    verdict_reason: Why the verdict is not report, and what to do.
+    first_peak_ms: The centre of the first significant peak of the area's weight, of either sign. Strength does not move it. [ms]
+    first_peak_low_ms: The lower bound of its 95% interval, for noise and model error. [ms]
+    first_peak_high_ms: The upper bound of that interval. [ms]
+    first_peak_model_error_ms: The standard deviation of first_peak_ms under model error alone. [ms]
+    first_peak_sign: 1 for a current out of the cortex, and -1 for one into it.
+    onset_ms: When the weight reaches half of that peak, corrected for the smoothing. [ms]
+    onset_low_ms: The lower bound of its 95% interval. [ms]
+    onset_high_ms: The upper bound of that interval. [ms]
+    n_peaks: How many significant peaks the area has.
     t25_ms: When the area's cumulative positive variance explained reaches 25% (Eickhoff et al. 2025). [ms]
     t50_ms: When it reaches 50%. A weak area is drawn toward the middle of the window. [ms]
     t75_ms: When it reaches 75%. [ms]
@@ -10,8 +21,8 @@ ERF_LATENCY:
     latency_low_ms: The lower bound of its 95% interval. [ms]
     latency_high_ms: The upper bound of its 95% interval. [ms]
     model_error_ms: The standard deviation of latency_ms under the margin for model error alone. The interval includes it. [ms]
-    p_corrected: From permuting stimulus labels or, for averages, from simulated noise. It is corrected over areas and times, with a margin for leaks from other areas.
-    p_noise: The same without that margin. It is right only if the gain and the pRFs are exact.
+    p_corrected: Against noise and the leaks of an ensemble of plausible models, corrected over areas and times.
+    p_noise: The same against noise alone. It is right only if the gain and the pRFs are exact.
     peak_weight: The signed weight at the peak of the main lobe. [arbitrary]
     peak_variance_explained: The largest variance explained (Equation 1) in the window, as a fraction.
     peak_unique_variance: The largest unique variance in the window, as a fraction.
@@ -23,6 +34,17 @@ ERF_LATENCY:
     control_t50_ms: The median t50_ms of the control. What it adds to control_latency_ms comes from weakness alone. [ms]
     control_t75_ms: The median t75_ms of the control. [ms]
     flag: Any of empty, collinear, nearly_collinear, possible_leak, near_margin, ambiguous and at_edge. The method's page explains them.
+ERF_PEAKS:
+  about: Every significant peak of each area's weight, in their order.
+  fields:
+    area: The visual area.
+    peak_ms: The centre of the peak. [ms]
+    peak_low_ms: The lower bound of its 95% interval. [ms]
+    peak_high_ms: The upper bound of that interval. [ms]
+    sign: 1 for a current out of the cortex, and -1 for one into it.
+    weight: The signed weight at the peak. [arbitrary]
+    p_corrected: The least in the peak's lobe, corrected over areas and times.
+    is_first: Whether this is the area's first_peak_ms, which passes over peaks below a tenth of its largest.
 ERF_TIMECOURSES:
   about: Each area's share of the evoked fields over time.
   fields:
@@ -31,9 +53,9 @@ ERF_TIMECOURSES:
     variance_explained: Equation 1 on held-out trials, as a fraction, averaged over repeats. It counts variance that other areas could explain too. n/a for averages.
     unique_variance: How much of the held-out energy is lost when the area is dropped and the rest refitted, as a fraction. For averages, nothing is held out.
     ridge_weight: The signed weight of the ridge regression, averaged over repeats. For averages, that of least squares. [arbitrary]
-    weight: The signed and smoothed least-squares weight, which the test and latency_ms use. [arbitrary]
+    weight: The signed and smoothed weight by generalised least squares, which the test and the latencies use. [arbitrary]
     weight_se: Its standard error from noise. [arbitrary]
-    weight_margin: Its margin for what the model fails to explain. [arbitrary]
+    weight_margin: Its standard error from the errors of the model. [arbitrary]
     p_corrected: Corrected over areas and times.
     cosine: Between the area's whitened prediction and the whitened averages, over all stimuli weighted by their trials. It is positive for an outward current.
 ERF_MODEL:
@@ -44,14 +66,17 @@ ERF_MODEL:
     noise_ceiling: The share of the held-out energy that repeats in other trials, which a perfect model would explain. n/a for averages.
     fraction: The chosen ridge fraction, averaged over repeats. 1 is least squares.
 ERF_DIFFERENCES:
-  about: Differences in latency_ms between pairs of significant areas.
+  about: Differences in first_peak_ms between pairs of significant areas.
   fields:
     first_area: &first The area that is lower in the hierarchy.
     second_area: &second The area that is higher.
-    difference_ms: The latency of the second less that of the first. [ms]
-    difference_low_ms: The lower bound of its 95% interval, not corrected over pairs. [ms]
+    difference_ms: The first peak of the second less that of the first. [ms]
+    difference_low_ms: The lower bound of its 95% interval, which holds for all pairs together. [ms]
     difference_high_ms: &high The upper bound of that interval. [ms]
     model_error_ms: The standard deviation of the difference under the margin for model error alone. The interval includes it. [ms]
+    p_corrected: For no difference, corrected over the pairs.
+    main_lobe_difference_ms: The difference in latency_ms. [ms]
+    verdict: It is report if both areas have that verdict, and else caution.
 ERF_CROSSTALK:
   about: What the fit gives to each target area when one source area is active alone, with no noise and an exact gain.
   fields:
@@ -96,6 +121,9 @@ ERF_AVERAGES:
     channel: The sensors, as in the prediction.
     area: The areas, as in the prediction.
     intercept: Whether each sensor has an intercept. Only a fit of two averages has none.
+    fitted: Whether each area predicts a response. This and the next two exist if the fit had a sensor model.
+    filters: Give the weights from the whitened trials (stimulus, rank, fitted area).
+    filtered: The weights that the filters give to each area's own prediction (fitted area, fitted area).
 ROTATION_TIMESWEEP:
   about: The evoked fit with rotated pRFs, a row for each rotation and time.
   fields:
@@ -132,19 +160,30 @@ ERF_SUMMARY:
     t75_ms: The mean of the paper's third quartile. [ms]
     control_t50_ms: The mean t50_ms of the equal-latency controls. [ms]
     peak_variance_explained: The mean of the largest variance explained (Equation 1), as a fraction.
+    n_report: Subjects whose verdict for the area is report.
+    n_caution: Those whose verdict is caution.
+    n_none: Those whose verdict is none.
+    verdict: It is report if at least half of the subjects have that verdict, none if all have none, and else caution.
+    first_peak_ms: The mean over the subjects with report or, if there are none, those with caution. [ms]
+    first_peak_low_ms: The lower bound of its 95% t interval, widened by those subjects' median model error. [ms]
+    first_peak_high_ms: *high
+    onset_ms: The mean onset of the same subjects. [ms]
+    onset_low_ms: The lower bound of its interval, made in the same way. [ms]
+    onset_high_ms: *high
 ERF_PAIRS:
-  about: Differences in latency_ms between areas, over the subjects in whom both are significant.
+  about: Differences in first_peak_ms between areas, over the subjects in whom both can be reported or, if there are none, those in whom both are significant.
   fields:
     first_area: *first
     second_area: *second
     n_subjects: Those subjects.
-    difference_ms: The mean latency of the second less that of the first. [ms]
-    difference_low_ms: The lower bound of its 95% t interval, widened by the subjects' median model_error_ms and not corrected over pairs. [ms]
+    verdict: It is report if the pair can be reported in at least half of the group, and else caution.
+    difference_ms: The mean first peak of the second less that of the first. [ms]
+    difference_low_ms: The lower bound of its 95% t interval, widened by the subjects' median model_error_ms, with Bonferroni's correction over the pairs. [ms]
     difference_high_ms: *high
 ERF_ORDER:
   about: One-sided tests that latency rises along the order of the areas.
   fields:
-    measure: latency_ms, t50_ms, or control_t50_ms, whose order comes from strength alone.
+    measure: first_peak_ms of the areas that can be reported, which is the one to quote; latency_ms, t50_ms, or control_t50_ms, whose order comes from strength alone.
     n_subjects: Subjects who have the measure in two areas or more.
     tau: The mean of their Kendall's tau with the order of the areas, from -1 to 1.
     p_within: From shuffling each subject's areas. It speaks of these subjects.

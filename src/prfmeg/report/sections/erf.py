@@ -9,10 +9,11 @@ from prfmeg.derivatives.results import Results
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.sections import erf_figures as draw
+from prfmeg.report.sections import erf_words as words
 
 _TITLE = "Evoked fields"
 _WHICH_LATENCY = (
-    "Compare areas by the latency, which exists only where an area is significant. The paper's "
+    "Compare areas by their first peaks, where the verdict is report. The paper's "
     "t50 drifts toward the middle of the window as an area gets weaker; the control shows how far."
 )
 _CROSSES = (
@@ -40,7 +41,8 @@ def subject_sections(view: SubjectView) -> list[Section]:
             f"{len(used)} averages, of {used['n_kept'].sum()} trials in all, were fitted in {rank} "
             "sensor dimensions.",
             *sidecar["Notes"],
-            Table("Latencies", _NO_QUARTILES, _latency_rows(latency)),
+            Table("Latencies", _NO_QUARTILES, words.latency_rows(latency)),
+            *words.reasons_and_peaks(results),
             *_figures_of_averages(results, latency, settings),
         ]
     else:
@@ -48,16 +50,15 @@ def subject_sections(view: SubjectView) -> list[Section]:
         items = [
             f"{used['n_kept'].sum()} of {trials['n_trials'].sum()} trials of {len(used)} stimuli "
             f"were fitted, in {rank} sensor dimensions.",
-            Table("Latencies", _WHICH_LATENCY, _latency_rows(latency)),
+            Table("Latencies", _WHICH_LATENCY, words.latency_rows(latency)),
+            *words.reasons_and_peaks(results),
             *_subject_figures(results, latency, settings),
             *(f"Validation {row.test}. {row.note}" for row in notes.itertuples()),
         ]
-    significant = latency[latency["significant"]]
-    headlines = {"Significant areas": f"{len(significant)} of {len(latency)}"}
-    if len(significant):
-        first = significant.loc[significant["latency_ms"].idxmin()]
-        headlines["Earliest area"] = f"{first['area']} at {first['latency_ms']:.0f} ms"
-    methods = _methods_of_averages(settings) if from_averages else _methods(settings)
+    headlines = words.headlines(latency, results.table(endings.ERF_DIFFERENCES))
+    methods = words.methods(
+        settings, from_averages, "filters" in results.sidecar(endings.ERF_AVERAGES)
+    )
     return [Section(_TITLE, items, headlines, methods)]
 
 
@@ -94,7 +95,8 @@ def _subject_figures(
         "Latencies",
         "The crosses are what t50 would be if all areas responded at once, as strongly as they do "
         "here. A gradient in t50 that the crosses share is no evidence of a hierarchy. An open "
-        "circle belongs to an area that is not significant, and may time noise or a leak.",
+        "circle marks a first peak to treat with caution, or the t50 of an area that is not "
+        "significant, which may time noise or a leak.",
         draw.latencies(latency),
     )
     yield from _weight_figures(results, courses, latency, settings.alpha, stimulus_ms)
@@ -122,8 +124,8 @@ def _weight_figures(
     yield Figure(
         "erfweights",
         "Signed weights",
-        "Least-squares weights with a 95% band for noise and model error, black where significant. "
-        "The dotted latency should mark the centre of one clear lobe.",
+        "Weights with a 95% band for noise and model error, black where significant. "
+        "The dotted line should mark the centre of the first clear lobe.",
         draw.weight_courses(courses, latency, alpha, stimulus_ms),
     )
     if len(pairs := results.table(endings.ERF_DIFFERENCES)):
@@ -163,7 +165,9 @@ def group_sections(view: GroupView) -> list[Section]:
     stacked = pd.concat(courses, names=["subject"]).reset_index(level=0)
     held_out = stacked["variance_explained"].notna().any()
     items: list[Figure | Table | str] = [
-        Table("Latencies", _WHICH_LATENCY if held_out else _NO_QUARTILES, _latency_rows(summary)),
+        Table(
+            "Latencies", _WHICH_LATENCY if held_out else _NO_QUARTILES, words.latency_rows(summary)
+        ),
         Figure(
             "erflatencies",
             "Latencies over subjects",
@@ -188,13 +192,15 @@ def group_sections(view: GroupView) -> list[Section]:
     ]
     if len(pairs := results.table(endings.ERF_PAIRS)):
         items.append(_differences("erfdifferences", pairs, summary["area"]))
-    test = order.set_index("measure").loc["latency_ms"]
+    tests = order.set_index("measure")
+    test = tests.loc["first_peak_ms" if "first_peak_ms" in tests.index else "latency_ms"]
     verdict = f"tau {test['tau']:.2f}, p {test['p_within']:.3f} within subjects"
-    headlines = {"Latency order": verdict if test["n_subjects"] else "too few significant areas"}
+    headlines = {"Latency order": verdict if test["n_subjects"] else "too few areas to report"}
+    headlines |= words.areas_to_report(summary)
     methods = (
         "Evoked latencies (Eickhoff et al. 2025) were averaged over subjects. "
-        "The order of latencies along the hierarchy was tested with Kendall's tau in each subject, "
-        "against shuffles of each subject's areas and against sign flips over subjects."
+        "The order of first peaks along the hierarchy was tested with Kendall's tau in each "
+        "subject, against shuffles of each subject's areas and against sign flips over subjects."
     )
     return [Section(_TITLE, items, headlines, methods)]
 
@@ -202,69 +208,8 @@ def group_sections(view: GroupView) -> list[Section]:
 def _differences(name: str, pairs: pd.DataFrame, areas: pd.Series) -> Figure:
     return Figure(
         name,
-        "Differences in latency",
+        "Differences between first peaks",
         "Red means that the higher area is later. A star marks a 95% interval that excludes 0, "
-        "with no correction over pairs.",
+        "corrected for the number of pairs. Trust it only if both areas can be reported.",
         draw.differences(pairs, areas),
-    )
-
-
-def _latency_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """Lay out a subject's or the group's latencies."""
-
-    def whole(*columns: str, joint: str = "") -> list[str]:
-        rows = table[list(columns)]
-        return [
-            "n/a" if row.isna().any() else joint.join(f"{value:.0f}" for value in row)
-            for _, row in rows.iterrows()
-        ]
-
-    rows = {
-        "Area": table["area"],
-        "Latency (ms)": whole("latency_ms"),
-        "95% interval (ms)": whole("latency_low_ms", "latency_high_ms", joint=" to "),
-        "t25 / t50 / t75 (ms)": whole("t25_ms", "t50_ms", "t75_ms", joint=" / "),
-        "Control t50 (ms)": whole("control_t50_ms"),
-    }
-    if table["t50_ms"].isna().all():
-        del rows["t25 / t50 / t75 (ms)"], rows["Control t50 (ms)"]
-    if "n_significant" in table:
-        rows["Significant in"] = whole("n_significant", "n_subjects", joint=" of ")
-    else:
-        rows |= {
-            "p": table["p_corrected"].round(3),
-            "Flag": table["flag"].astype(object).fillna(""),
-        }
-    return pd.DataFrame(rows)
-
-
-def _methods_of_averages(settings: ErfSettings) -> str:
-    first_ms, last_ms = settings.window_ms
-    whitened = "whitened by their noise covariance and " if settings.whiten else ""
-    margin = ", and with a margin for model error" if settings.misfit_margin else ""
-    return (
-        f"Averaged evoked fields from {first_ms:g} to {last_ms:g} ms were {whitened}fitted at each "
-        "time with one predictor an area (after Eickhoff et al. 2025), by least squares weighted "
-        f"by their numbers of trials. Each area's weight, smoothed by {settings.smoothing_ms:g} "
-        f"ms, was tested against {settings.n_permutations} draws of Gaussian noise as large as the "
-        "covariance and the residuals implied, corrected over areas and times (alpha "
-        f"{settings.alpha:g}){margin}. Latency was the centre of that weight's main lobe, with a "
-        "95% interval from a parametric bootstrap."
-    )
-
-
-def _methods(settings: ErfSettings) -> str:
-    first_ms, last_ms = settings.window_ms
-    whitened = "whitened and " if settings.whiten else ""
-    margin = ", and with a margin for model error" if settings.misfit_margin else ""
-    solver = " with the fracridge package" if settings.solver == "fracridge" else ""
-    return (
-        f"Evoked fields from {first_ms:g} to {last_ms:g} ms were {whitened}fitted at each time "
-        f"with one predictor an area by fractional ridge regression{solver} (Eickhoff et al. 2025; "
-        "Rokem and Kay 2020), "
-        f"in {settings.n_repeats} random splits into three training sets and a test "
-        f"set. Each area's least-squares weight, smoothed by {settings.smoothing_ms:g} ms, was "
-        f"tested with {settings.n_permutations} permutations of the stimulus labels, corrected "
-        f"over areas and times (alpha {settings.alpha:g}){margin}. Latency was the centre of that "
-        "weight's main lobe, with a bootstrapped 95% interval."
     )

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure as Canvas
 
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
+from prfmeg.validity.verdict import CAUTION
 
 _TIME = "Time from onset (ms)"
 _EXPLAINED = "Variance explained (%)"
@@ -57,8 +58,15 @@ def weight_courses(
         axis.fill_between(time, weight - error, weight + error, color=colour, alpha=0.25, lw=0)
         axis.plot(time, weight, color=colour, linewidth=1)
         axis.plot(time, weight.where(rows["p_corrected"] <= alpha), ".-", color=INK, markersize=2)
-        axis.axvline(latency.set_index("area").loc[area, "latency_ms"], color=INK, linestyle=":")
+        axis.axvline(
+            latency.set_index("area").loc[area, f"{_measure(latency)}_ms"], color=INK, linestyle=":"
+        )
     return canvas
+
+
+def _measure(table: pd.DataFrame) -> str:
+    """Results of release 0.1 have only the main lobe's latency."""
+    return "first_peak" if "first_peak_ms" in table else "latency"
 
 
 def _area_axis(axis: Any, areas: pd.Series, title: str, label: str) -> None:
@@ -71,13 +79,18 @@ def latencies(table: pd.DataFrame, subjects: pd.DataFrame | None = None) -> Canv
     held_out = table["t50_ms"].notna().any()
     canvas, (ours, *others) = panels(3 if held_out else 1, height_in=1.4 + 0.22 * len(table))
     row, colours = np.arange(len(table)), [area_colour(area) for area in table["area"]]
-    ours.hlines(row, table["latency_low_ms"], table["latency_high_ms"], colors=colours)
-    ours.scatter(table["latency_ms"], row, color=colours, zorder=3)
-    lacking = table["latency_ms"].isna().to_numpy()
+    name = _measure(table)
+    ours.hlines(row, table[f"{name}_low_ms"], table[f"{name}_high_ms"], colors=colours)
+    doubted = table.filter(["verdict"]).eq(CAUTION).any(axis=1).to_numpy()
+    faces = np.where(doubted[:, None], 1, to_rgba_array(colours))
+    ours.scatter(table[f"{name}_ms"], row, facecolors=faces, edgecolors=colours, zorder=3)
+    lacking = table[f"{name}_ms"].isna().to_numpy()
     for place in row[lacking]:
         across = ours.get_yaxis_transform()
         ours.text(0.5, place, "not significant", color=GREY, transform=across, **_CENTRED)
-    _area_axis(ours, table["area"], "Latency, with 95% interval", _TIME)
+    _area_axis(
+        ours, table["area"], f"{name.replace('_', ' ').capitalize()}, with 95% interval", _TIME
+    )
     if held_out:
         papers, peaks = others
         papers.hlines(row, table["t25_ms"], table["t75_ms"], colors=colours)
@@ -91,7 +104,7 @@ def latencies(table: pd.DataFrame, subjects: pd.DataFrame | None = None) -> Canv
     if subjects is not None:
         below = pd.Index(table["area"]).get_indexer(subjects["area"]) + 0.25
         values = (
-            subjects["latency_ms"],
+            subjects[f"{name}_ms"],
             subjects["t50_ms"],
             100 * subjects["peak_variance_explained"],
         )
