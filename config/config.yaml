@@ -324,28 +324,28 @@ model_error:
   # How many plausible models are drawn.
   n_members: 240
   # The shift of the head against the sensors, along each axis.
-  coregistration_mm: 2.5
+  coregistration_mm: 2.0
   # The turn of the head, about each axis.
-  coregistration_deg: 1.5
-  # A smooth tilt of the currents. It also stands for errors of the head model.
+  coregistration_deg: 1.0
+  # A tilt of the currents, about each axis. It also stands for errors of the head model.
   orientation_deg: 5.0
   # How far the borders between areas lie from those of the labels.
-  border_mm: 3.0
+  border_mm: 2.5
   # Smooth changes of source strength within an area, as a natural logarithm.
-  strength: 0.25
+  strength: 0.3
   # How far the BOLD amplitude is from the neural one, patch by patch, as a logarithm.
-  amplitude: 0.3
+  amplitude: 0.25
   # The logarithm of an exponent on each pRF's response.
-  compression: 0.25
+  compression: 0.2
   # The logarithm of the pRFs' size in the MEG over their given size.
-  prf_size: 0.25
+  prf_size: 0.2
   # Smooth shifts of the pRFs along each axis, at 5 degrees from fixation. They are half as large
   # at fixation. The fit's own standard errors are added.
-  prf_position_deg: 0.25
+  prf_position_deg: 0.2
   # The offset of gaze, along each axis.
-  gaze_deg: 0.3
+  gaze_deg: 0.25
   # The field of active cortex outside the areas, as a share of an area's own.
-  outside: 0.15
+  outside: 0.05
   # Multiplies `amplitude`, `prf_size` and `prf_position_deg` if the pRFs are not the subject's
   # own.
   template_prfs_factor: 2.0
@@ -500,8 +500,9 @@ erf:
   smoothing_ms: 20
   # The accepted chance that any silent area is called significant, at any time.
   alpha: 0.05
-  # How far an area must stand out from what the model fails to explain. An inexact gain leaks
-  # strong areas into others; 0 tests against noise alone, and then calls such leaks significant.
+  # The margin for leaks between areas in `significant` and the intervals. At 2 it is the size of
+  # the errors under `model_error`, and 0 tests against noise alone. Lowering it gives no further
+  # area the verdict `report`.
   misfit_margin: 2
   # Permutations of the stimulus labels.
   n_permutations: 1000
