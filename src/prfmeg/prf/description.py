@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from prfmeg.prf.fields import derived_columns
 from prfmeg.prf.fitter import Fitter
+from prfmeg.prf.flags import flag, flag_columns
 from prfmeg.prf.line import LineStimulus
-from prfmeg.prf.models.base import Array
+from prfmeg.prf.models.base import SIGMA, Array, Values
 
 # The noise's correlation between neighbouring volumes is rounded to these steps.
 _CORRELATION_STEP = 0.05
@@ -35,10 +36,8 @@ class Describer:
         response = gain[:, None] * terms[0]
         series = response @ design.raw_matrix.T
         highest, lowest = series.max(axis=1), series.min(axis=1)
-        on_bound = space.on_bound(points)
-        free = np.c_[np.ones(len(points), bool), space.free & ~on_bound & (gain != 0)[:, None]]
-        errors = self._standard_errors(slopes, free, residual)
-        errors[:, 1:] /= np.where(gain == 0, np.nan, np.abs(gain))[:, None]
+        free = np.c_[np.ones(len(points), bool), space.free & (gain != 0)[:, None]]
+        covariance = self._covariance(slopes, free, residual)
         return {
             **values,
             **self._derived(values),
@@ -46,9 +45,40 @@ class Describer:
             "r2": 1 - np.vecdot(residual, residual) / np.vecdot(data, data),
             "baseline": level - response @ self._mean_response,
             "peak": np.where(highest >= -lowest, highest, lowest),
-            "at_bound": on_bound.any(axis=1).astype(float),
-            **{f"{name}_se": errors[:, k] for k, name in enumerate(("gain", *model.names))},
+            **self._errors_and_flags(points, values, gain, covariance),
         }
+
+    def _errors_and_flags(
+        self, points: Array, values: Values, gain: Array, covariance: Array
+    ) -> dict[str, Array]:
+        """Return these columns. A parameter on a bound still adds to the errors of the others."""
+        model, space, screen = self.fitter.model, self.fitter.space, self.fitter.screen
+        per_gain = 1 / np.where(gain == 0, np.nan, np.abs(gain))
+        spread = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
+        errors, flags, on_bound = {"gain": spread[:, 0]}, {}, space.on_bound(points)
+        for k, parameter in enumerate(model.parameters):
+            name = parameter.name
+            errors[name] = np.where(on_bound[:, k], np.nan, spread[:, k + 1] * per_gain)
+            flags[name] = flag(parameter, values[name], errors[name], on_bound[:, k], screen)
+            flags[name] *= space.free[k]
+        if "sigma" in values and (size := model.derived(values).get("size")) is not None:
+            errors["size"], flags["size"] = errors["sigma"], flags["sigma"]
+            if size is not values["sigma"]:
+                limited = on_bound[:, model.names.index("sigma")]
+                error = self._size_error(values, size, covariance[:, 1:, 1:]) * per_gain
+                errors["size"] = np.where(limited, np.nan, error)
+                flags["size"] = flag(SIGMA, size, error, limited, screen)
+        return {f"{name}_se": error for name, error in errors.items()} | flag_columns(flags)
+
+    def _size_error(self, values: Values, size: Array, covariance: Array) -> Array:
+        """Carry the covariance of the parameters over to the size that they give together."""
+        slopes = np.empty((len(size), len(values)))
+        for k, (name, value) in enumerate(values.items()):
+            step = 1e-6 * (np.abs(value) + 0.01)
+            moved = self.fitter.model.derived({**values, name: value + step})["size"]
+            slopes[:, k] = (moved - size) / step
+        variance = np.vecdot(slopes, np.vecdot(np.nan_to_num(covariance), slopes[:, None]))
+        return np.sqrt(np.abs(variance))
 
     def _derived(self, values: dict[str, Array]) -> dict[str, Array]:
         model, stimulus = self.fitter.model, self.fitter.design.shown.stimuli[0]
@@ -57,10 +87,11 @@ class Describer:
         derived = model.derived(values)
         return derived | stimulus.tuning(values["x"], derived.get("fwhm", values["x"] * np.nan))
 
-    def _standard_errors(self, slopes: Array, free: NDArray[np.bool_], residual: Array) -> Array:
+    def _covariance(self, slopes: Array, free: NDArray[np.bool_], residual: Array) -> Array:
         """Return the sandwich estimate for noise that is autoregressive of order 1.
 
-        `slopes` is (unit, term, rank), the derivative of the prediction by each term.
+        `slopes` is (unit, term, rank), the derivative of the prediction by each term. Terms that
+        are held or have no effect get NaN.
         """
         design = self.fitter.design
         unexplained = np.vecdot(residual, residual)
@@ -81,11 +112,12 @@ class Describer:
         scales = scale[:, :, None] * scale[:, None, :]
         ridge = np.eye(free.shape[1]) * np.where(free, 1e-13, 1)[:, None]
         inverse = np.linalg.inv(np.nan_to_num(white * scales) + ridge)
-        inflation = inverse @ (coloured * scales)
+        # With the ridge on both sides, terms that stand in for each other get a huge error, not 0.
+        inflation = inverse @ (np.nan_to_num(coloured * scales) + ridge * free[:, None])
         absorbed = np.trace(inflation, axis1=1, axis2=2) / np.maximum(free.sum(axis=1), 1)
         variance = unexplained / np.maximum(len(design.weight) - n_fitted * absorbed, 1)
-        spread = np.sqrt(np.abs(variance[:, None] * np.vecdot(inflation, inverse)))
-        return np.where(free, spread * scale, np.nan)
+        covariance = variance[:, None, None] * (inflation @ inverse) * scales
+        return np.where(scales > 0, covariance, np.nan)
 
     def _noise_covariance_in_basis(self, step: int) -> Array:
         basis = self.fitter.design.factors[0]

@@ -49,7 +49,7 @@ EPHYS_PRFS:
     size: The standard deviation of the response to a point; sigma over the root of the exponent for css. [deg]
     baseline: The fitted response to no stimulus, in the unit of the responses.
     peak: The largest predicted response, negative if it is a decrease.
-    "{parameter}": A further parameter, measure or standard error of the model, as in the table of BOLD pRFs.
+    "{parameter}": A further parameter, measure, standard error or flag of the model, as in the table of BOLD pRFs.
 CLASSIC_FIELDS:
   about: Classic receptive fields from thin moving bars, a row an electrode. A field that any direction's sweep does not cross is n/a.
   fields:

@@ -19,7 +19,9 @@ PRF_TABLE:
     baseline: The signal with no stimulus. [%]
     peak: The largest predicted BOLD response, negative if it is a decrease. [%]
     at_bound: 1 if a parameter ended on one of its bounds, and else 0.
-    "{parameter}_se": The parameter's standard error, in its own unit. It is n/a if the parameter is fixed or on a bound.
+    "{parameter}_se": The parameter's standard error, in its own unit. It is n/a if the parameter is fixed or on a bound. The size has one too.
+    undetermined: 1 if the data leave a parameter open, and else 0. Its own flag says which.
+    "{parameter}_flag": 0 if the parameter is determined or fixed, 1 if its standard error is too large for it to be an estimate, and 2 if it ended on a bound. The size has one too.
     preferred: For a one-dimensional stimulus, the preferred value, in the feature's unit.
     tuning_width: The tuning's full width at half maximum, in the feature's unit.
     hrf_peak_s: The time to peak of the vertex's own HRF. [s]

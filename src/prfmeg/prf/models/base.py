@@ -41,6 +41,9 @@ class Parameter:
         If given, steps are taken on log(value + log_offset).
     description, unit
         What the sidecars and the manual say of its column.
+    largest_error
+        A value with a larger standard error is flagged as undetermined. Default: a tenth of the
+        value; a quarter for a width, and for a position a twentieth of the stimulus's radius.
     """
 
     name: str
@@ -50,6 +53,7 @@ class Parameter:
     log_offset: float | None = None
     description: str = ""
     unit: str = ""
+    largest_error: float | None = None
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ class Css(Model):
             (0.05, 2.0),
             log_offset=0,
             description="The power to which the linear response is raised.",
+            largest_error=0.1,
         ),
     )
     summarised = ("exponent",)

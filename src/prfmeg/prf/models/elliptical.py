@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from prfmeg.prf.overlap import Overlap
 
 _STRETCH = "The logarithm of the aspect ratio, times the {} of twice the orientation."
+_STRETCHES = {"stretch_0": _STRETCH.format("cosine"), "stretch_45": _STRETCH.format("sine")}
 
 
 class Elliptical(Model):
@@ -29,8 +30,10 @@ class Elliptical(Model):
         X,
         Y,
         SIGMA,
-        Parameter("stretch_0", (-2.0, 2.0), starts=(0.0,), description=_STRETCH.format("cosine")),
-        Parameter("stretch_45", (-2.0, 2.0), starts=(0.0,), description=_STRETCH.format("sine")),
+        *(
+            Parameter(name, (-2.0, 2.0), (0.0,), description=about, largest_error=0.1)
+            for name, about in _STRETCHES.items()
+        ),
     )
     columns = (
         *Model.columns,
