@@ -15,7 +15,7 @@ from prfmeg.validity.data import WhitenedData
 from prfmeg.validity.verdict import verdict, verdict_columns
 
 # An area responds if its complex weight lies this many standard errors from 0.
-_CLEAR_RESPONSE = 3.3
+_CLEAR_RESPONSE = 3.5
 _WIDEST_HALF_INTERVAL_DEG = 45
 
 _EMPTY = "The area predicts no response to these stimuli."

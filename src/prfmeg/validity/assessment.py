@@ -118,7 +118,7 @@ def assess_model(
         test = _against_altered(data, np.atleast_3d(np.asarray(model)), None, seed)
         doubt = f"The orientation and the model's errors are unknown, as {_BARE}."
         test = replace(test, doubt=test.doubt or f"{doubt} Fit the model from sensor_model.")
-    if test.p_model >= ALPHA:
+    if test.p_model >= ALPHA or (test.doubt and isinstance(model, SensorModel)):
         logger.warning(test.doubt)
     return test
 

@@ -71,7 +71,7 @@ class WhitenedData:
 def least_squares(design: NDArray, values: NDArray) -> NDArray[np.float64]:
     """Return the weights (column, component). A column of zeros gets none."""
     size = np.linalg.norm(design, axis=0)
-    size[size <= RANK_TOLERANCE * size.max()] = np.inf
+    size[size == 0] = np.inf
     unit = design / size
     inverse = np.linalg.pinv(unit.T @ unit, rcond=RANK_TOLERANCE, hermitian=True)
     return inverse @ (unit.T @ values) / size[:, None]

@@ -10,7 +10,8 @@ from prfmeg.validity.data import RANK_TOLERANCE, least_squares
 
 # Real errors have more shapes than the ensemble's, so its variances count this many times.
 _CAUTION = 1.5
-_RIDGE = 0.5
+# The members are few, and a stronger pull toward their own shapes fits their chance correlations.
+_MEMBER_SHARE = 0.1
 _N_ROUNDS = 8
 
 
@@ -76,7 +77,7 @@ class ErrorAwareFit:
         self._weight = 1 / np.sqrt(self._noise + variance)
         self._errors = errors * self._weight
         self._gram = self._errors @ self._errors.T
-        self._ridge = np.full(len(errors), len(errors) / (_RIDGE * max(excess, 1)))
+        self._ridge = np.full(len(errors), len(errors) / (_MEMBER_SHARE * max(excess, 1)))
 
     def __call__(self, design: NDArray, data: NDArray, precision: NDArray) -> Estimate:
         """Fit `design` (datum, coefficient), with a prior of this `precision` about 0 on each."""
