@@ -7,6 +7,9 @@ import pytest
 from prfmeg import fit_ssvef
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.catalog import entry_for
+from prfmeg.ssvef.verdicts import judge_areas
+from prfmeg.validity.adjustment import Adjustment
+from prfmeg.validity.assessment import ModelTest
 from prfmeg.validity.verdict import count_verdicts
 from tests.validity.folded import N_SENSORS, WEIGHTS, Folded, bars
 
@@ -55,6 +58,17 @@ def test_no_area_is_reported_unless_the_model_is_known_to_hold(fault, reason):
     assert all(reason in why for why in fit.areas.query("verdict == 'caution'")["verdict_reason"])
 
 
+def test_a_faint_response_in_the_opposite_phase_gets_a_caution():
+    weights = np.array([[1, 0], [-0.3, 0.02], [0, 0.3], [0.1, 0.1], [0, 0.1]])
+    covariance = np.multiply.outer([1, 1, 1, 1, 40], 1e-4 * np.eye(2))
+    known = np.zeros(3), np.eye(3), np.ones(3, bool)
+    found = Adjustment(*known, weights, covariance, np.array([20, 5, 5, 2, 5]), 1, np.zeros(0))
+    areas = judge_areas(pd.DataFrame({"resolved": [True] * 5}), ModelTest(adjustment=found))
+    assert areas["verdict"].tolist() == ["report", "caution", "report", "none", "caution"]
+    assert "opposite" in areas["verdict_reason"][1]
+    assert "known only to within" in areas["verdict_reason"][4]
+
+
 def test_the_order_of_the_models_sensors_changes_nothing():
     head = Folded()
     model = head.model()
@@ -65,5 +79,7 @@ def test_the_order_of_the_models_sensors_changes_nothing():
 
 
 def test_verdicts_are_counted_over_subjects():
-    table = pd.DataFrame({"area": ["V2", "V1"] * 2, "verdict": ["report", "none", "caution", "none"]})
+    table = pd.DataFrame(
+        {"area": ["V2", "V1"] * 2, "verdict": ["report", "none", "caution", "none"]}
+    )
     assert count_verdicts(table).to_numpy().tolist() == [["V2", 1, 1, 0], ["V1", 0, 0, 2]]

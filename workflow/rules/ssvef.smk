@@ -58,7 +58,7 @@ rule fit_ssvef:
         job=study.params(
             "fit_ssvef",
             config=["seed", "ssvef.n_permutations", "ssvef.harmonics", "ssvef.broadband_hz"]
-            + ["stimuli.{task}"],
+            + ["ssvef.task", "stimuli.{task}"],
         ),
     script:
         "../../scripts/fit_ssvef.py"

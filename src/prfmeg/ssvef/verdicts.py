@@ -17,8 +17,13 @@ from prfmeg.validity.verdict import verdict, verdict_columns
 # An area responds if its complex weight lies this many standard errors from 0.
 _CLEAR_RESPONSE = 3.5
 _WIDEST_HALF_INTERVAL_DEG = 45
+_OPPOSITE_DEG = 135
 
 _EMPTY = "The area predicts no response to these stimuli."
+_OPPOSITE = (
+    "The phase is nearly opposite to that of the clearest area, as a leak with a negative sign "
+    "would be. Check that it stays with a BEM and in other subjects."
+)
 _UNRESOLVED = (
     "Noise, or a leak from other areas through errors of the model, could have made this response. "
     "The area may be silent, weak, or too like its neighbours."
@@ -54,7 +59,8 @@ def judge_areas(areas: pd.DataFrame, test: ModelTest) -> pd.DataFrame:
     half_width = np.minimum(Z_95 * table["phase_se_rad"], np.pi)
     table["phase_low_rad"] = table["phase_rad"] - half_width
     table["phase_high_rad"] = table["phase_rad"] + half_width
-    verdicts = [_verdict(row, test.doubt) for row in table.itertuples()]
+    clearest_rad = table["phase_rad"].iloc[np.argmax(table["evidence"].fillna(0))]
+    verdicts = [_verdict(row, test.doubt, clearest_rad) for row in table.itertuples()]
     return table.assign(**verdict_columns(verdicts))
 
 
@@ -75,12 +81,16 @@ def _error_aware_columns(found: Adjustment) -> dict[str, NDArray]:
     }
 
 
-def _verdict(row: Any, model_doubt: str) -> tuple[str, str]:
+def _verdict(row: Any, model_doubt: str, clearest_phase_rad: float) -> tuple[str, str]:
     if not (row.resolved if np.isnan(row.evidence) else row.evidence > _CLEAR_RESPONSE):
         return verdict(_EMPTY if np.isnan(row.amplitude) else _UNRESOLVED)
-    half_width_deg = np.degrees(row.phase_high_rad - row.phase_rad)
-    wide = (
-        f"The phase is known only to within {half_width_deg:.0f} degrees. Quote its interval, or "
-        "improve the model with a BEM and the subject's own pRFs."
-    )
-    return verdict("", [model_doubt, wide if half_width_deg > _WIDEST_HALF_INTERVAL_DEG else ""])
+    doubts = [model_doubt]
+    if (width_deg := np.degrees(row.phase_high_rad - row.phase_rad)) > _WIDEST_HALF_INTERVAL_DEG:
+        doubts.append(
+            f"The phase is known only to within {width_deg:.0f} degrees. Quote its interval, or "
+            "improve the model with a BEM and the subject's own pRFs."
+        )
+    is_opposite = np.cos(row.phase_rad - clearest_phase_rad) < np.cos(np.radians(_OPPOSITE_DEG))
+    if is_opposite and row.evidence < 2 * _CLEAR_RESPONSE:
+        doubts.append(_OPPOSITE)
+    return verdict("", doubts)
