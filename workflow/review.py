@@ -41,6 +41,8 @@ class Review:
     def __init__(self, study: Study) -> None:
         self._study, self._places = study, study.places
         self._locks: Locks | None = None
+        self.reasons: dict[Job, str] = {}
+        self.due: set[Job] = set()
 
     def decide(
         self,
@@ -54,8 +56,7 @@ class Review:
         self._logs = {job: self._places.name(job.log[0]) for job in jobs}
         self._reused: dict[str, Ledger] = {}
         self._marks: dict[str, str] = {}
-        self.reasons: dict[Job, str] = {}
-        self.due: set[Job] = set()
+        self.reasons, self.due = {}, set()
         for job in jobs:
             follows = not self.due.isdisjoint(before[job])
             reason = FORCED if job in forced else self._why_due(job, may_reuse=not follows)
@@ -80,12 +81,11 @@ class Review:
         log, ledger = self._logs[job], self._ledger
         done = ledger.record(log)
         others = [other for other in self._others if may_reuse and other.record(log)]
+        reason = _NO_RECORD if done is None and os.path.exists(job.output[0]) else ""  # noqa: PTH110
         if done is None and not others:
-            return _NO_RECORD * os.path.exists(job.output[0])  # noqa: PTH110
+            return reason
         wanted = wanted_record(job.rule.name, job, json.loads(job.params.job), self._places)
-        if done is None:
-            reason = _NO_RECORD * os.path.exists(job.output[0])  # noqa: PTH110
-        else:
+        if done is not None:
             self._marks[log] = ledger.why_different(done, wanted)
             reason = self._marks[log] or ledger.why_not_whole(done, with_work=False)
             if not reason:

@@ -47,6 +47,9 @@ class _RecordedDag(DAG):
             await super().update_needrun()
         finally:
             self._current = frozenset()
+        for job in (job for job, reason in self._review.reasons.items() if not reason):
+            self.reason(job).forced = False  # It never ran, which a dry run should say.
+            self.reason(job).missing_output.add(job.output[0])
 
     def _decide(self, jobs: list[Job]) -> set[Job]:
         workflow, review, allowed = self.workflow, self._review, self.rules_allowed_for_needrun

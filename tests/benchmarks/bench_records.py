@@ -52,8 +52,10 @@ def pretend(jobs, places):
 
 def finish(config):
     (config.parent / "Pretend").write_text(SNAKEFILE)
-    command = [sys.executable, "-m", "snakemake", "-n", "-s", "Pretend", "--configfile", config]
-    subprocess.run([*command, "--cores", "1", "--quiet", "all"], cwd=config.parent, check=True)
+    command = [sys.executable, "-m", "snakemake", "all", "-n", "-s", "Pretend", "--cores", "1"]
+    options = {"cwd": config.parent, "check": True, "capture_output": True}
+    subprocess.run([*command, "--configfile", config], **options)
+    assert (config.parent / "derivatives/prfmeg/group.html").exists()
 
 
 def main():
