@@ -1,5 +1,7 @@
 """Both fits on the potentials of a few dipoles, and on real EEG."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pandas as pd
@@ -8,13 +10,16 @@ import pytest
 from prfmeg import PrfmegError, Stimulus, fit_erf, fit_ssvef, sensor_model
 from prfmeg.eeg.montages import TEN_FIVE
 from prfmeg.eeg.positions import with_positions
+from prfmeg.erf.sensor_space import sensor_space
 from prfmeg.forward.head_position import difference
 from prfmeg.forward.prediction import Prediction
 from prfmeg.report.topography import Layout
+from prfmeg.sensor_kinds import sensor_names
 from tests.forward.heads import neuromag
 from tests.study.eeg_files import CAP, cap_info, positions
 
 N_APERTURES, SFREQ, LATENCIES_S = 10, 200, np.array([0.09, 0.15])
+COURSES = np.exp(-0.5 * ((np.arange(-20, 81) / SFREQ - LATENCIES_S[:, None]) / 0.02) ** 2)
 QUICK = {"n_repeats": 2, "n_permutations": 100, "n_bootstraps": 100, "n_controls": 0}
 REFERENCES = [["Cz"], ["T7", "T8"], "average"]
 
@@ -46,8 +51,7 @@ def referred(data, reference):
 
 @pytest.fixture(scope="module")
 def flashes(prediction):
-    courses = np.exp(-0.5 * ((np.arange(-20, 81) / SFREQ - LATENCIES_S[:, None]) / 0.02) ** 2)
-    return record(np.einsum("spa,at->pst", prediction.values, courses), 8, -0.1, 0)
+    return record(np.einsum("spa,at->pst", prediction.values, COURSES), 8, -0.1, 0)
 
 
 def flicker_runs(prediction, noise_v=3e-7):
@@ -177,3 +181,42 @@ def test_a_gain_from_elsewhere_gets_the_reference_unless_each_electrode_is_its_o
     expected = matrix if is_local else matrix - matrix.mean(axis=0)
     np.testing.assert_allclose(model.gain.matrix, expected, atol=1e-12)
     assert len(model.info["projs"]) == (not is_local)
+
+
+def with_meg(epochs, prediction, courses, seed):
+    """Add Neuromag sensors that see only the late area, and hide that one from the electrodes."""
+    helmet, rng = neuromag(step=7), np.random.default_rng(seed)
+    types = helmet.get_channel_types()
+    unit = np.where(np.array(types) == "mag", 1e-14, 1e-12)[:, None]
+    fields = unit[..., None] * np.random.default_rng(9).normal(size=(len(types), N_APERTURES, 2))
+    fields[..., 0] = 0
+    data = np.einsum("spa,at->pst", fields, courses)[epochs.events[:, 2] - 1]
+    data += 0.5 * unit * rng.normal(size=data.shape)
+    info = mne.create_info(helmet.ch_names, SFREQ, types)
+    meg = mne.EpochsArray(data, info, epochs.events, epochs.tmin, verbose="error")
+    values = np.concatenate([prediction.values, fields])
+    both = Prediction(values, (*CAP, *helmet.ch_names), prediction.areas)
+    return epochs.copy().add_channels([meg], force_update_info=True), both
+
+
+def test_meg_and_eeg_both_count_in_one_fit(prediction):
+    early = replace(prediction, values=prediction.values * [1, 0])
+    eeg = record(np.einsum("spa,at->pst", early.values, COURSES), 8, -0.1, 0)
+    epochs, both = with_meg(eeg, early, COURSES, 0)
+    np.testing.assert_allclose(latencies_s(fit_erf(epochs, both, **QUICK)), LATENCIES_S, atol=0.005)
+
+    waves = np.cos(2 * np.pi * 10 * np.arange(SFREQ) / SFREQ + np.array([[0], [1]]))
+    runs = [with_meg(run, early, waves, n)[0] for n, run in enumerate(flicker_runs(early))]
+    areas = fit_ssvef(runs, both, 10, n_permutations=100).areas
+    np.testing.assert_allclose(areas["amplitude"], 1, atol=0.05)
+    np.testing.assert_allclose(areas["phase_rad"], [0, 1], atol=0.05)
+
+
+def test_a_maxwell_filter_limits_the_rank_of_meg_and_not_of_eeg(reference_data):
+    info = mne.io.read_info(reference_data / "mne_sample/test-ave.fif.gz", verbose="error")
+    info["proc_history"].append({"max_info": {"sss_info": {"nfree": 70}}})
+    channels = sensor_names(info)
+    n_electrodes = len(set(sensor_names(info, ["eeg"])) - set(info["bads"]))
+    space = sensor_space(info, channels)
+    assert space.max_rank == 70 + n_electrodes - 1
+    assert space.of_kind("meg").max_rank == 70
