@@ -39,7 +39,11 @@ def fit_areas(
     good = np.isfinite(responses.halves).all(axis=(0, 1))
     halves, expected = responses.halves[..., good], responses.expected(prediction)[:, good]
     driven = np.flatnonzero(np.any(expected != 0, axis=(0, 1)))
-    size = np.sqrt(np.mean(expected[..., driven] ** 2, axis=(0, 1)))
+    # On each sensor's own scale, or beside volts an area that only MEG sees would set the rank.
+    spread = np.sqrt(np.mean(np.abs(halves) ** 2, axis=(0, 1)))
+    relative = expected[..., driven] / np.where(spread > 0, spread, np.inf)[:, None]
+    size = np.sqrt(np.mean(relative**2, axis=(0, 1)))
+    size[size == 0] = 1
     design = expected[..., driven] / size
 
     folds = [_test_half(halves[train], halves[1 - train], design) for train in (0, 1)]
