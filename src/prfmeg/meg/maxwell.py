@@ -61,7 +61,9 @@ def maxwell_over_time(
     loaded.info["bads"] = _not_among(loaded.info, channels)
     if _has_coil_signals(loaded.info):
         mne.chpi.filter_chpi(loaded, include_line=False, verbose="error")
-    window_s = tsss_s and min(tsss_s, loaded.times[-1])
+    # MNE's windows overlap by half, which needs an even number of samples.
+    sfreq = loaded.info["sfreq"]
+    window_s = tsss_s and min(round(tsss_s * sfreq), loaded.n_times - 1) // 2 * 2 / sfreq
     filtered = _filtered(loaded, corrections, st_duration=window_s, head_pos=positions)
     del loaded
     return filtered.get_data(list(channels))

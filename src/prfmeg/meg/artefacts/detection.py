@@ -1,7 +1,7 @@
 """When the blinks and heartbeats happened, from a channel of their own or from the sensors."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mne
 import numpy as np
@@ -19,6 +19,8 @@ _FRONTAL_SHARE = 0.25
 _N_PRINCIPAL, _N_CANDIDATES, _N_STEPS = 30, 4, 15
 # In standard deviations of the background. Gaussian noise passes 6 once in many hours.
 _BLINK_HEIGHT, _BEAT_HEIGHT = 6.0, 3.5
+# Once some blinks are beyond doubt, others count from this height.
+_LEAST_HEIGHT = 4.0
 _BLINK_GAP_S, _BEAT_GAP_S = 0.4, 0.33
 _SLOWEST_BEAT_S = 1.6
 _FEWEST_BEATS = 10
@@ -68,7 +70,10 @@ def find_blinks(
                 found.append(peaks)
                 sizes.append(power.sum() / len(peaks.samples))
         if found:
-            return found[int(np.argmax(sizes))]
+            best = found[int(np.argmax(sizes))]
+            # A spiky trace stresses whatever is quietest. The blink's own field measures its size.
+            own = (slow[:, best.samples].mean(axis=1) * frontal) @ slow
+            return replace(best, trace=own) if best.source == FROM_SENSORS else best
     return None
 
 
@@ -113,10 +118,13 @@ def _spiky_traces(data: NDArray) -> Iterator[NDArray]:
 def _peaks(sketch: Sketch, trace: NDArray, source: str, height: float, gap_s: float) -> Occurrences:
     trace = trace * sketch.usable
     trace = trace * np.sign(np.sum(trace**3))
-    floor = height * _background(trace[sketch.usable])
-    samples, _ = find_peaks(trace, floor or np.inf, distance=max(gap_s * sketch.rate_hz, 1))
-    if len(samples):  # Lesser peaks are the rebounds of the filter, and a heart's T waves.
-        samples = samples[trace[samples] > 0.35 * np.quantile(trace[samples], 0.75)]
+    background = _background(trace[sketch.usable]) or np.inf
+    gap = max(gap_s * sketch.rate_hz, 1)
+    samples, _ = find_peaks(trace, min(height, _LEAST_HEIGHT) * background, distance=gap)
+    clear = trace[samples][trace[samples] > height * background]
+    # Far lesser peaks are the rebounds of the filter, and a heart's T waves.
+    least = 0.35 * np.quantile(clear, 0.75) if len(clear) else np.inf
+    samples = samples[trace[samples] > least]
     return Occurrences(samples, trace, source)
 
 

@@ -86,7 +86,7 @@ class Learner:
         self._broken |= scales == 0
         self._n_samples += round(length_s * self._info["sfreq"])
         for kind in self._wanted:
-            own = {k: reduced(row[None], sfreq)[0][0] for k, row in monitors.get(kind, {}).items()}
+            own = {k: reduced(row, sfreq) for k, row in monitors.get(kind, {}).items()}
             if kind == "blinks":
                 found = find_blinks(sketch, scales, self._frontal, own)
             else:

@@ -40,11 +40,12 @@ class Sketch:
     @classmethod
     def of(cls, data: NDArray, sfreq: float, events: Schedule, bad_s: NDArray) -> Self:
         """Reduce `data` (sensor, sample). `bad_s` is (span, 2)."""
-        small, rate_hz = reduced(data, sfreq)
+        small, rate_hz = _decimated(data, sfreq)
         times_s = np.arange(small.shape[1]) / rate_hz
         usable = np.ones(len(times_s), dtype=bool)
         for start_s, end_s in bad_s:
-            usable &= (times_s < start_s - 0.5) | (times_s > end_s + 0.5)
+            usable &= (times_s < start_s - 0.2) | (times_s > end_s + 0.2)
+        small = band_passed(bridged(np.where(usable, small, np.nan)), rate_hz, *_BAND_HZ)
         return cls(small * usable, rate_hz, events, usable)
 
     def without_response(self, series: NDArray) -> NDArray[np.float64]:
@@ -85,16 +86,18 @@ class Sketch:
         return scales
 
 
-def reduced(data: NDArray, sfreq: float) -> tuple[NDArray[np.float64], float]:
-    """Return `data` (row, sample) as a sketch holds them, and their rate."""
+def reduced(trace: NDArray, sfreq: float) -> NDArray[np.float64]:
+    """Return a further channel (sample,) as a sketch would hold it."""
+    return band_passed(*_decimated(trace[None], sfreq), *_BAND_HZ)[0]
+
+
+def _decimated(data: NDArray, sfreq: float) -> tuple[NDArray[np.float64], float]:
     step = max(int(sfreq // _LEAST_RATE_HZ), 1)
-    if not len(data):
-        return np.empty((0, -(-data.shape[1] // step))), sfreq / step
     blocks = (bridged(data[i : i + _BLOCK_SENSORS]) for i in range(0, len(data), _BLOCK_SENSORS))
     small = np.vstack(
         [resample_poly(rows - rows[:, :1], 1, step, 1, padtype="line") for rows in blocks]
     )
-    return band_passed(small, sfreq / step, *_BAND_HZ), sfreq / step
+    return small, sfreq / step
 
 
 def band_passed(
