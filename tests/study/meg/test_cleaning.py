@@ -77,7 +77,7 @@ def test_the_sidecar_gives_the_mains_before_the_header(tmp_path):
 def test_a_crosstalk_file_corrects_the_data_and_leaves_the_gain_alone(tmp_path):
     info, path = neuromag(), tmp_path / "sub-01_acq-crosstalk_meg.fif"
     leak = np.eye(306) + 0.03 * np.eye(306, k=3)
-    write_crosstalk(path, info.ch_names, np.linalg.inv(leak).T)
+    write_crosstalk(path, info.ch_names, np.linalg.inv(leak))
     raw, fields = make_raw(info), fields_of(info) * femtotesla(info)[:, None]
     raw[:306] = np.tile(leak @ fields, 300)
     plain, corrected = (
