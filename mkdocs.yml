@@ -24,6 +24,7 @@ nav:
   - Methods:
       - pRF models: methods/prf.md
       - From pRFs to sensors: methods/forward.md
+      - Artefacts, gaze and timing: methods/cleaning.md
       - Steady-state fields: methods/ssvef.md
       - Evoked latencies: methods/erf.md
       - Bayesian pRFs: methods/bayes.md

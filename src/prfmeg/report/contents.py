@@ -6,6 +6,7 @@ from prfmeg.report.explorer.embedding import explorer_sections
 from prfmeg.report.parts import GroupView, Section, SubjectView
 from prfmeg.report.sections import (
     bayes,
+    cleaning,
     ephys,
     erf,
     forward,
@@ -19,6 +20,7 @@ from prfmeg.report.sections import (
 
 STAGES: list[ModuleType] = [
     prf,
+    cleaning,
     forward,
     model_test,
     ssvef_quality,

@@ -113,7 +113,9 @@ def test_a_file_that_mne_bids_wrote(tmp_path):
         screen_resolution=(1000, 500),
     )  # fmt: skip
     calibration["screen_origin"] = ["top", "left"]
-    raw.set_annotations(mne.Annotations([0.5, 1], 0.1, ["fixation", "bar"], ch_names=[["x", "y"], []]))
+    raw.set_annotations(
+        mne.Annotations([0.5, 1], 0.1, ["fixation", "bar"], ch_names=[["x", "y"], []])
+    )
     path = mne_bids.BIDSPath("01", task="bars", datatype="meg", root=tmp_path)
     mne_bids.write_raw_bids(
         raw,
