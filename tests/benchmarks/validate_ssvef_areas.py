@@ -41,7 +41,7 @@ def main():
         subprocess.run([commands / "snakemake", "sub-01", "--cores", "2", *config], check=True)
         areas = read_results(study / "derivatives" / "prfmeg", "01").table("_desc-ssvef_areas.tsv")
     areas = areas.assign(phase_deg=np.degrees(areas["phase_rad"])).set_index("area")
-    print(areas[["amplitude", "phase_deg", "r2_unique", "resolved"]])
+    print(areas[["amplitude", "phase_deg", "evidence", "verdict"]])
     errors = [abs(areas["phase_deg"][area] - truth) for area, truth in PHASES_DEG.items()]
     print(f"Largest phase error: {max(errors):.1f} degrees (target 10)")
     raise SystemExit(int(max(errors) > 10))

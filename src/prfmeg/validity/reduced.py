@@ -39,10 +39,12 @@ class Reduced:
         some = model.sources.column[:: 1 + len(model.sources) // _SOURCES_FOR_PATTERNS]
         fields = data.whitener @ model.gain.matrix[:, some]
         patterns = np.linalg.eigh(fields @ fields.T)[1][:, ::-1][:, :_MOST_PATTERNS].T
+        # Whitened gains can be too large for the ensemble's single precision.
+        patterns = patterns / (np.abs(fields).max() or 1)
         mixing = patterns @ data.whitener
         gain = replace(
             model.gain,
-            matrix=mixing.astype(model.gain.matrix.dtype) @ model.gain.matrix,
+            matrix=mixing.astype(np.result_type(model.gain.matrix, np.float32)) @ model.gain.matrix,
             channels=tuple(map(str, range(len(mixing)))),
         )
         ensemble = replace(model, gain=gain).ensemble(seed=seed).altered(exact=False)
