@@ -2,6 +2,7 @@
 
 from job import Job, run
 
+from prfmeg.derivatives import endings
 from prfmeg.derivatives.erf import write_group
 from prfmeg.derivatives.group import read_tables
 
@@ -12,6 +13,7 @@ def main(job: Job) -> None:
     )
     n_permutations, seed = job.config.erf.n_permutations, job.config.seed
     write_group(job.out, latencies, differences, validations, n_permutations, seed)
+    job.out.table(endings.MODEL_SUMMARY, read_tables(job.by_subject("model_tests")))
 
 
 if __name__ == "__main__":

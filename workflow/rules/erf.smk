@@ -47,6 +47,7 @@ rule group_erf:
         latencies=study.everyone("erf", endings.ERF_LATENCY),
         differences=study.everyone("erf", endings.ERF_DIFFERENCES),
         validations=study.everyone("erf", endings.ERF_VALIDATION),
+        model_tests=study.everyone("erf", endings.MODEL_SUMMARY),
     output:
         [study.path(name) for name in GROUP_ERF],
     log:
