@@ -2,7 +2,6 @@
 # from prfmeg, so jobs.post-deploy.sh adds those.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11,<3.15
   - pip
