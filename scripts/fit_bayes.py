@@ -9,7 +9,7 @@ from prfmeg.derivatives.bold import PreparedBold
 
 
 def main(job: Job) -> None:
-    config, bold = job.config, PreparedBold(job.input("bold"))
+    config, bold = job.config, PreparedBold(job.input("bold"), with_areas=False)
     selection = read_selection(job.input("selection"))
     part = job.shard(len(selection.rows), BLOCK_SIZE)
     fitted = fit_selected(bold, selection, config.bayes, config.prf.drift_degree, config.seed, part)

@@ -1,9 +1,17 @@
 """Join the shards of the Bayesian pRFs, write their maps, and summarise them by region."""
 
+from dataclasses import replace
+
 from job import Job, run
 
 from prfmeg.bayes.overview import summarise_fits
-from prfmeg.derivatives.bayes import read_selection, read_shards, write_fits, write_overview
+from prfmeg.derivatives.bayes import (
+    read_selection,
+    read_shards,
+    write_fits,
+    write_overview,
+    write_selection,
+)
 from prfmeg.derivatives.bold import PreparedBold
 
 
@@ -14,6 +22,8 @@ def main(job: Job) -> None:
     overview = summarise_fits(
         bold, selection, fitted, config.bayes, config.prf.drift_degree, config.seed
     )
+    labelled = selection.table.assign(area=bold.units["area"])
+    write_selection(job.out, replace(selection, table=labelled))
     write_fits(job.out, bold, selection, fitted)
     write_overview(job.out, overview)
 

@@ -7,19 +7,20 @@ BAYES_TABLES = [endings.BAYES_AREAS, endings.BAYES_MODELS, endings.BAYES_RETEST]
 BAYES_ENDINGS = [endings.BAYES_TABLE.format(model=label) for label in BAYES_LABELS]
 BAYES_ENDINGS += BAYES_TABLES
 BAYES_POSTERIOR = endings.POSTERIOR.format(model=BAYES_LABELS[0])
+BAYES_NEEDS_AREAS = bool(settings.bayes.areas) or settings.bayes.selection == "area"
 GROUP_BAYES = [f"group/task-{settings.prf.task}{ending}" for ending in BAYES_TABLES]
 
 
 rule select_bayes:
     input:
         bold=study.output(endings.PREPARED_BOLD),
-        areas=study.output(endings.UNIT_AREAS),
+        areas=branch(BAYES_NEEDS_AREAS, study.output(endings.UNIT_AREAS)),
         prfs=branch(
             settings.bayes.selection == "r2",
             study.output(endings.PRF_TABLE.format(model=settings.prf.models[0])),
         ),
     output:
-        study.output(endings.BAYES_SELECTION),
+        study.work(endings.WORK_BAYES_SELECTION),
     log:
         study.log("select_bayes"),
     conda:
@@ -37,7 +38,7 @@ rule select_bayes:
 rule fit_bayes:
     input:
         bold=study.output(endings.PREPARED_BOLD),
-        selection=study.output(endings.BAYES_SELECTION),
+        selection=study.work(endings.WORK_BAYES_SELECTION),
     output:
         study.shard(endings.WORK_BAYES_SHARD),
     log:
@@ -58,10 +59,10 @@ rule gather_bayes:
     input:
         bold=study.output(endings.PREPARED_BOLD),
         areas=study.output(endings.UNIT_AREAS),
-        selection=study.output(endings.BAYES_SELECTION),
+        selection=study.work(endings.WORK_BAYES_SELECTION),
         shards=study.shards(endings.WORK_BAYES_SHARD),
     output:
-        study.paths(*BAYES_ENDINGS, BAYES_POSTERIOR),
+        study.paths(*BAYES_ENDINGS, BAYES_POSTERIOR, endings.BAYES_SELECTION),
     log:
         study.log("gather_bayes"),
     conda:

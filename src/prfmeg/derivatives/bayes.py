@@ -32,7 +32,9 @@ def write_selection(out: Outputs, selection: Selection) -> None:
 
 
 def read_selection(path: Path) -> Selection:
-    """Invert `write_selection`."""
+    """Invert `write_selection`, or read the work file `endings.WORK_BAYES_SELECTION`."""
+    if Path(path).suffix == ".h5":
+        return Selection(**read_arrays(path, "table", "data_range"))
     return Selection(read_table(path), read_sidecar(path)["DataRange"])
 
 

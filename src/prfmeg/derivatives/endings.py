@@ -129,6 +129,7 @@ SHUFFLE_CONTROL = "_desc-shuffle_control.tsv"
 # Work files, which only the workflow reads. The catalog leaves them out.
 WORK_PRF_DESIGN = "_desc-prf_design.h5"
 WORK_PRF_SHARD = "_desc-{model}_prf.h5"
+WORK_BAYES_SELECTION = "_desc-bayes_selection.h5"
 WORK_BAYES_SHARD = "_bayes.h5"
 WORK_MICROPROBE_SHARD = "_microprobe.h5"
 

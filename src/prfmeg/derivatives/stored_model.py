@@ -1,5 +1,6 @@
 """A task's sensor model, from a subject's results."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -52,7 +53,7 @@ def stored_model(gain_path: Path, stimulus: Stimulus | None = None) -> SensorMod
 def _without_saved_stimulus(stem: str, stimulus: Stimulus | None) -> SensorModel:
     """Release 0.1 did not save the stimulus. The study's counts if it gives the same prediction."""
     path = Path(stem + endings.PREDICTION)
-    model = partial(
+    model: Callable[..., SensorModel] = partial(
         SensorModel,
         read_gain(stem + endings.GAIN),
         read_sources(stem + endings.SOURCES),
