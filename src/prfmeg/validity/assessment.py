@@ -83,7 +83,7 @@ class ModelTest:
         row |= {name: self.p_values.get(name, np.nan) for name in _P_COLUMNS}
         row |= {f"explained_{name}": self.explained.get(name, np.nan) for name in ORIENTATIONS}
         row["misfit"] = np.nan if found is None else found.misfit
-        row["note"] = " ".join(filter(None, (self.doubt, *self.notes))) or None
+        row["note"] = " ".join(filter(None, (self.doubt, *self.notes))) or np.nan
         return pd.DataFrame([row])
 
 

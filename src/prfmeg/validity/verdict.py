@@ -1,7 +1,9 @@
 """One verdict for each area: whether its result can be reported."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 REPORT, CAUTION, NONE = "report", "caution", "none"
@@ -20,11 +22,11 @@ def verdict(absent: str, doubts: Iterable[str] = ()) -> tuple[str, str]:
     return CAUTION if reason else REPORT, reason
 
 
-def verdict_columns(verdicts: Sequence[tuple[str, str]]) -> dict[str, list[str | None]]:
+def verdict_columns(verdicts: Sequence[tuple[str, str]]) -> dict[str, list[Any]]:
     """Return the columns `verdict` and `verdict_reason`."""
     return {
         "verdict": [word for word, _ in verdicts],
-        "verdict_reason": [reason or None for _, reason in verdicts],
+        "verdict_reason": [reason or np.nan for _, reason in verdicts],
     }
 
 
