@@ -13,9 +13,10 @@ from prfmeg.validity.regression import ErrorAwareFit, Estimate, inverse_of
 _PRIOR_SD = (2.0, 0.5, 0.5)
 _LONGEST_STEP = (0.7, 0.12, 0.12)
 _LIMIT = (np.log(8), 0.5, 0.5)
-_DIFFERENCE = 0.02
-_SETTLED = 0.2
+# Shares of the longest step: for the slopes, and below which the search has settled.
+_DIFFERENCE, _SETTLED = 0.02, 0.2
 _PLAIN_STEPS, _MOST_STEPS = 2, 4
+# About how many independent values the residual of a plain fit holds.
 _PLAIN_FREEDOM = 100
 
 
@@ -148,10 +149,13 @@ class _Search:
         if_silent = np.linalg.pinv(blocks(estimate.covariance(without=own)), hermitian=True)
         evidence = np.sqrt(np.einsum("ac,acd,ad->a", self.weights, if_silent, self.weights))
         values, error = estimate.values[:3], np.sqrt(np.diag(covariance)[:3])
+        # A search that ran into a limit, or is still far from its goal, has found nothing.
+        arrived = np.abs(values - self.values) < self._unit * _LONGEST_STEP
+        arrived &= np.abs(values) < self._unit * _LIMIT
         return Adjustment(
             values=values,
             covariance=covariance[:3, :3],
-            known=(error < self._unit * _PRIOR_SD / 3) & (np.abs(values) < self._unit * _LIMIT),
+            known=arrived & (error < self._unit * _PRIOR_SD / 3),
             weights=of_areas(self.weights / size),
             weight_covariance=of_areas(blocks(covariance) / size[..., None] ** 2),
             evidence=of_areas(evidence),
