@@ -22,7 +22,7 @@ def of_subject(delays: Delays, subject: str, tasks: Collection[str]) -> Delays:
         return delays
     for key, value in delays.items():
         if is_subject(key, tasks) and key.removeprefix("sub-") == subject:
-            return value
+            return dict(value) if isinstance(value, dict) else value
     if any(is_subject(key, tasks) for key in delays):
         return {f"sub-{key.removeprefix('sub-')}": value for key, value in delays.items()}
     return {task: _own(value, subject) for task, value in delays.items()}

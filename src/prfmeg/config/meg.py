@@ -1,6 +1,6 @@
 """Settings for reading MEG and EEG recordings."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
@@ -121,10 +121,10 @@ class MegSettings(Settings):
 
     def delay_of(self, task: str) -> float:
         """Return the projector's delay in `task`."""
-        delays = self.delay_s
+        delays: float | Mapping = self.delay_s
         if isinstance(delays, dict) and not any(key.startswith("sub-") for key in delays):
             delays = delays.get(task, 0.0)
-        if isinstance(delays, dict):
+        if isinstance(delays, Mapping):
             raise PrfmegError(
                 f"meg.delay_s has no value for this subject, only for {', '.join(delays)}. Add one."
             )

@@ -15,6 +15,7 @@ from prfmeg.stimulus.stimulus import Stimulus
 # runs share one size.
 _HELD_SHARE, _MARGIN_STEP = 0.99, 8
 _ROUNDING = 1e-5
+_STILL = np.array([[0.0, 0.0, 1.0]])
 
 
 def follow_gaze(stimulus: Stimulus, gaze: Gaze, tr: float) -> Stimulus:
@@ -56,11 +57,11 @@ def average_over_gaze(
     trials: list[list[NDArray]] = [[] for _ in distinct]
     for shown, gaze in zip(events, gazes, strict=True):
         shown = shown[np.append(index, BLANK)[shown.aperture] != BLANK]
-        still = [np.array([[0.0, 0.0, 1.0]])] * len(shown)
+        still = [_STILL] * len(shown)
         shifts = still if gaze is None else _shifts(gaze, shown, stimulus.pixel_deg)
         for aperture, shift in zip(index[shown.aperture], shifts, strict=True):
             trials[aperture].append(shift)
-    pooled = [np.vstack(some or [[0.0, 0.0, 1.0]]) for some in trials]
+    pooled = [np.vstack(some or [_STILL]) for some in trials]
     seen = _moved(Stimulus(distinct, stimulus.radius_deg), np.arange(len(distinct)), pooled)
     return Stimulus(np.pad(seen.apertures, [(0, 1), (0, 0), (0, 0)])[index], seen.radius_deg)
 

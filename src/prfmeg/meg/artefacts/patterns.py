@@ -44,7 +44,8 @@ class Average:
         signs = sizes * (-1.0) ** np.arange(len(sizes))
         signs -= sizes * (signs @ sizes) / weight
         signs *= np.sqrt(weight / max(signs @ signs, 1e-12))
-        return cls(*(np.tensordot(w / weight, epochs, 1) for w in (sizes, signs)), weight)
+        signal, noise = np.tensordot(np.array([sizes, signs]) / weight, epochs, 1)
+        return cls(signal, noise, weight)
 
 
 def principal_patterns(

@@ -54,7 +54,7 @@ def read_eyes(files: Sequence[GazeFile]) -> Gaze:
 
 def _read(file: GazeFile) -> list[Gaze]:
     own, screen = merged(file.sidecars), merged(file.screen)
-    metadata = {}
+    metadata: dict[str, Any] = {}
     for source in screen.get("StimulusPresentation"), own.get("StimulusPresentation"), own:
         metadata |= source if isinstance(source, dict) else {}
     eyes = []

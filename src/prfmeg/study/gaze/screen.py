@@ -44,7 +44,7 @@ def in_degrees(position: NDArray, unit: str, metadata: Mapping[str, Any]) -> NDA
     scale = size_m / _numbers(metadata, "ScreenResolution", 2) if unit in _PIXELS else _METRES[unit]
     growth = np.where(origin == 0, 1, -origin) * scale
     from_centre_m = (origin * size_m / 2)[:, None] + growth[:, None] * position
-    distance = metadata.get("ScreenDistance")
+    distance = metadata.get("ScreenDistance", ())
     distance_m = np.linalg.norm(
         _numbers(metadata, "ScreenDistance", 3 if np.size(distance) == 3 else 1)
     )
