@@ -1,4 +1,6 @@
 # Evoked fields: when each area responds.
+import re
+
 ERF_ENDINGS = [
     endings.ERF_LATENCY,
     endings.ERF_PEAKS,
@@ -26,6 +28,9 @@ rule fit_erf:
         study.paths(*ERF_ENDINGS),
     log:
         study.log("fit_erf"),
+    wildcard_constraints:
+        # Both fits write a model summary. The task in its name tells which makes it.
+        stem=f"sub-.+_task-{re.escape(str(settings.erf.task))}",
     conda:
         ENVIRONMENT
     threads: 1

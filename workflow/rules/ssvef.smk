@@ -1,4 +1,6 @@
 # The steady-state fit. Only clean_ssvef reads the MEG signals.
+import re
+
 SSVEF_GROUP = f"group/task-{settings.ssvef.task}"
 SSVEF_WINDOW = ["frequency_hz", "skip_s", "window_s", "flicker_clock", "harmonics", "broadband_hz"]
 
@@ -48,6 +50,9 @@ rule fit_ssvef:
         study.output(endings.SENSOR_FIT.format(sweep="ssvef")),
     log:
         study.log("fit_ssvef"),
+    wildcard_constraints:
+        # Both fits write a model summary. The task in its name tells which makes it.
+        stem=f"sub-.+_task-{re.escape(str(settings.ssvef.task))}",
     conda:
         ENVIRONMENT
     threads: study.threads(2, "meg")
