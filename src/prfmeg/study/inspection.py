@@ -21,6 +21,7 @@ from prfmeg.study.ephys.response_files import read_reduced
 from prfmeg.study.ephys.task import RecordedTask
 from prfmeg.study.ephys.thin_bars import ThinBars
 from prfmeg.study.find.patterns import is_empty
+from prfmeg.study.gaze.reader import read_eyes
 from prfmeg.study.meg.cleaning import Cleaning
 from prfmeg.study.meg.coregistration import coregister
 from prfmeg.study.meg.epoch_events import epoch_events
@@ -72,6 +73,10 @@ class Inspector:
             steps = self._meg_steps(plan, part, runs_meg) if runs_meg else []
         elif isinstance(part, EphysPlan) and not empty and not part.problems:
             steps = [partial(self._check_electrodes, part)]
+        if isinstance(part, BoldPlan | MegPlan) and not empty:
+            steps += [
+                partial(read_eyes, run.stimulus.gaze) for run in part.runs if run.stimulus.gaze
+            ]
         others = f" So are {len(empty) - 1} more of these inputs." * (len(empty) > 1)
         found = [str(InputError(path, f"is empty.{others}")) for path in empty[:1]]
         return found + [problem for problem in map(_attempt, steps) if problem]

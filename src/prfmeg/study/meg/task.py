@@ -82,6 +82,12 @@ class MegTask:
     @cached_property
     def opened(self) -> TaskSensors:
         """The opened data that are fitted: averages, epochs, or else the recordings."""
+        leaves_out = self._stimulus_settings.gaze.max_deviation_deg
+        if not self._is_recorded and (leaves_out or self.plan.task in self._settings.photodiode):
+            logger.warning(
+                f"{self.plan.fitted[0].recording}: keeps its trials and their timing, since "
+                "gaze.max_deviation_deg and meg.photodiode work on recordings only."
+            )
         return fitted_sensors(self.plan, self._settings.sensors)
 
     @cached_property
