@@ -10,7 +10,7 @@ from prfmeg.forward.error_settings import ModelErrorSettings
 from prfmeg.forward.patches import LABEL_CONFIDENCE, Patches
 from prfmeg.forward.prediction import Sources
 
-_WAVELENGTHS_M, _N_WAVES = (0.02, 0.15), 256
+_SHORTEST_M, _LONGEST_M, _N_WAVES = 0.02, 0.15, 256
 _OUTSIDE_DIPOLES = 6
 # The standard error of a pRF that comes without one, as a share of its size.
 _USUAL_ERROR = 0.1
@@ -102,7 +102,7 @@ class ErrorDraws:
 def _waves(patches: Patches, rng: np.random.Generator) -> NDArray[np.float32]:
     """Return plane waves (wave, patch), whose sum with unit normal weights has an SD of 1."""
     directions = rng.standard_normal((_N_WAVES, 3))
-    lengths = np.exp(rng.uniform(*np.log(_WAVELENGTHS_M), (_N_WAVES, 1)))
+    lengths = np.geomspace(_SHORTEST_M, _LONGEST_M, _N_WAVES)[:, None]
     directions *= 2 * np.pi / lengths / np.linalg.norm(directions, axis=1, keepdims=True)
     # Each hemisphere has its own phases, since the two are neighbours only in space.
     phases = rng.uniform(0, 2 * np.pi, (_N_WAVES, 2))[:, patches.side]

@@ -51,7 +51,7 @@ class ModelErrorSettings(Settings):
 
     def grown(self, template_prfs: bool, template_anatomy: bool) -> Self:
         """Return the sizes for a model that rests on these templates."""
-        sizes = {}
+        sizes: dict[str, float] = {}
         if template_prfs:
             sizes |= {name: getattr(self, name) * self.template_prfs_factor for name in _OF_PRFS}
         if template_anatomy:

@@ -43,7 +43,7 @@ class LeadField:
         """Fit the field with Gaussian bumps. Without places, other patches' gains stand in."""
         if gain.points is None or gain.normals is None or patches.normals is None:
             others = patches.gain[rng.integers(len(patches), size=(9, len(patches)))]
-            per_step = np.repeat(np.float32([1 / _WIDTH_M, 1]), 3)[:, None, None]
+            per_step = np.repeat(np.array([1 / _WIDTH_M, 1], np.float32), 3)[:, None, None]
             return cls(others[:3], others[3:] * per_step)
         points, normals = patches.points, patches.normals
         near = _dipoles_near(gain, points, rng)
