@@ -12,11 +12,14 @@ from scipy import linalg
 
 from prfmeg.erf.weights import Averages, LeastSquares, least_squares_design
 from prfmeg.forward.ensemble import Ensemble
+from prfmeg.validity.nulls import MIN_STIMULI
 
 # Visual cortex fills few of the sensors' and the stimuli's dimensions.
 _SENSOR_PATTERNS, _STIMULUS_PATTERNS = 40, 18
 _TIME_PATTERNS, _N_FOLDS = 3, 3
 _QUIET_QUANTILE = 0.2
+# An error that mimics an area leaves little residual, so a small residual is trusted only in part.
+_DISTRUST, _LEAST_FACTOR = 1.5, 0.25
 # Data without noise must not make the filter trust the ensemble's few members blindly.
 _LEAST_NOISE = 1e-6
 
@@ -31,10 +34,13 @@ class Residuals:
         Spans the predictors.
     energy : (area, area)
         With weights w, the members leave a residual whose mean energy is w' this w.
+    least_factor
+        How far a small residual may shrink the errors.
     """
 
     basis: NDArray[np.float64]
     energy: NDArray[np.float64]
+    least_factor: float
 
     def beyond(self, data: NDArray) -> NDArray:
         """Return the energy of each column of `data` that the predictors cannot explain."""
@@ -42,13 +48,12 @@ class Residuals:
 
     def excess(self, data: NDArray, weights: NDArray) -> tuple[float, NDArray[np.float64]]:
         """Return the factor on the ensemble's errors, and the length of what they leave out."""
-        energy = self.beyond(data)
-        seen = (energy - np.quantile(energy, _QUIET_QUANTILE)).clip(0)
-        expected = np.sum(weights * (self.energy @ weights), axis=0)
+        energies = self.beyond(data), np.sum(weights * (self.energy @ weights), axis=0)
+        seen, expected = ((one - np.quantile(one, _QUIET_QUANTILE)).clip(0) for one in energies)
         # Where little is expected, a residual is noise or comes from outside the areas.
-        share = seen @ expected / (expected @ expected or 1)
-        # An error that mimics an area leaves no residual, so a small one earns no trust.
-        return max(share, 1) ** 0.5, np.sqrt((seen - share * expected).clip(0))
+        misfit = np.sqrt(seen @ expected / (expected @ expected or 1))
+        factor = max(misfit, min(_DISTRUST * misfit, 1), self.least_factor)
+        return float(factor), np.sqrt((seen - misfit**2 * expected).clip(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +84,8 @@ class ErrorAwareFilter:
     def errors(self, whitened: NDArray, n_trials: NDArray) -> NDArray[np.float64]:
         """Return each member's error of the weights (member, area, time).
 
-        `whitened` (stimulus, rank, time) holds smoothed averages. If their residual is larger
-        than the ensemble expects, the errors grow with it.
+        `whitened` (stimulus, rank, time) holds smoothed averages. The errors follow the size of
+        their residual, against the size that the ensemble expects.
         """
         sums = self.design.filters * n_trials[:, None, None]
         weights = np.tensordot(sums, whitened, axes=((0, 1), (0, 1)))
@@ -116,7 +121,7 @@ def error_aware_filter(
     basis = linalg.orth(predictors, rcond=1e-6)
     inside = departures @ basis.astype(np.float32)
     energy = np.mean(departures @ departures.mT - inside @ inside.mT, axis=0, dtype=float)
-    residuals = Residuals(basis, energy)
+    residuals = Residuals(basis, energy, _LEAST_FACTOR if len(shown) >= MIN_STIMULI else 1)
     others = carried(np.moveaxis(ensemble.outside[:, :, shown], 0, -1))
     others /= np.sqrt(residuals.beyond(others.T) + 1e-3 * np.sum(others**2, 1)).clip(1e-30)[:, None]
 
