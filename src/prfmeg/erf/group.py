@@ -58,9 +58,8 @@ def _soundest(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 def _verdict(n_report: pd.Series, n_caution: pd.Series, n_subjects: pd.Series | int) -> NDArray:
     """A mean over a minority speaks of those with the clearest response, and not of the group."""
-    return np.select(
-        [2 * n_report >= n_subjects, n_report + n_caution > 0], [REPORT, CAUTION], NONE
-    )
+    enough = (2 * n_report >= n_subjects) & (n_report >= np.minimum(n_subjects, 2))
+    return np.select([enough, n_report + n_caution > 0], [REPORT, CAUTION], NONE)
 
 
 def difference_summary(differences: pd.DataFrame, n_subjects: int | None = None) -> pd.DataFrame:

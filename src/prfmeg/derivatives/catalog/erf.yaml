@@ -163,7 +163,7 @@ ERF_SUMMARY:
     n_report: Subjects whose verdict for the area is report.
     n_caution: Those whose verdict is caution.
     n_none: Those whose verdict is none.
-    verdict: It is report if at least half of the subjects have that verdict, none if all have none, and else caution.
+    verdict: It is report if at least half of the subjects, and two of several, have that verdict, none if all have none, and else caution.
     first_peak_ms: The mean over the subjects with report or, if there are none, those with caution. [ms]
     first_peak_low_ms: The lower bound of its 95% t interval, widened by those subjects' median model error. [ms]
     first_peak_high_ms: *high
@@ -176,7 +176,7 @@ ERF_PAIRS:
     first_area: *first
     second_area: *second
     n_subjects: Those subjects.
-    verdict: It is report if the pair can be reported in at least half of the group, and else caution.
+    verdict: It is report if the pair can be reported in at least half of the group and in two of several, and else caution.
     difference_ms: The mean first peak of the second less that of the first. [ms]
     difference_low_ms: The lower bound of its 95% t interval, widened by the subjects' median model_error_ms, with Bonferroni's correction over the pairs. [ms]
     difference_high_ms: *high

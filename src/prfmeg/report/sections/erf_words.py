@@ -27,8 +27,11 @@ def latency_rows(table: pd.DataFrame) -> pd.DataFrame:
     """Lay out a subject's or the group's latencies."""
     if table["t50_ms"].isna().all():
         table = table.drop(columns=["t50_ms", "control_t50_ms"])
+    times = dict(_TIMES)
+    if "first_peak_ms" not in table:  # Results of release 0.1.
+        times["Main lobe, 95% interval (ms)"] = ["latency_low_ms", "latency_high_ms"], " to "
     rows = table.filter(["area", "verdict"]).rename(columns=str.capitalize)
-    for heading, (columns, joint) in _TIMES.items():
+    for heading, (columns, joint) in times.items():
         if set(columns) <= set(table):
             rows[heading] = _whole(table[columns], joint)
     if "flag" in table:
