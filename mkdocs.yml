@@ -27,6 +27,7 @@ nav:
       - Artefacts, gaze and timing: methods/cleaning.md
       - Steady-state fields: methods/ssvef.md
       - Evoked latencies: methods/erf.md
+      - When the model is wrong: methods/model-error.md
       - The model test: methods/model-test.md
       - Bayesian pRFs: methods/bayes.md
       - Micro-probing: methods/microprobe.md

@@ -50,12 +50,12 @@ def test_strong_areas_have_their_latency(demo, subject):
 
 
 @each_subject
-def test_significant_areas_have_their_latency(demo, subject):
-    found = results(demo, subject).table("_desc-erf_latency.tsv").query("significant")
-    true_ms = found.area.map(truth(demo, subject, "desc-areas").set_index("area").latency_ms)
-    assert {"V1", "V2"} <= set(found.area)
-    np.testing.assert_allclose(found.latency_ms, true_ms, atol=15)
-    assert true_ms.between(found.latency_low_ms, found.latency_high_ms).mean() >= 0.7
+def test_reported_areas_have_their_first_peak(demo, subject):
+    found = results(demo, subject).table("_desc-erf_latency.tsv").query("verdict == 'report'")
+    true_ms = found.area.map(truth(demo, subject, "desc-areas").set_index("area").first_peak_ms)
+    assert found.area[found.first_peak_ms.idxmin()] == "V1"
+    np.testing.assert_allclose(found.first_peak_ms, true_ms, atol=15)
+    assert true_ms.between(found.first_peak_low_ms, found.first_peak_high_ms).mean() >= 0.7
 
 
 def test_the_prediction_names_its_images(demo):
@@ -85,7 +85,7 @@ def test_outputs_have_their_public_names(demo):
         "_desc-gaussian_prf.tsv": ["hemi", "vertex", "area", *maps],
         "_desc-ssvef_stats.tsv": ["channel", "r2", "phase_rad", "slope", "p_corrected"],
         "_desc-scaling_sweep.tsv": ["scale", "r2"],
-        "_desc-erf_latency.tsv": ["area", "significant", *latencies],
+        "_desc-erf_latency.tsv": ["area", "significant", "verdict", "onset_ms", *latencies],
     }
     for ending, names in columns.items():
         assert set(names) <= set(found.table(ending)), ending

@@ -82,8 +82,8 @@ def test_real_averages_go_to_a_result_and_a_report(reference_data, tmp_path):
     assert cosine.max() > np.abs(swapped).max()
     visual, tones = (one.table(endings.ERF_LATENCY).set_index("area") for one in (seen, heard))
     assert not tones.significant.any()
-    assert visual.p_corrected.idxmin() == "V1"
-    assert visual.p_corrected["V1"] < tones.p_corrected.min()
+    # Two stimuli cannot tell the areas apart.
+    assert "report" not in set(visual.verdict)
     assert "V1" in (project.out / "sub-seen.html").read_text("utf-8")
 
 
@@ -123,5 +123,5 @@ def test_moved_epochs_give_the_true_latencies_and_flicker_needs_no_recording(tin
     found = results.table(endings.ERF_LATENCY).merge(truth, on="area", suffixes=("", "_true"))
     print(found[["area", "significant", "t50_ms", "latency_ms", "latency_ms_true"]])
     found = found[found.significant]
-    assert "VO" in set(found.area)
+    assert "V1" in set(found.area) and len(found) >= 5
     assert found.latency_ms.to_numpy() == pytest.approx(found.latency_ms_true.to_numpy(), abs=15)
