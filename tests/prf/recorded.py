@@ -25,3 +25,17 @@ def analyzeprf(reference_data):
         data = [file[cell][()].T for cell in file["data"][()].ravel()]
         frames = [file[cell][()].transpose(0, 2, 1) for cell in file["stimulus"][()].ravel()]
     return data, [Stimulus(np.clip(stack, 0, 1), 5, 1.0) for stack in frames]
+
+
+def electrodes(reference_data):
+    """By name, (electrode, position) responses with their stimulus: ECoG, then macaque MUA."""
+    folder, sets = reference_data / "ecog_bars", {}
+    frames, responses = np.load(folder / "apertures.npz")["bars"], np.load(folder / "responses.npz")
+    radii = pd.read_csv(folder / "electrodes.tsv", sep="\t").groupby("subject").radius_deg.first()
+    for n, radius in radii.items():
+        data = np.concatenate([responses[f"sub{n}_{signal}"] for signal in ("ab", "sl")])
+        sets[f"ECoG {n}"] = data, Stimulus(frames / frames.max(), radius)
+    folder = reference_data / "macaque_mua"
+    frames = np.load(folder / "apertures.npz")["apertures"]
+    data = np.load(folder / "mua_odd_even.npy").mean(axis=0)
+    return sets | {"MUA": (data, Stimulus(frames / frames.max(), 14.75))}

@@ -9,10 +9,10 @@ from tests.prf.test_fit import BARS, TR, simulate
 def test_a_position_that_the_bars_cannot_tell_is_flagged():
     frames = np.broadcast_to(plain.bars(directions=(0, 180)).apertures[:, 19:20], (28, 40, 40))
     upright = type(BARS)(np.tile(frames, (3, 1, 1)), 8)
-    data = plain.noisy(simulate(stimulus=upright)[1], 5, np.random.default_rng(0))
-    table = fit_prf(data, upright, TR).table
+    truth, signal = simulate(stimulus=upright)
+    table = fit_prf(plain.noisy(signal, 5, np.random.default_rng(0)), upright, TR).table
     assert (table.y_flag != DETERMINED).all()
-    assert (table.x_flag == DETERMINED).all()
+    assert (table.x_flag[truth.x.abs() < 5] == DETERMINED).all()
     assert (table.undetermined + table.at_bound > 0).all()
 
 

@@ -1,18 +1,16 @@
 """The columns of a fit's table: gain, r2, baseline, standard errors and derived measures."""
 
-from functools import cache
-
 import numpy as np
-from numpy.typing import NDArray
 
+from prfmeg.compiled import kernel
 from prfmeg.prf.fields import derived_columns
 from prfmeg.prf.fitter import Fitter
 from prfmeg.prf.flags import flag, flag_columns
 from prfmeg.prf.line import LineStimulus
 from prfmeg.prf.models.base import SIGMA, Array, Values
+from prfmeg.prf.uncertainty import Sandwich
 
-# The noise's correlation between neighbouring volumes is rounded to these steps.
-_CORRELATION_STEP = 0.05
+_UNITS_IN_CACHE = 256
 
 
 class Describer:
@@ -20,32 +18,47 @@ class Describer:
 
     def __init__(self, fitter: Fitter) -> None:
         self.fitter = fitter
-        self._mean_response = fitter.design.level(fitter.design.run_matrices)
-        self._noise_covariance = cache(self._noise_covariance_in_basis)
+        self._mean_response = fitter.design.mean_response
+        self._sandwich = Sandwich(fitter.design)
 
     def columns(self, points: Array, data: Array, level: Array) -> dict[str, Array]:
         """Describe `points` (unit, parameter), fitted to rows of `Design.data` around `level`."""
-        model, space, design = self.fitter.model, self.fitter.space, self.fitter.design
-        basis, reduction = design.factors
-        values = space.values(points)
-        terms = model.derivatives(design.shown.overlap, values)
-        slopes = (terms @ reduction.T).transpose(1, 0, 2)
-        power = np.vecdot(slopes[:, 0], slopes[:, 0])
-        gain = self.fitter.problem.gain(power, np.vecdot(slopes[:, 0], data @ basis))
-        residual = data - (gain[:, None] * slopes[:, 0]) @ basis.T
-        response = gain[:, None] * terms[0]
-        series = response @ design.raw_matrix.T
-        highest, lowest = series.max(axis=1), series.min(axis=1)
-        free = np.c_[np.ones(len(points), bool), space.free & (gain != 0)[:, None]]
-        covariance = self._covariance(slopes, free, residual)
+        values = self.fitter.space.values(points)
+        parts = []
+        for first in range(0, max(len(points), 1), _UNITS_IN_CACHE):
+            units = slice(first, first + _UNITS_IN_CACHE)
+            parts.append(self._measure({k: v[units] for k, v in values.items()}, data[units]))
+        measured = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        gain, covariance = measured["gain"], measured["covariance"]
         return {
             **values,
             **self._derived(values),
             "gain": gain,
-            "r2": 1 - np.vecdot(residual, residual) / np.vecdot(data, data),
-            "baseline": level - response @ self._mean_response,
-            "peak": np.where(highest >= -lowest, highest, lowest),
+            "r2": measured["r2"],
+            "baseline": level - measured["mean"],
+            "peak": measured["peak"],
             **self._errors_and_flags(points, values, gain, covariance),
+        }
+
+    def _measure(self, values: Values, data: Array) -> dict[str, Array]:
+        """Return all that needs the predicted series, for a few units."""
+        design = self.fitter.design
+        basis, reduction = design.block_factors
+        terms = self.fitter.model.derivatives(design.shown.overlap, values)
+        slopes = reduction.apply(terms)
+        residual = basis.apply(slopes[0])
+        power = np.vecdot(slopes[0], slopes[0])
+        gain = self.fitter.problem.gain(power, np.vecdot(residual, data))
+        residual *= -gain[:, None]
+        residual += data
+        free = np.ones((len(data), len(terms)), bool)
+        free[:, 1:] = self.fitter.space.free & (gain != 0)[:, None]
+        return {
+            "gain": gain,
+            "r2": 1 - np.vecdot(residual, residual) / np.vecdot(data, data),
+            "mean": gain * (terms[0] @ self._mean_response),
+            "peak": gain * _furthest_from_zero(design.raw_blocks.apply(terms[0])),
+            "covariance": self._sandwich.covariance(slopes, free, residual),
         }
 
     def _errors_and_flags(
@@ -87,42 +100,14 @@ class Describer:
         derived = model.derived(values)
         return derived | stimulus.tuning(values["x"], derived.get("fwhm", values["x"] * np.nan))
 
-    def _covariance(self, slopes: Array, free: NDArray[np.bool_], residual: Array) -> Array:
-        """Return the sandwich estimate for noise that is autoregressive of order 1.
 
-        `slopes` is (unit, term, rank), the derivative of the prediction by each term. Terms that
-        are held or have no effect get NaN.
-        """
-        design = self.fitter.design
-        unexplained = np.vecdot(residual, residual)
-        correlation = np.vecdot(residual[:, 1:], residual[:, :-1]) / np.maximum(unexplained, 1e-300)
-        n_fitted = free.sum(axis=1) + len(design.weight) - design.n_free
-        # Each smooth regressor takes some correlation out of the residual.
-        correlation += n_fitted * (1 + correlation) / len(design.weight)
-        steps = np.round(np.clip(correlation, 0, 0.9) / _CORRELATION_STEP).astype(int)
-        white = slopes @ slopes.mT
-        coloured = white.copy()
-        for step in np.unique(steps[steps > 0]):
-            own = slopes[steps == step]
-            filtered = own.reshape(-1, own.shape[2]) @ self._noise_covariance(step)
-            coloured[steps == step] = filtered.reshape(own.shape) @ own.mT
-        size = np.sqrt(np.diagonal(white, axis1=1, axis2=2))
-        free = free & (size > 1e-100)
-        scale = np.divide(1, size, out=np.zeros_like(size), where=free)
-        scales = scale[:, :, None] * scale[:, None, :]
-        ridge = np.eye(free.shape[1]) * np.where(free, 1e-13, 1)[:, None]
-        inverse = np.linalg.inv(np.nan_to_num(white * scales) + ridge)
-        # With the ridge on both sides, terms that stand in for each other get a huge error, not 0.
-        inflation = inverse @ (np.nan_to_num(coloured * scales) + ridge * free[:, None])
-        absorbed = np.trace(inflation, axis1=1, axis2=2) / np.maximum(free.sum(axis=1), 1)
-        variance = unexplained / np.maximum(len(design.weight) - n_fitted * absorbed, 1)
-        covariance = variance[:, None, None] * (inflation @ inverse) * scales
-        return np.where(scales > 0, covariance, np.nan)
-
-    def _noise_covariance_in_basis(self, step: int) -> Array:
-        basis = self.fitter.design.factors[0]
-        filtered = basis.copy()
-        for volume in range(1, len(basis)):
-            filtered[volume] += step * _CORRELATION_STEP * filtered[volume - 1]
-        past = basis.T @ filtered
-        return past + past.T - np.eye(len(past))
+@kernel
+def _furthest_from_zero(series: Array) -> Array:
+    peaks = np.zeros(len(series))
+    for unit in range(len(series)):
+        peak = 0.0
+        for volume in range(series.shape[1]):
+            if abs(series[unit, volume]) > abs(peak):
+                peak = series[unit, volume]
+        peaks[unit] = peak
+    return peaks

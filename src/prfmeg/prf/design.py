@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.errors import PrfmegError
+from prfmeg.prf.blocks import Block, Blocks, column_basis
 from prfmeg.prf.hrf import Hrf, make_hrf
 from prfmeg.prf.run import Run
 from prfmeg.prf.run_apertures import Shown, volume_matrix
@@ -36,7 +37,7 @@ class Nuisance:
         regressors = np.polynomial.legendre.legvander(time, drift_degree)[self.kept]
         if run.confounds is not None and self.kept.any():
             regressors = np.c_[regressors, _standardised(run.confounds[self.kept])]
-        basis = _column_basis(regressors)[0]
+        basis = column_basis(regressors)[0]
         self.basis = np.zeros((n_volumes, basis.shape[1]))
         self.basis[self.kept] = basis
 
@@ -172,34 +173,68 @@ class Design:
         return varies & np.isfinite(values).all(axis=1)
 
     @cached_property
-    def run_matrices(self) -> dict[int, Array]:
-        """For each run, (aperture, volume) before any cleaning."""
-        matrices = {}
-        for members in self.repeats:
-            run, events = self.runs[members[0]], self._schedules[members[0]]
-            timing = run.tr, run.data.shape[1], run.start_time_s, run.volume_onsets_s
-            matrix = volume_matrix(events, self.shown.n_apertures, self.hrf, *timing)
-            matrices.update(dict.fromkeys(members, matrix.T))
-        return matrices
+    def blocks(self) -> Blocks:
+        """(volume, aperture): HRF, timing, averaging and drift removal in one."""
+        cleaned = []
+        for members, (_, raw), block in zip(
+            self.repeats, self._own, self.raw_blocks.blocks, strict=True
+        ):
+            average, count = self.average(dict.fromkeys(members, raw.T), members)
+            weighted = average.T[count > 0] * self.weight[block.rows, None]
+            cleaned.append(block._replace(values=weighted))
+        return Blocks(cleaned, self.shown.n_apertures)
+
+    @cached_property
+    def raw_blocks(self) -> Blocks:
+        """(volume, aperture): the same volumes with HRF and timing alone."""
+        blocks, first = [], 0
+        for members, (apertures, raw) in zip(self.repeats, self._own, strict=True):
+            present = raw[self._count(members) > 0]
+            blocks.append(Block(first + np.arange(len(present)), apertures, present))
+            first += len(present)
+        return Blocks(blocks, self.shown.n_apertures)
+
+    @cached_property
+    def block_factors(self) -> tuple[Blocks, Blocks]:
+        """Orthonormal (volume, rank) and (rank, aperture), whose product is `blocks`."""
+        basis, rest = self.blocks.factors(float(np.linalg.norm(self.raw_blocks.lengths(0))))
+        if not rest.shape[0]:
+            raise PrfmegError("The stimulus does not vary over the volumes that are kept.")
+        return basis, rest
 
     @cached_property
     def matrix(self) -> Array:
-        """(volume, aperture): HRF, timing, averaging and drift removal in one."""
-        return self.combine(self.run_matrices).T
+        """`blocks` as one array."""
+        return self.blocks.dense()
 
     @cached_property
     def raw_matrix(self) -> Array:
-        """(volume, aperture): the same volumes with HRF and timing alone."""
-        matrices = [self.run_matrices[members[0]] for members in self.repeats]
-        return np.concatenate(matrices, axis=1).T[self._present]
+        """`raw_blocks` as one array."""
+        return self.raw_blocks.dense()
 
     @cached_property
     def factors(self) -> tuple[Array, Array]:
-        """Orthonormal (volume, rank) and (rank, aperture), whose product is `matrix`."""
-        basis, rest = _column_basis(self.matrix, float(np.linalg.norm(self.raw_matrix)))
-        if not len(rest):
-            raise PrfmegError("The stimulus does not vary over the volumes that are kept.")
-        return basis, rest
+        """`block_factors` as two arrays."""
+        basis, rest = self.block_factors
+        return basis.dense(), rest.dense()
+
+    @property
+    def mean_response(self) -> Array:
+        """The `level` of the signal when each aperture alone gives a response of 1."""
+        counts = np.concatenate([self._count(members) for members in self.repeats])[self._present]
+        return self.raw_blocks.project(counts[None] / counts.sum())[0]
+
+    @cached_property
+    def _own(self) -> list[tuple[NDArray[np.intp], Array]]:
+        """For each set of repeats, the apertures that it shows and (volume, those apertures)."""
+        matrices = []
+        for members in self.repeats:
+            run, events = self.runs[members[0]], self._schedules[members[0]]
+            apertures, index = np.unique(events.aperture, return_inverse=True)
+            own = Schedule(events.onset_s, events.duration_s, index)
+            timing = run.tr, run.data.shape[1], run.start_time_s, run.volume_onsets_s
+            matrices.append((apertures, volume_matrix(own, len(apertures), self.hrf, *timing)))
+        return matrices
 
     def _choose(self, indices: Sequence[int]) -> None:
         by_timing: dict[tuple, list[int]] = {}
@@ -220,8 +255,9 @@ class Design:
 
     def _copy(self) -> "Design":
         other = copy(self)
-        for cached in ("run_matrices", "matrix", "raw_matrix", "factors"):
-            other.__dict__.pop(cached, None)
+        for name, member in vars(Design).items():
+            if isinstance(member, cached_property):
+                other.__dict__.pop(name, None)
         return other
 
 
@@ -255,10 +291,3 @@ def _standardised(confounds: NDArray[np.floating]) -> Array:
     size = np.linalg.norm(centred, axis=0)
     varies = size > 1e-12 * np.linalg.norm(values, axis=0)
     return centred[:, varies] / size[varies]
-
-
-def _column_basis(matrix: NDArray, size: float = 1.0) -> tuple[Array, Array]:
-    """Factor a matrix into orthonormal columns and the rest, at its true rank."""
-    left, singular, right = np.linalg.svd(matrix, full_matrices=False)
-    rank = np.count_nonzero(singular > 1e-9 * size)
-    return np.ascontiguousarray(left[:, :rank]), singular[:rank, None] * right[:rank]

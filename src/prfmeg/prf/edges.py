@@ -11,8 +11,12 @@ from prfmeg.prf.simd import LANES, Lanes, load, spread, store, where_less
 
 Array = NDArray[np.float64]
 
-# A profile ends at exp(-150): products of smaller numbers are subnormal, and very slow.
-_LAST_Z_SQUARED = 300.0
+# A small exponent brings far tails to light, so a Gaussian ends only at exp(-670). Its profiles are
+# raised by exp(330), since products of smaller numbers would be subnormal, and very slow.
+_LAST_Z_SQUARED = 1340.0
+_ROOT_OF_RAISE = math.exp(165)
+_LOWERING = math.exp(-660)
+_SMALLEST_RAISED = math.exp(-_LAST_Z_SQUARED / 2) / _LOWERING
 # An ellipse ends at exp(-30), below the rounding error of its running sums.
 _LAST_EXPONENT = 30.0
 
@@ -28,11 +32,14 @@ class Strips(NamedTuple):
 
 
 class Rectangles(NamedTuple):
-    """Rectangles of one value, in aperture order. Each names one row span and one column span."""
+    """Rectangles in runs of one aperture and value. Each has a column span and a row span.
 
-    first_of_aperture: NDArray[np.intp]
-    row_span: NDArray[np.intp]
-    column_span: NDArray[np.intp]
+    `spans` is (rectangle, 2), and counts three to a span, for its three moments.
+    """
+
+    first_run: NDArray[np.intp]
+    first_of_run: NDArray[np.intp]
+    spans: NDArray[np.uint32]
     value: Array
     row_spans: NDArray[np.intp]
     column_spans: NDArray[np.intp]
@@ -51,17 +58,18 @@ def find_strips(apertures: NDArray[np.float32]) -> Strips:
 
 def join_strips(strips: Strips, n_apertures: int) -> Rectangles:
     """Join equal strips of neighbouring rows."""
-    order = np.lexsort((strips.row, strips.value, strips.stop, strips.start, strips.aperture))
+    order = np.lexsort((strips.row, strips.stop, strips.start, strips.value, strips.aperture))
     aperture, row, start, stop, value = (column[order] for column in strips)
     is_first = np.ones(len(row) + 1, dtype=bool)
     is_first[1:-1] = (np.diff(row) != 1) | np.diff([aperture, start, stop, value]).any(axis=0)
     first, last = is_first[:-1], is_first[1:]
     rows, row_span = _distinct_spans(row[first], row[last] + 1)
     columns, column_span = _distinct_spans(start[first], stop[first])
-    first_of_aperture = np.searchsorted(aperture[first], np.arange(n_apertures + 1))
-    return Rectangles(
-        first_of_aperture, row_span, column_span, value[first].astype(float), rows, columns
-    )
+    aperture, value = aperture[first], value[first].astype(float)
+    runs = np.flatnonzero(np.diff([aperture, value], prepend=-1).any(axis=0))
+    first_run = np.searchsorted(aperture[runs], np.arange(n_apertures + 1))
+    spans = (3 * np.column_stack([column_span, row_span])).astype(np.uint32)
+    return Rectangles(first_run, np.r_[runs, len(spans)], spans, value[runs], rows, columns)
 
 
 def _distinct_spans(start: NDArray, stop: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -82,14 +90,23 @@ def _exp(exponent: float) -> float:
 
 
 @kernel
+def _table(n_rows: int) -> Array:
+    """Return (row, lane), placed so that no row lies across two lines of the cache."""
+    room = np.empty((n_rows + 1) * LANES)
+    first = -np.intp(room.ctypes.data // 8) % LANES
+    return room[first : first + n_rows * LANES].reshape(n_rows, LANES)
+
+
+@kernel
 def _profile(position: Array, centre: Lanes, per_sigma: Lanes, z: Array, height: Array) -> None:
-    """Fill `z` and `height` (pixel, lane) with the distance in sigmas, and exp(-z^2 / 2)."""
+    """Fill `z` and `height` (pixel, lane) with the distance in sigmas, and the raised Gaussian."""
     for pixel in range(len(position)):
         store(z, pixel, (spread(position[pixel]) - centre) * per_sigma)
     flat_z, flat_height = z.reshape(-1), height.reshape(-1)
     for i in range(len(position) * LANES):
         squared = flat_z[i] * flat_z[i]
-        flat_height[i] = _exp(-0.5 * min(squared, _LAST_Z_SQUARED)) * (squared < _LAST_Z_SQUARED)
+        root = _exp(-0.25 * min(squared, _LAST_Z_SQUARED)) * _ROOT_OF_RAISE
+        flat_height[i] = root * root if squared < _LAST_Z_SQUARED else 0.0
 
 
 @kernel
@@ -109,25 +126,21 @@ def _running_sums(z: Array, height: Array, n_pixels: int, before: Array, after: 
 
 
 @kernel
-def _span_sum(before: Array, after: Array, start: int, stop: int) -> Lanes:
-    """Subtract running sums from whichever end gives the smaller numbers.
-
-    Far tails then keep their precision, which a small exponent would otherwise bring to light.
-    """
-    up_to_stop, from_start = load(before, stop), load(after, start)
-    forwards, backwards = up_to_stop - load(before, start), from_start - load(after, stop)
-    return where_less(up_to_stop * up_to_stop, from_start * from_start, forwards, backwards)
-
-
-@kernel
 def _span_sums(spans: NDArray, before: Array, after: Array, derivatives: bool, sums: Array) -> None:
-    """Fill `sums` (span x 3 orders, lane). The overlap alone needs only the first order."""
-    for span in range(len(spans)):
+    """Fill `sums` (span x 3 orders, lane). The overlap alone needs only the first order.
+
+    Running sums are subtracted from whichever end gives the smaller numbers. Far tails then keep
+    their precision, which a small exponent would otherwise bring to light.
+    """
+    for span in range(np.uintp(len(spans))):
         start, stop = 3 * spans[span, 0], 3 * spans[span, 1]
-        store(sums, 3 * span, _span_sum(before, after, start, stop))
-        if derivatives:
-            store(sums, 3 * span + 1, _span_sum(before, after, start + 1, stop + 1))
-            store(sums, 3 * span + 2, _span_sum(before, after, start + 2, stop + 2))
+        up_to_stop, from_start = load(before, stop), load(after, start)
+        for order in range(3):
+            if derivatives or order == 0:
+                forwards = load(before, stop + order) - load(before, start + order)
+                backwards = load(after, start + order) - load(after, stop + order)
+                smaller = where_less(up_to_stop, from_start, forwards, backwards)
+                store(sums, 3 * np.intp(span) + order, smaller)
 
 
 @kernel
@@ -135,19 +148,25 @@ def _add_rectangles(
     shapes: Rectangles, aperture: int, along_x: Array, along_y: Array, derivatives: bool
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Return one aperture's sums of g, and if asked of g zx, g zy and g (zx^2 + zy^2)."""
-    plain = by_x = by_y = by_xx = by_yy = spread(0.0)
-    first, stop = shapes.first_of_aperture[aperture], shapes.first_of_aperture[aperture + 1]
-    for shape in range(np.uintp(first), np.uintp(stop)):
-        i, j = 3 * shapes.column_span[shape], 3 * shapes.row_span[shape]
-        value, y0 = spread(shapes.value[shape]), load(along_y, j)
-        x0 = value * load(along_x, i)
-        plain += x0 * y0
-        if derivatives:
-            by_x += load(along_x, i + 1) * (value * y0)
-            by_xx += load(along_x, i + 2) * (value * y0)
-            by_y += x0 * load(along_y, j + 1)
-            by_yy += x0 * load(along_y, j + 2)
-    return plain, by_x, by_y, by_xx + by_yy
+    total = total_x = total_y = total_squared = spread(0.0)
+    for run in range(
+        np.uintp(shapes.first_run[aperture]), np.uintp(shapes.first_run[aperture + 1])
+    ):
+        plain = by_x = by_y = by_xx = by_yy = spread(0.0)
+        first, stop = shapes.first_of_run[run], shapes.first_of_run[run + np.uintp(1)]
+        for shape in range(np.uintp(first), np.uintp(stop)):
+            i, j = np.intp(shapes.spans[shape, 0]), np.intp(shapes.spans[shape, 1])
+            x0, y0 = load(along_x, i), load(along_y, j)
+            plain += x0 * y0
+            if derivatives:
+                by_x += load(along_x, i + 1) * y0
+                by_xx += load(along_x, i + 2) * y0
+                by_y += x0 * load(along_y, j + 1)
+                by_yy += x0 * load(along_y, j + 2)
+        value = spread(shapes.value[run])
+        total, total_squared = total + value * plain, total_squared + value * (by_xx + by_yy)
+        total_x, total_y = total_x + value * by_x, total_y + value * by_y
+    return total, total_x, total_y, total_squared
 
 
 @kernel
@@ -159,12 +178,11 @@ def gaussian_overlap(
     `fields` is (3, unit), x, y and sigma, padded to a multiple of `LANES` units.
     """
     n_edges, derivatives = max(len(columns), len(rows)) + 1, len(out) > 1
-    z, height = np.empty((n_edges, LANES)), np.empty((n_edges, LANES))
-    before, after = np.empty((3 * n_edges, LANES)), np.empty((3 * n_edges, LANES))
-    along_x = np.empty((3 * len(shapes.column_spans), LANES))
-    along_y = np.empty((3 * len(shapes.row_spans), LANES))
+    z, height = _table(n_edges), _table(n_edges)
+    before, after = _table(3 * n_edges), _table(3 * n_edges)
+    along_x, along_y = _table(3 * len(shapes.column_spans)), _table(3 * len(shapes.row_spans))
     x, y = fields[0].reshape(-1, LANES), fields[1].reshape(-1, LANES)
-    per_sigmas, totals = (1 / fields[2]).reshape(-1, LANES), np.empty((4 * out.shape[2], LANES))
+    per_sigmas, totals = (1 / fields[2]).reshape(-1, LANES), _table(4 * out.shape[2])
     for group in range(len(x)):
         per_sigma = load(per_sigmas, group)
         _profile(columns, load(x, group), per_sigma, z, height)
@@ -175,9 +193,10 @@ def gaussian_overlap(
         _span_sums(shapes.row_spans, before, after, derivatives, along_y)
         for aperture in range(out.shape[2]):
             sums = _add_rectangles(shapes, aperture, along_x, along_y, derivatives)
-            store(totals, 4 * aperture, sums[0] * spread(area))
+            scale = where_less(sums[0], spread(_SMALLEST_RAISED), spread(0.0), spread(_LOWERING))
+            store(totals, 4 * aperture, sums[0] * scale * spread(area))
             for term in range(1, 4):
-                store(totals, 4 * aperture + term, sums[term] * spread(area) * per_sigma)
+                store(totals, 4 * aperture + term, sums[term] * scale * (spread(area) * per_sigma))
         for term in range(len(out)):
             for lane in range(min(LANES, out.shape[1] - group * LANES)):
                 row = out[term, group * LANES + lane]

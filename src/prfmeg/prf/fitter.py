@@ -22,6 +22,8 @@ from prfmeg.prf.space import Bounds, Screen, Space
 _FAINTEST = 1e-5
 # A further start is refined if its residual is within this factor of the best start's.
 _RIVAL_RESIDUAL, _FAR_RIVAL_RESIDUAL = 1.03, 1.3
+# A narrower field follows the steps of single pixels, and has many optima.
+_SMOOTH_PIXELS = 2
 # Noise alone seldom explains more than this many degrees of freedom with one Gaussian.
 _CHANCE_DEGREES, _HIGHEST_CHANCE = 12, 0.1
 # Richer models have long flat valleys. This is a hundredth of what one free parameter gains
@@ -77,13 +79,13 @@ class Fitter:
 
     def reduce(self, data: Array) -> Array:
         """Scale rows of `Design.data` to length 1, and return them in the design's basis."""
-        return data @ self.design.factors[0] / np.sqrt(np.vecdot(data, data))[:, None]
+        return self.design.block_factors[0].project(data) / np.sqrt(np.vecdot(data, data))[:, None]
 
     def gain(self, points: Array, data: Array) -> tuple[Array, Array]:
         """Return the best gain for rows of `Design.data`, and the response at unit gain."""
         response = self.model.response(self.problem.overlap, self.space.values(points))
-        prediction = response @ self.problem.reduction.T
-        projection = np.vecdot(prediction, data @ self.design.factors[0])
+        prediction = self.problem.reduction.apply(response)
+        projection = np.vecdot(prediction, self.design.block_factors[0].project(data))
         return self.problem.gain(np.vecdot(prediction, prediction), projection), response
 
     def search(self, reduced: Array) -> Array:
@@ -94,6 +96,7 @@ class Fitter:
         """Return the best points (unit, parameter), and the share of variance that they explain."""
         starts, explained = self.grid.starts(self.templates, reduced, self._signs)
         rivals = self._best_of(explained, 2) & _within(explained, _RIVAL_RESIDUAL)
+        rivals &= ~self._beside_the_best(starts, explained)
         if self._is_gaussian:
             return _best_refined(self.problem, starts, rivals, reduced)
         gaussian, _ = _best_refined(self._seed, starts, rivals, reduced, ROUGH_TOLERANCE)
@@ -111,6 +114,16 @@ class Fitter:
             return starts, explained
         found, scores = self._own_grid.starts(self._own_templates, reduced, (1,))
         return np.concatenate([starts, found]), np.concatenate([explained, scores])
+
+    def _beside_the_best(self, starts: Array, explained: Array) -> NDArray[np.bool_]:
+        """Mark wide Gaussians that overlap the unit's best so much that both climb one hill."""
+        winner = explained.argmax(axis=0), np.arange(explained.shape[1])
+        values = self._seed_space.values(np.concatenate(starts))
+        x, y, sigma = (column.reshape(explained.shape) for column in values.values())
+        narrower, wider = np.minimum(sigma, sigma[winner]), np.maximum(sigma, sigma[winner])
+        alike = (np.hypot(x - x[winner], y - y[winner]) < narrower) & (wider < 2 * narrower)
+        alike[winner] = False
+        return alike & (narrower > _SMOOTH_PIXELS * self.screen.pixel)
 
     def _elsewhere(self, starts: Array, explained: Array) -> NDArray[np.bool_]:
         """Mark each unit's best start far from the very best, if it is nearly as good."""
@@ -132,9 +145,9 @@ class Fitter:
         check_response(self.model, Overlap(blanks, dense=True), values)
 
     def _attach(self, design: Design) -> None:
-        self.design, overlap, reduction = design, design.shown.overlap, design.factors[1]
+        self.design, overlap, reduction = design, design.shown.overlap, design.block_factors[1]
         area = min(pixel_area(stimulus) for stimulus in design.shown.stimuli)
-        faintest = _FAINTEST * area * np.linalg.norm(reduction, axis=0).max()
+        faintest = _FAINTEST * area * reduction.lengths(0).max()
         chance = min(_CHANCE_DEGREES / design.n_free, _HIGHEST_CHANCE)
         self.problem = Problem(self.model, self.space, overlap, reduction, faintest, chance)
         seed = Signed() if len(self._signs) > 1 else Gaussian()

@@ -20,6 +20,7 @@ _REACH_SIGMAS = 2.0
 # A narrower start sees one pixel whichever way it moves, and would stay where it is.
 _NARROWEST_PIXELS = 0.6
 _UNITS_AT_ONCE = 256
+_CANDIDATES_AT_ONCE = 256
 # The HRF leaves little in a design's last dimensions: no candidate has more than this share of
 # its power in those that the search skips.
 _MOST_SKIPPED = 1e-3
@@ -31,11 +32,14 @@ class Templates(NamedTuple):
     Attributes
     ----------
     whole : (candidate, rank)
+    order
+        The dimensions, from the design's strongest to its weakest.
     leading
-        For each class, the first dimensions of its candidates.
+        For each class, its candidates in the first of those.
     """
 
     whole: NDArray[np.float32]
+    order: NDArray[np.intp]
     leading: list[NDArray[np.float32]]
 
 
@@ -58,12 +62,18 @@ class Grid:
 
     def templates(self, problem: Problem) -> Templates:
         """Return the candidates' predictions under the design of `problem`."""
-        predictions = self.responses @ problem.reduction.T
-        length = np.linalg.norm(predictions, axis=1, keepdims=True)
-        predictions /= np.where(length > problem.faintest, length, np.inf)
-        predictions[np.abs(predictions) < 1e-15] = 0  # Subnormal numbers would slow the search.
-        whole = predictions.astype(np.float32)
-        return Templates(whole, [_leading(whole[members]) for members in self.classes])
+        whole = np.empty((len(self.points), problem.reduction.shape[0]), np.float32)
+        for first in range(0, len(whole), _CANDIDATES_AT_ONCE):
+            some = slice(first, first + _CANDIDATES_AT_ONCE)
+            predictions = problem.reduction.apply(self.responses[some])
+            length = np.sqrt(np.vecdot(predictions, predictions))[:, None]
+            predictions *= 1 / np.where(length > problem.faintest, length, np.inf)
+            # Subnormal numbers would slow the search.
+            whole[some] = predictions * (np.abs(predictions) > 1e-15)
+        order = np.argsort(-problem.reduction.lengths(1), kind="stable")
+        return Templates(
+            whole, order, [_leading(whole[members], order) for members in self.classes]
+        )
 
     def starts(
         self, templates: Templates, data: Array, signs: tuple[int, ...]
@@ -84,8 +94,9 @@ class Grid:
         single = data.astype(np.float32)
         for first in range(0, len(data), _UNITS_AT_ONCE):
             units = slice(first, first + _UNITS_AT_ONCE)
+            ordered = single[units].take(templates.order, axis=1)
             for k, leading in enumerate(templates.leading):
-                projection = single[units, : leading.shape[1]] @ leading.T
+                projection = ordered[:, : leading.shape[1]] @ leading.T
                 for s, sign in enumerate(signs):
                     chosen = projection.argmax(axis=1) if sign > 0 else projection.argmin(axis=1)
                     best[s, k, units] = self.classes[k].start + chosen
@@ -93,9 +104,16 @@ class Grid:
         return best, score * np.array(signs)[:, None, None]
 
 
-def _leading(templates: NDArray[np.float32]) -> NDArray[np.float32]:
-    power_from_here = np.cumsum(templates[:, ::-1] ** 2, axis=1).max(axis=0)
-    return np.ascontiguousarray(templates[:, : np.count_nonzero(power_from_here > _MOST_SKIPPED)])
+def _leading(templates: NDArray[np.float32], order: NDArray[np.intp]) -> NDArray[np.float32]:
+    skipped, n_kept = np.zeros(len(templates), np.float32), len(order)
+    step = max(len(order) // 40, 1)
+    while n_kept > step:
+        last = templates.take(order[n_kept - step : n_kept], axis=1)
+        skipped += np.vecdot(last, last)
+        if skipped.max() > _MOST_SKIPPED:
+            break
+        n_kept -= step
+    return templates.take(order[:n_kept], axis=1)
 
 
 def gaussian_classes(screen: Screen, space: Space) -> list[Values]:

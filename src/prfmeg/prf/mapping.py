@@ -155,16 +155,18 @@ class Mapper:
     def _fit_block(self, series: Sequence[NDArray]) -> dict[str, Array]:
         data = self._design.clean(series)
         usable = np.flatnonzero(np.isfinite(data[:, 0]))
-        if len(usable) < len(data):
-            series = [run[usable] for run in series]
+        n_units = len(data)
+        if len(usable) < n_units:
+            data, series = data[usable], [run[usable] for run in series]
         level, columns = self._design.level(series), dict[str, Array]()
 
         def store(rows: NDArray[np.intp], values: dict[str, Array]) -> None:
             for name, column in values.items():
-                columns.setdefault(name, np.full(len(data), np.nan))[rows] = column
+                columns.setdefault(name, np.full(n_units, np.nan))[rows] = column
 
-        for k, rows, points in self._whole.fit(data[usable]):
-            described = self._describers[k].columns(points, data[usable[rows]], level[rows])
+        for k, rows, points in self._whole.fit(data):
+            own = data if len(rows) == len(data) else data[rows]
+            described = self._describers[k].columns(points, own, level[rows])
             if len(self.hrfs) > 1 and (hrf := self.hrfs[k]):
                 described["hrf_peak_s"] = np.full(len(rows), hrf.peak_s)
             store(usable[rows], described)
@@ -183,6 +185,6 @@ def _held_out_r2(choice: _Choice, tests: Sequence[Design], series: Sequence[NDAr
     for k, rows, points in choice.fit(training[usable]):
         units = usable[rows]
         gain, response = choice.fitters[k].gain(points, training[units])
-        residual = test[units] - (gain[:, None] * response) @ tests[k].matrix.T
+        residual = test[units] - tests[k].blocks.apply(gain[:, None] * response)
         r2[units] = 1 - np.vecdot(residual, residual) / np.vecdot(test[units], test[units])
     return r2

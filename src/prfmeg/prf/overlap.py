@@ -75,8 +75,9 @@ class Overlap:
     def _gaussian(self, x: Array, y: Array, sigma: Array, n_terms: int) -> Array:
         if self.dense:
             return self.field(lambda *values: _gaussian_images(n_terms, *values), x, y, sigma)
-        fields = np.ones((3, len(x) + -len(x) % LANES))
-        fields[:, : len(x)] = x, y, sigma
+        fields = np.empty((3, len(x) + -len(x) % LANES))
+        fields[0, : len(x)], fields[1, : len(x)], fields[2, : len(x)] = x, y, sigma
+        fields[:, len(x) :] = 1
         out = np.empty((n_terms, len(x), len(self.apertures)))
         edges.gaussian_overlap(
             self._rectangles, self.x_deg, self.y_deg, fields, self.pixel_area, out
@@ -116,7 +117,7 @@ class JointOverlap(Overlap):
 
 def _bell(z_squared: Array) -> Array:
     """Return exp(-z^2 / 2), with 0 for numbers so small that they would slow the products."""
-    return np.exp(-0.5 * np.minimum(z_squared, 600)) * (z_squared < 600)
+    return np.exp(-0.5 * np.minimum(z_squared, 1340)) * (z_squared < 1340)
 
 
 def _gaussian_images(

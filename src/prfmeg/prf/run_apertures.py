@@ -19,6 +19,7 @@ logger = logging.getLogger(__name__)
 _LONG_AGO_S = 1000.0
 # A first frame counts as the resting screen if this much of it is in every frame.
 _RESTING_SHARE = 0.9
+_EVENTS_AT_ONCE = 2048
 
 
 class Shown:
@@ -122,11 +123,19 @@ def volume_matrix(
     if hrf is None:
         hrf, start_time_s = Hrf(np.ones(1), tr), None
     read_s = reading_times(tr, n_volumes, start_time_s, onsets_s)
-    lag_s = read_s - events.onset_s[:, None]
-    boxcars = hrf.step_response(lag_s) - hrf.step_response(lag_s - events.duration_s[:, None])
-    matrix = np.zeros((n_apertures, n_volumes))
-    np.add.at(matrix, events.aperture, boxcars)
-    return matrix.T
+    # An event reaches only the volumes that are read before the HRF has passed.
+    first = np.searchsorted(read_s, events.onset_s - hrf.step_s)
+    last_s = events.onset_s + events.duration_s + len(hrf.samples) * hrf.step_s
+    counts = np.searchsorted(read_s, last_s) - first
+    matrix = np.zeros((n_volumes, n_apertures))
+    for start in range(0, len(events), _EVENTS_AT_ONCE):
+        count = counts[start : start + _EVENTS_AT_ONCE]
+        event = start + np.repeat(np.arange(len(count)), count)
+        volume = first[event] + np.arange(len(event)) - np.repeat(count.cumsum() - count, count)
+        lag_s = read_s[volume] - events.onset_s[event]
+        boxcars = hrf.step_response(lag_s) - hrf.step_response(lag_s - events.duration_s[event])
+        np.add.at(matrix.reshape(-1), volume * n_apertures + events.aperture[event], boxcars)
+    return matrix
 
 
 def _check_length(run: Run, name: str) -> None:

@@ -48,6 +48,11 @@ class Space:
     """Maps named parameters to points (unit, parameter), in which a step of 1 is a large one.
 
     `bounds` replace the defaults, and equal bounds fix a parameter.
+
+    Attributes
+    ----------
+    shear : (parameter, parameter)
+        How much of each column's coordinate is added to a row's, from `Parameter.scales_with`.
     """
 
     def __init__(self, model: Model, screen: Screen, bounds: Bounds) -> None:
@@ -65,23 +70,44 @@ class Space:
             ]
         )
         self._limits = np.array(limits, dtype=float).T
-        self.low, self.high = self.points(dict(zip(self.names, self._limits.T, strict=True)))
+        self.low, self.high = self._coordinates(self._limits)
         self.free = self.low < self.high
+        self.shear = np.zeros((len(limits), len(limits)))
+        for k, parameter in enumerate(model.parameters):
+            if parameter.scales_with and parameter.name not in bounds:
+                other, power = parameter.scales_with
+                self.shear[k, self.names.index(other)] = power
+        self._sheared = [(k, j, self.shear[k, j]) for k, j in np.argwhere(self.shear)]
 
     def points(self, values: Values) -> Array:
         """Return the nearest points within the bounds."""
-        table = np.clip(np.column_stack([values[name] for name in self.names]), *self._limits)
-        return np.log(table + self._offset, out=table / self._unit, where=self._is_log)
+        table = np.column_stack([values[name] for name in self.names]).astype(float)
+        for k, other, power in self._sheared:
+            table[:, k] /= table[:, other] ** power
+        return self._coordinates(np.clip(table, *self._limits))
 
     def values(self, points: Array) -> dict[str, Array]:
         """Return the named parameters at `points`."""
-        table = np.exp(points, out=points * self._unit, where=self._is_log) - self._offset
-        table = np.where(points <= self.low, self._limits[0], np.minimum(table, self._limits[1]))
-        return dict(zip(self.names, np.ascontiguousarray(table.T), strict=True))
+        columns = []
+        for k, place in enumerate(np.array(points.T, order="C")):
+            value = np.exp(place) - self._offset[k] if self._is_log[k] else place * self._unit[k]
+            value[place <= self.low[k]] = self._limits[0, k]
+            columns.append(np.minimum(value, self._limits[1, k], out=value))
+        for k, other, power in self._sheared:
+            columns[k] *= columns[other] ** power
+        return dict(zip(self.names, columns, strict=True))
 
     def slopes(self, points: Array) -> Array:
-        """Return the derivative of each parameter by its coordinate, (unit, parameter)."""
-        return np.exp(points, out=np.tile(self._unit, (len(points), 1)), where=self._is_log)
+        """Return the derivative of each parameter by its own coordinate, (unit, parameter)."""
+        slopes = np.empty(points.shape)
+        for k, place in enumerate(points.T):
+            slopes[:, k] = np.exp(place) if self._is_log[k] else self._unit[k]
+        for k, other, power in self._sheared:
+            slopes[:, k] *= slopes[:, other] ** power
+        return slopes
+
+    def _coordinates(self, table: Array) -> Array:
+        return np.log(table + self._offset, out=table / self._unit, where=self._is_log)
 
     def on_bound(self, points: Array) -> np.ndarray:
         """Mark free parameters that ended on a bound, (unit, parameter)."""

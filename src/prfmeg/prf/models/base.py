@@ -44,6 +44,10 @@ class Parameter:
     largest_error
         A value with a larger standard error is flagged as undetermined. Default: a tenth of the
         value; a quarter for a width, and for a position a twentieth of the stimulus's radius.
+    scales_with
+        Another parameter and a power. Steps and default bounds are then those of this value over
+        that power of the other, which follows a valley where the two trade off. Both need a
+        `log_offset` of 0.
     """
 
     name: str
@@ -54,6 +58,7 @@ class Parameter:
     description: str = ""
     unit: str = ""
     largest_error: float | None = None
+    scales_with: tuple[str, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,28 +26,28 @@ class Css(Model):
     parameters = (
         X,
         Y,
-        SIGMA,
+        replace(SIGMA, scales_with=("exponent", 0.5)),
         Parameter(
             "exponent",
-            (0.05, 2.0),
+            (0.01, 2.0),
             log_offset=0,
             description="The power to which the linear response is raised.",
             largest_error=0.1,
         ),
     )
     summarised = ("exponent",)
+    smoothed_by_median = ("sigma", "exponent")
     grid_shapes = ({"exponent": 0.1}, {"exponent": 0.3})
 
     def response(self, overlap: Overlap, p: Values) -> Array:
-        return overlap.gaussian(p["x"], p["y"], p["sigma"]) ** p["exponent"][:, None]
+        return _power(overlap.gaussian(p["x"], p["y"], p["sigma"]), p["exponent"][:, None])[0]
 
     def derivatives(self, overlap: Overlap, p: Values) -> Array:
         linear = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"])
-        exponent, drive = p["exponent"][:, None], np.maximum(linear[0], _SMALLEST_OVERLAP)
-        terms = np.empty((5, *drive.shape))
-        terms[0] = linear[0] ** exponent
+        terms, exponent = np.empty((5, *linear.shape[1:])), p["exponent"][:, None]
+        terms[0], drive, logarithm = _power(linear[0], exponent)
         np.multiply(linear[1:], exponent * terms[0] / drive, out=terms[1:4])
-        terms[4] = terms[0] * np.log(drive)
+        np.multiply(terms[0], logarithm, out=terms[4])
         return terms
 
     def starts(self, gaussian: Values) -> list[Values]:
@@ -60,3 +61,13 @@ class Css(Model):
     def derived(self, p: Values) -> dict[str, Array]:
         size = p["sigma"] / np.sqrt(p["exponent"])
         return {"size": size, "fwhm": FWHM_PER_SIGMA * size}
+
+
+def _power(overlap: Array, exponent: Array) -> tuple[Array, Array, Array]:
+    """Return the power, the overlap kept above 0, and the logarithm of that."""
+    drive = np.maximum(overlap, _SMALLEST_OVERLAP)
+    logarithm = np.log(drive)
+    # Subnormal numbers are very slow.
+    power = np.exp(np.maximum(exponent * logarithm, -600))
+    power *= overlap != 0
+    return power, drive, logarithm
