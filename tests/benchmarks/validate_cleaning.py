@@ -41,10 +41,10 @@ QUICK = {
 ALL = {"blinks": True, "heartbeat": True, "line_noise": True}
 
 
-def simulate(folder, system, seed, **artefacts):
-    demo = load_spec("demo", {"seed": seed, "artefacts": artefacts}).only(["01"])
+def simulate(folder, args, seed, **artefacts):
+    demo = load_spec(args.spec, {"seed": seed, "artefacts": artefacts}).only(["01"])
     tasks = {
-        n: getattr(demo, n).model_copy(update={"system": system}) for n in ("flicker", "flash")
+        n: getattr(demo, n).model_copy(update={"system": args.system}) for n in ("flicker", "flash")
     }
     simulate_study(
         demo.model_copy(update={"bars": None, "electrodes": None, "config": None, **tasks}), folder
@@ -84,6 +84,7 @@ def analyse(study, **artefacts):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--spec", default="demo")
     parser.add_argument("--system", default="neuromag")
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     parser.add_argument("--locked", type=float, default=0, help="share of stimuli with a blink")
@@ -93,12 +94,12 @@ def main():
     logging.disable(logging.WARNING)
     for seed in args.seeds:
         with tempfile.TemporaryDirectory() as folder:
-            clean = simulate(Path(folder, "clean"), args.system, seed)
+            clean = simulate(Path(folder, "clean"), args, seed)
             results = {"clean": analyse(clean), "clean, cleaned": analyse(clean, **ALL)}
             _, expected, peak = results["clean"]
             sizes = dict.fromkeys(("blink_ft", "heartbeat_ft", "hum_ft"), 10 * float(peak))
             more = {"blinks_after_stimuli": args.locked, "monitors": ["eog", "ecg"] * args.monitors}
-            dirty = simulate(Path(folder, "dirty"), args.system, seed, **sizes, **more)
+            dirty = simulate(Path(folder, "dirty"), args, seed, **sizes, **more)
             results["artefacts"] = analyse(dirty)
             for method in args.methods:
                 results[f"artefacts, {method}"] = analyse(dirty, **ALL, method=method)

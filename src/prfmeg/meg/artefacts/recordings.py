@@ -72,9 +72,10 @@ def monitors(raw: mne.io.BaseRaw, settings: ArtefactSettings) -> dict[str, dict[
     """Return the good EOG and ECG channels, by name, under "blinks" and "heartbeat"."""
     found: dict[str, dict[str, NDArray]] = {}
     types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    for kind, wanted in ("blinks", "eog"), ("heartbeat", "ecg"):
+    sources = ("blinks", "eog", settings.eog_channel), ("heartbeat", "ecg", settings.ecg_channel)
+    for kind, wanted, chosen in sources:
         names = [name for name in types if types[name] == wanted and name not in raw.info["bads"]]
-        if chosen := getattr(settings, f"{wanted}_channel"):
+        if chosen:
             check_choice(f"{wanted}_channel", chosen, raw.ch_names)
             names = [chosen]
         if names and getattr(settings, kind):

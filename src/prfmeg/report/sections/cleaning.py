@@ -126,7 +126,7 @@ def _methods(results: Results, config: Config, task: str, analysis: str) -> list
                 f"data and the gain ({counts}), after the response to the stimuli had been "
                 "subtracted for finding them."
             )
-        elif getattr(meg.artefacts, artefact):
+        elif stored and getattr(meg.artefacts, artefact):
             sentences.append(f"{what} had no pattern above the noise, and none was removed.")
     if results.has(endings.CLEANING_CHANGES, task):
         about = results.sidecar(endings.CLEANING_CHANGES, task)
