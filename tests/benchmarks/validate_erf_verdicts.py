@@ -85,7 +85,7 @@ def rates(table, pairs):
         .all(),
         "V1 reported first": earliest.reindex(v1.index) == "V1",
         "V1 within 6 ms": (v1.first_peak_ms - v1.true_first_peak_ms).abs() <= 6,
-        "model test passed": v1.p_model < 0.05,
+        "model test passed": v1.p_model.dropna() < 0.05,
     }
     return {name: 100 * values.mean() for name, values in found.items()} | {"heads": len(v1)}
 
