@@ -129,7 +129,7 @@ def test_empty_and_collinear_areas_are_flagged(epochs, named, caplog):
         *["nearly_collinear"] * 2,
     ]
     assert table["latency_ms"].dropna().to_dict() == pytest.approx({"a": 90, "e": 150}, abs=5)
-    assert table.loc["b"].drop(["significant", "flag"]).isna().all()
+    assert table.loc["b"].drop(["significant", "flag", "verdict", "verdict_reason"]).isna().all()
     assert table.loc[["c", "d"], "p_corrected"].isna().all()
     assert "Evoked fit of c, d: cannot be told" in caplog.text
     assert fit.averages.latencies_ms(prediction) == pytest.approx(table["latency_ms"], nan_ok=True)

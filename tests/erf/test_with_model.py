@@ -94,3 +94,29 @@ def test_trials_that_are_copies_are_refused(kind):
         data[-1] = 2 * data[0]
     with pytest.raises(PrfmegError, match="are copies of others"):
         fit_erf(as_epochs(head(), data, aperture, times_s), head().prediction, **QUICK)
+
+
+def with_areas(model, area, **values):
+    fields = model.sources.fields.with_values(values)
+    return replace(model, sources=Sources(fields, model.sources.column, area), counts=None)
+
+
+@pytest.mark.parametrize(
+    "case", ["one area", "empty area", "one stimulus", "no noise", "no response", "five sensors"]
+)
+def test_odd_models_and_data_get_a_verdict(model, case):
+    if case == "one area":
+        model = with_areas(model, "V1")
+    if case == "empty area":
+        model = with_areas(model, model.sources.area, gain=np.repeat([1.0, 0.0], 30))
+    shown = range(1 if case == "one stimulus" else 18)
+    truth = Head(model.prediction.values, head().noise_mixing, head().types, model.sources.areas)
+    strength = {"no noise": 1e6, "no response": 0}.get(case, 6)
+    evokeds = averages_of(truth, strength, [90, 140][: len(truth.areas)], shown=shown, variation=0)
+    for one in evokeds:
+        placed(one.info)["bads"] = one.ch_names[5:] if case == "five sensors" else []
+    model = replace(model, stimulus=Stimulus(model.stimulus.apertures[shown], radius_deg=5))
+    v1 = fit_erf(evokeds, model, noise_cov=covariance_of(truth), **QUICK).table.iloc[0]
+    expected = {"one stimulus": "none", "no response": "none", "five sensors": "caution"}
+    assert v1["verdict"] == expected.get(case, "report")
+    assert v1["verdict"] == "none" or v1["first_peak_ms"] == pytest.approx(90, abs=6)
