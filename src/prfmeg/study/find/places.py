@@ -41,6 +41,8 @@ def freesurfer_places(
     if not given:
         homes = [fmriprep / "sourcedata", fmriprep.parent] if fmriprep else []
         homes += [bids_dir / "derivatives", bids_dir / "sourcedata"]
+        if fmriprep is None:  # Its folder may hold the reconstructions alone.
+            homes.append(bids_dir / "derivatives" / "fmriprep" / "sourcedata")
         for home in homes:
             versions = [path for path in children(home) if "freesurfer" in path.name.lower()]
             groups += [[home / "freesurfer"], versions]
