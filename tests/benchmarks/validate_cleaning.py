@@ -19,6 +19,7 @@ from prfmeg.config.load import load_config
 from prfmeg.derivatives.formats import read_table
 from prfmeg.erf.fit import fit_bundles
 from prfmeg.simulate.meg import femtotesla
+from prfmeg.simulate.mri_session import FMRIPREP
 from prfmeg.simulate.spec import load_spec
 from prfmeg.simulate.study import simulate_study
 from prfmeg.ssvef.statistics import assess_flicker
@@ -58,8 +59,10 @@ def analyse(study, **artefacts):
     config = load_config([study / "code" / "prfmeg.yaml"], overrides)
     plan, truth = index_study(config)["01"], study / "derivatives" / "truth" / "sub-01"
     prfs = read_table(truth / "sub-01_space-fsnative_truth.tsv").dropna(subset="x")
-    prfs = prfs[["hemi", "vertex", "x", "y", "sigma", "gain"]].assign(r2=1.0)
-    cortex = prfmeg.read_cortex(plan.anatomy.subject_dir)
+    prfs = prfs[["hemi", "vertex", "x", "y", "sigma"]].assign(
+        gain=prfs.responsiveness / prfs.sigma**2, r2=1.0
+    )
+    cortex = prfmeg.read_cortex(study / FMRIPREP / "sourcedata" / "freesurfer" / "sub-01")
     flicker, flash = MegTask(plan.ssvef, config), MegTask(plan.erf, config)
     models = [
         prfmeg.sensor_model(prfs, cortex, task.stimulus, task.info, task.plan.runs[0].trans)

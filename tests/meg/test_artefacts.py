@@ -8,8 +8,6 @@ from prfmeg.forward.mixing import projector
 from tests.meg.recordings import RESPONSE_FT, SFREQ, record
 
 LARGE = 10 * RESPONSE_FT
-# The simulated lids differ a little from blink to blink, which no average shows. That is 0.09.
-LEFT_OF_BLINKS = 0.13
 
 
 def removing(found, raw):
@@ -33,7 +31,7 @@ def test_blinks_and_heartbeat_go_and_the_response_stays(system, method, monitors
     raw, events, fields = record(system, blink_ft=LARGE, heartbeat_ft=LARGE, monitors=monitors)
     artefact = raw.get_data(["meg", "eeg"]) - record(system)[0].get_data()
     found = prfmeg.find_artefacts(raw, events, method=method)
-    assert kept_share(removing(found, raw), artefact) < LEFT_OF_BLINKS / 2
+    assert kept_share(removing(found, raw), artefact) < 0.05
     assert kept_share(removing(found, raw), fields) > 0.6
     assert list(found.table.found_in) == (["EOG", "ECG"] if monitors else ["the sensors"] * 2)
     if monitors:
@@ -80,7 +78,14 @@ def test_broken_sensors_and_bad_stretches_stay_out_of_the_projectors():
     matrix = removing(prfmeg.find_artefacts(raw, events), raw)
     np.testing.assert_allclose(matrix[[noisy, flat]], np.eye(len(matrix))[[noisy, flat]], atol=1e-6)
     artefact[[noisy, flat]] = 0
-    assert kept_share(matrix, artefact) < LEFT_OF_BLINKS
+    # How the two lids differ is 0.09 of these blinks, and lies under the noise.
+    assert kept_share(matrix, artefact) < 0.13
+
+
+def test_large_blinks_lose_the_pattern_that_cancels_in_their_average():
+    raw, events, _ = record(blink_ft=10_000, duration_s=90)
+    artefact = raw.get_data() - record(duration_s=90)[0].get_data()
+    assert kept_share(removing(prfmeg.find_artefacts(raw, events), raw), artefact) < 0.03
 
 
 def test_wrong_arguments_are_named():

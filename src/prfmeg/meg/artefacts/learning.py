@@ -12,9 +12,16 @@ from numpy.typing import NDArray
 
 from prfmeg.forward.mixing import projector
 from prfmeg.meg.artefacts.detection import Occurrences, find_blinks, find_heartbeats, near_the_eyes
-from prfmeg.meg.artefacts.patterns import Average, IndependentComponents, principal_patterns
+from prfmeg.meg.artefacts.leftovers import Leftovers
+from prfmeg.meg.artefacts.patterns import (
+    Average,
+    IndependentComponents,
+    as_projection,
+    principal_patterns,
+)
 from prfmeg.meg.artefacts.settings import ArtefactSettings
 from prfmeg.meg.artefacts.sketch import Sketch, reduced
+from prfmeg.meg.sensors import of_each_type
 from prfmeg.stimulus.schedule import Schedule
 
 logger = logging.getLogger(__name__)
@@ -57,6 +64,7 @@ class Learner:
         self._settings, self._n_runs, self._seed = settings, n_runs, seed
         self._wanted = [name for name in ("blinks", "heartbeat") if getattr(settings, name)]
         self._averages: dict[str, list[Average]] = defaultdict(list)
+        self._leftovers = {kind: Leftovers(len(self._types)) for kind in self._wanted}
         self._broken = np.zeros(len(self._types), dtype=bool)
         self._rows: list[tuple] = []
         self._for_ica: list[NDArray] = []
@@ -95,6 +103,7 @@ class Learner:
             self._rows.append((name, kind, count, 60 * count / length_s, source))
             if found and (average := _average(sketch, rest, found)):
                 self._averages[kind].append(average)
+                self._leftovers[kind].add(sketch, rest, found.samples)
         if self._settings.method == "ica":
             step = -(-int(sketch.usable.sum()) * self._n_runs // _ICA_SAMPLES)
             self._for_ica.append(rest[:, np.flatnonzero(sketch.usable)[::step]])
@@ -130,8 +139,26 @@ class Learner:
             evokeds[kind] = mne.EvokedArray(
                 mean, self._info, TIMES_S[0], kind, count, verbose="error"
             )
-        projector(projectors, self._info.ch_names)  # Refuses those that would leave nothing.
+        for kind in evokeds:
+            projectors += self._further(kind, projectors)
         return Artefacts(projectors, table, evokeds)
+
+    def _further(self, kind: str, found: list[mne.Projection]) -> list[mne.Projection]:
+        """Return the patterns of single artefacts that the projectors of the averages leave."""
+        names, further = np.array(self._info.ch_names), []
+        removing = np.asarray(projector(found, self._info.ch_names)) * ~self._broken
+        for sensors in of_each_type(self._types):
+            label, frontal = f"{kind}-{self._types[sensors[0]]}", self._frontal[sensors]
+            number = sum(one["desc"].startswith(label) for one in found)
+            room = min(self._settings.max_components, len(sensors) // 4) - number
+            for vector in self._leftovers[kind].patterns(removing[sensors], room * bool(number)):
+                # Blinks may follow the stimuli, whose response varies too, but not near the eyes.
+                if kind != "blinks" or np.sum(vector[frontal] ** 2) > 0.5:
+                    number += 1
+                    further.append(
+                        as_projection(vector, names[sensors].tolist(), f"{label}-{number}")
+                    )
+        return further
 
 
 def _average(sketch: Sketch, rest: NDArray, found: Occurrences) -> Average | None:
