@@ -19,10 +19,14 @@ N_VERTICES["fsaverage7"] = N_VERTICES["fsaverage"]
 
 @dataclass(frozen=True, eq=False)
 class Areas:
-    """The areas in hierarchical order, and for "L" and "R" each vertex's area or ""."""
+    """The areas in hierarchical order, and for "L" and "R" each vertex's area or "".
+
+    Areas that were drawn from a subject's own maps also have a `confidence` for each vertex.
+    """
 
     names: tuple[str, ...]
     labels: dict[str, NDArray[np.str_]]
+    confidence: dict[str, NDArray[np.float64]] | None = None
 
 
 class Cortex(ABC):
@@ -76,6 +80,10 @@ class Cortex(ABC):
             raise PrfmegError("The affine must be a finite (4, 4) matrix that does not mirror.")
         return _Transformed(self, matrix)
 
+    def with_areas(self, areas: Areas) -> "Cortex":
+        """Return the same cortex with other areas."""
+        return _Relabelled(self, np.eye(4), areas)
+
 
 def carry_rows(table: pd.DataFrame, nearest_of: Callable[[str], NDArray]) -> pd.DataFrame:
     """Give each vertex of a mesh the rows of the vertex that `nearest_of(hemi)` names, or NaN."""
@@ -128,3 +136,19 @@ class _Transformed(Cortex):
 
     def vertex_map(self, hemi: str, path: Path) -> NDArray:
         return self.original.vertex_map(hemi, path)
+
+
+@dataclass(frozen=True, eq=False)
+class _Relabelled(_Transformed):
+    own: Areas
+
+    @property
+    def areas(self) -> Areas:
+        return self.own
+
+    @property
+    def head_to_mri(self) -> NDArray[np.float64] | None:
+        return self.original.head_to_mri
+
+    def surfaces(self, name: str = "white") -> dict[str, Surface]:
+        return self.original.surfaces(name)

@@ -40,17 +40,23 @@ def read_areas(anatomy: AnatomyPlan | None, settings: AreaSettings, space: str =
             files[hemi_of(path)].append((path, read_surface_labels(path, settings.names)))
         groups = _groups([labels for hemi in HEMIS for _, labels in files[hemi]], settings)
     else:
-        names = dict(enumerate(_wang()["labels"], start=1))
+        names = dict(enumerate(wang_atlas()["labels"], start=1))
         for hemi in HEMIS:
             path = _map_path(anatomy, hemi, "wang15_mplbl")
             files[hemi].append((path, numbered_labels(path, read_vertex_map(path), names)))
-        groups = settings.groups or _wang()["groups"]
-        for member in (member for members in groups.values() for member in members):
-            if member not in names.values():
-                hint = did_you_mean(member, names.values())
-                raise PrfmegError(f"areas.groups: the Wang atlas has no label {member!r}.{hint}")
+        groups = wang_groups(settings)
     labels = {hemi: _carry(anatomy, hemi, files[hemi], groups, space) for hemi in HEMIS}
     return Areas(tuple(groups), labels)
+
+
+def wang_groups(settings: AreaSettings) -> Groups:
+    """Return the labels of the Wang atlas that each area joins."""
+    groups, names = settings.groups or wang_atlas()["groups"], wang_atlas()["labels"]
+    for member in (member for members in groups.values() for member in members):
+        if member not in names:
+            hint = did_you_mean(member, names)
+            raise PrfmegError(f"areas.groups: the Wang atlas has no label {member!r}.{hint}")
+    return groups
 
 
 def read_benson(anatomy: AnatomyPlan | None, space: str = NATIVE) -> pd.DataFrame:
@@ -112,7 +118,7 @@ def _groups(files: Iterable[Labels], settings: AreaSettings) -> Groups:
     if settings.groups:
         return settings.groups
     order = [*settings.names.values()] or [
-        name for group, members in _wang()["groups"].items() for name in (group, *members)
+        name for group, members in wang_atlas()["groups"].items() for name in (group, *members)
     ]
     found.sort(key=lambda name: order.index(name) if name in order else len(order))
     return {name: (name,) for name in found}
@@ -195,5 +201,6 @@ def _map_path(anatomy: AnatomyPlan | None, hemi: str, name: str) -> Path:
 
 
 @cache
-def _wang() -> dict:
+def wang_atlas() -> dict:
+    """Return the atlas's `labels` in the order of their numbers, and their default `groups`."""
     return yaml.safe_load((RESOURCES_DIR / "areas" / "wang.yaml").read_text(encoding="utf-8"))

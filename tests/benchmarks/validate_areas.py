@@ -1,0 +1,83 @@
+"""How well own areas are drawn: `python -m tests.benchmarks.validate_areas CHECK [FIRST LAST]`.
+
+CHECK is a mesh, such as fsaverage5, for simulated cortex; `real` for 20 people's maps under
+PRFMEG_REFERENCE_DATA; or `leak` for simulated heads. FIRST and LAST are seeds, or people.
+"""
+
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import prfmeg
+from tests.areas.displaced import (
+    EARLY,
+    RADIUS_DEG,
+    dice,
+    displaced,
+    labels_of,
+    on_border,
+    real_person,
+)
+
+_BLOCK_M = 0.015
+
+
+def simulated(space, seeds):
+    cortex = prfmeg.read_cortex(space)
+    for seed in seeds:
+        truth, prfs = displaced(cortex, seed)
+        start = time.process_time()
+        own = prfmeg.draw_areas(prfs, cortex, radius_deg=RADIUS_DEG)
+        row = {"cpu_s": time.process_time() - start}
+        row |= dict(zip(EARLY, dice(truth, own.table["area"]), strict=True))
+        unmoved = displaced(cortex, seed, off_mm=0)[0]["area"]
+        yield row | {f"template_{a}": d for a, d in zip(EARLY, dice(truth, unmoved), strict=True)}
+
+
+def real(people):
+    maps = dict(np.load(Path(os.environ["PRFMEG_REFERENCE_DATA"]) / "hcp_maps" / "maps.npz"))
+    cortex = prfmeg.read_cortex("fsaverage6")
+    points = np.concatenate([sphere.points for sphere in cortex.surfaces("sphere.reg").values()])
+    held_out = np.floor(points / _BLOCK_M).sum(axis=1) % 2 == 0
+    for person in people:
+        prfs = real_person(maps, person)
+        template = prfs[["hemi", "vertex"]].merge(cortex.benson(), "left")
+        position = prfs["x"] + 1j * prfs["y"]
+        good = (prfs["r2"] >= 0.2) & np.abs(position).between(0.5, 8)
+        half = prfmeg.draw_areas(prfs.assign(r2=prfs["r2"].mask(held_out)), cortex, radius_deg=8)
+        whole = prfmeg.draw_areas(prfs, cortex, radius_deg=8)
+        tested = good & held_out & (template["template_area"] <= 3)
+        row = {"warped": whole.hemispheres["warped"].sum(), "r": whole.hemispheres["angle_r"].min()}
+        for name, table in (("template", template), ("own", half.table)):
+            error = np.abs(np.angle((table["x"] + 1j * table["y"]) * np.conj(position), deg=True))
+            row[f"angle_{name}"] = np.median(np.nan_to_num(error[tested], nan=90))
+        off_vertical = np.abs(np.abs(np.angle(position, deg=True)) - 90)
+        for name, drawn, where in (
+            ("atlas", cortex, good),
+            ("own", whole.cortex, good),
+            ("atlas_held", cortex, good & held_out),
+            ("own_held", half.cortex, good & held_out),
+        ):
+            row[f"border_{name}"] = np.median(off_vertical[on_border(drawn) & where])
+        yield row | {
+            "angle_better": row["angle_own"] < row["angle_template"],
+            "border_better": row["border_own"] < row["border_atlas"],
+            "held_better": row["border_own_held"] < row["border_atlas_held"],
+        }
+
+
+def main(check, first=0, last=19):
+    numbers = range(int(first), int(last) + 1)
+    rows = {"real": real}[check](numbers) if check in ("real", "leak") else None
+    table = pd.DataFrame(rows or simulated(check, numbers), numbers).astype(float)
+    print(pd.concat([table, table.agg(["min", "median", "mean", "max"])]).round(3).to_string())
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
