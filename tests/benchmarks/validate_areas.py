@@ -19,7 +19,6 @@ from tests.areas.displaced import (
     RADIUS_DEG,
     dice,
     displaced,
-    labels_of,
     on_border,
     real_person,
 )

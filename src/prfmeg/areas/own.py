@@ -111,7 +111,9 @@ def draw_own_areas(
             "placed_by": np.where(area != "", placed_by, ""),
             "shift_mm": drawn.shift_mm,
         }
-        tables.append(pd.DataFrame(columns | dict(zip(_SHAPE, template.prfs[drawn.source].T))))
+        tables.append(
+            pd.DataFrame(columns | dict(zip(_SHAPE, template.prfs[drawn.source].T, strict=True)))
+        )
         summaries.append(
             {
                 "hemi": hemi,

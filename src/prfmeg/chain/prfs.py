@@ -29,6 +29,16 @@ def as_fields(prfs: Any, model: str | Model | None) -> Fields:
     """Take a fit, `Fields`, a table or maps. pRFs with no gain respond alike to a full field."""
     if isinstance(fields := getattr(prfs, "fields", prfs), Fields):
         return fields
+    table = as_table(prfs)
+    if "gain" not in table and "sigma" in table:
+        table["gain"] = 1 / (2 * np.pi * table["sigma"] ** 2)
+    return Fields(model or table.attrs.get("model") or _model_of(table), table)
+
+
+def as_table(prfs: Any) -> pd.DataFrame:
+    """Return a copy of the table of a fit, `Fields`, a table or maps."""
+    if isinstance(fields := getattr(prfs, "fields", prfs), Fields):
+        prfs = fields.table
     if isinstance(prfs, Mapping):
         prfs = _table_of(prfs)
     if not isinstance(prfs, pd.DataFrame):
@@ -36,10 +46,7 @@ def as_fields(prfs: Any, model: str | Model | None) -> Fields:
             'prfs must be "benson", a table with hemi and vertex, or a fit of all vertices; got '
             f"{type(prfs).__name__}."
         )
-    table = prfs.reset_index(drop=True)
-    if "gain" not in table and "sigma" in table:
-        table["gain"] = 1 / (2 * np.pi * table["sigma"] ** 2)
-    return Fields(model or prfs.attrs.get("model") or _model_of(table), table)
+    return prfs.reset_index(drop=True)
 
 
 def own_prfs(
@@ -47,22 +54,28 @@ def own_prfs(
 ) -> OwnPrfs:
     """Place `fields`, which `as_fields` made of `prfs`, on a mesh."""
     about = prfs.attrs if isinstance(prfs, pd.DataFrame) else {}
+    table, space = on_mesh(fields.table, cortex, space or about.get("space"))
+    has_lobes = table.duplicated(_PLACE).any()
+    fields = Fields(fields.model, table)
+    return OwnPrfs(fields, space, _peak_of(prfs, fields, stimulus), smoothed=not has_lobes)
+
+
+def on_mesh(table: pd.DataFrame, cortex: Cortex, space: str | None) -> tuple[pd.DataFrame, str]:
+    """Return the table with a checked `hemi` and `vertex`, and the mesh that those count."""
     sizes = _meshes(cortex)
-    if space := space or about.get("space"):
+    if space:
         check_choice("space", space, sizes)
-        if space == NATIVE and cortex.is_template and not _fills(fields.table, sizes[NATIVE]):
+        if space == NATIVE and cortex.is_template and not _fills(table, sizes[NATIVE]):
             raise PrfmegError(
                 "The pRFs lie on the subject's own surfaces, but the cortex is fsaverage. Give "
                 "read_cortex the subject's FreeSurfer folder."
             )
-    table = _with_places(fields.table, sizes, space)
+    table = _with_places(table, sizes, space)
     space = space or next((name for name in sizes if _fills(table, sizes[name])), NATIVE)
     _check_vertices(table, sizes[space], space)
     if "r2" in table and table["r2"].max() > 1.001:
         raise PrfmegError("The r2 of prfs passes 1. It must be a fraction: divide percent by 100.")
-    has_lobes = table.duplicated(_PLACE).any()
-    fields = Fields(fields.model, table)
-    return OwnPrfs(fields, space, _peak_of(prfs, fields, stimulus), smoothed=not has_lobes)
+    return table, space
 
 
 def _table_of(maps: Mapping[str, Any]) -> pd.DataFrame:

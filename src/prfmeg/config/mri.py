@@ -1,8 +1,8 @@
 """Settings for reading BOLD runs, areas, and pRFs that were fitted elsewhere."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from prfmeg.settings import Label, Settings
 
@@ -56,6 +56,8 @@ class AreaSettings(Settings):
     groups: dict[str, tuple[str, ...]] = {}
     """The areas to analyse in hierarchical order, each with the labels that it joins, such as
     `{V1: [V1v, V1d]}`. Default: ten groups of the Wang atlas, or each of your own labels."""
+    min_r2: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    """Poorer fits are not used to draw or to measure the areas."""
 
 
 class ImportedPrfSettings(Settings):

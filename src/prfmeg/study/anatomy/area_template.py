@@ -9,7 +9,21 @@ from prfmeg.study.anatomy.atlas import read_benson, wang_atlas
 from prfmeg.study.anatomy.fsaverage import template_map_path, template_surface
 from prfmeg.study.files.vertex_maps import read_vertex_map
 
-_BENSON_AREAS = ("", "V1", "V2", "V3", "hV4", "VO1", "VO2", "LO1", "LO2", "TO1", "TO2", "V3b", "V3a")
+_BENSON_AREAS = (
+    "",
+    "V1",
+    "V2",
+    "V3",
+    "hV4",
+    "VO1",
+    "VO2",
+    "LO1",
+    "LO2",
+    "TO1",
+    "TO2",
+    "V3b",
+    "V3a",
+)
 
 
 @cache
