@@ -77,6 +77,8 @@ areas:
   # The areas to analyse in hierarchical order, each with the labels that it joins, such as `{V1:
   # [V1v, V1d]}`. Default: ten groups of the Wang atlas, or each of your own labels.
   groups: {}
+  # Poorer fits are not used to draw or to measure the areas.
+  min_r2: 0.1
 
 # Population receptive fields, fitted to the BOLD runs of one task.
 prf:
