@@ -23,6 +23,8 @@ def is_recorded(job: Any) -> bool:
 class _RecordedDag(DAG):
     study: Study
     _current: frozenset[Job] = frozenset()
+    _needed: frozenset[Job] = frozenset()
+    _n_dropped = 0
     _is_carried_out = True
 
     async def init(self, progress: bool = False) -> None:
@@ -47,6 +49,7 @@ class _RecordedDag(DAG):
             await super().update_needrun()
         finally:
             self._current = frozenset()
+        self._needed = frozenset(self.needrun_jobs())
         for job in (job for job, reason in self._review.reasons.items() if not reason):
             self.reason(job).forced = False  # It never ran, which a dry run should say.
             self.reason(job).missing_output.add(job.output[0])
@@ -69,6 +72,7 @@ class _RecordedDag(DAG):
 
     async def postprocess(self, *args: Any, **options: Any) -> None:
         await super().postprocess(*args, **options)  # It drops what --until leaves out.
+        self._n_dropped = len(self._needed.difference(self.jobs))
         workflow = self.workflow
         # There is no executor when Snakemake only draws or lists the jobs.
         is_real = workflow.executor_plugin and not (workflow.dryrun or workflow.touch)
@@ -76,6 +80,10 @@ class _RecordedDag(DAG):
             self._is_carried_out = True
             with without_traceback():
                 self._review.carry_out(set(self.jobs), lock=workflow.execution_settings.lock)
+
+    def __len__(self) -> int:
+        """The total of the progress count, in which Snakemake keeps the jobs that it dropped."""
+        return super().__len__() - self._n_dropped
 
     def finished(self, job: Job) -> bool:
         return job in self._current or super().finished(job)

@@ -67,6 +67,17 @@ def test_files_of_the_first_release_stand_until_their_sources_are_made_anew(tmp_
     assert set(everything) <= set(read_results(root, "01", superseded=True).files)
 
 
+def test_a_group_result_with_no_record_falls_with_a_subjects(tmp_path):
+    source = "sub-01/func/sub-01_task-a" + PRFS
+    out = Outputs(tmp_path, "group/task-a", tmp_path / "staging", {"Sources": [source]})
+    out.table(PRFS, pd.DataFrame({"x": [1]}))
+    out.commit()
+    make(tmp_path, "sub-02/func/sub-02_task-a", 1)
+    assert read_results(tmp_path, "group").has(PRFS)
+    make(tmp_path, "sub-01/func/sub-01_task-a", 1)
+    assert not read_results(tmp_path, "group").has(PRFS)
+
+
 def test_a_file_of_the_same_size_and_time_is_seen_to_differ(tmp_path):
     path, places = tmp_path / "file", Places(tmp_path, {})
     path.write_text("new")

@@ -166,7 +166,10 @@ def test_a_copy_runs_nothing_and_is_hashed_once(copy):
 def test_new_areas_cost_no_fit(copy):
     rename_an_area(copy, random.Random(0))
     write_areas(copy.study, "01", 2)
-    assert started(copy.snakemake("prf")) == ["label_areas", "collect_prf", "summarise_prf"]
+    assert len(copy.planned("prf")) == 3
+    printed = copy.snakemake("prf", "--until", "collect_prf")
+    assert started(printed) == ["label_areas", "collect_prf"]
+    assert "2/2] done" in printed
     assert read_results(copy.out, "01").prfs().area.value_counts().to_dict() == {"V2": 6, "A49": 2}
 
 

@@ -141,9 +141,9 @@ class Ledger:
 
     def _why_left(self, name: str) -> str:
         """Judge a file with no record: one of release 0.1, or one that its job no longer writes."""
-        records = self.records(folder_of(name)).values()
-        if not records:
+        if not (self.places.root / RECORD_FOLDER).is_dir():
             return ""
+        records = self.records(folder_of(name)).values()
         task, session = entity(name, "task"), entity(name, "ses")
         for output in (output for record in records for output in record.outputs):
             other = entity(output, "ses")
