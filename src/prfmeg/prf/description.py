@@ -5,7 +5,7 @@ import numpy as np
 from prfmeg.compiled import kernel
 from prfmeg.prf.fields import derived_columns
 from prfmeg.prf.fitter import Fitter
-from prfmeg.prf.flags import flag, flag_columns
+from prfmeg.prf.flags import DETERMINED, UNDETERMINED, flag, flag_columns
 from prfmeg.prf.line import LineStimulus
 from prfmeg.prf.models.base import SIGMA, Array, Values
 from prfmeg.prf.uncertainty import Sandwich
@@ -74,6 +74,10 @@ class Describer:
             errors[name] = np.where(on_bound[:, k], np.nan, spread[:, k + 1] * per_gain)
             flags[name] = flag(parameter, values[name], errors[name], on_bound[:, k], screen)
             flags[name] *= space.free[k]
+        for parameter in model.parameters:
+            if parameter.scales_with and space.free[model.names.index(parameter.name)]:
+                is_open = flags[parameter.scales_with[0]] != DETERMINED
+                flags[parameter.name] = np.maximum(flags[parameter.name], UNDETERMINED * is_open)
         if "sigma" in values and (size := model.derived(values).get("size")) is not None:
             errors["size"], flags["size"] = errors["sigma"], flags["sigma"]
             if size is not values["sigma"]:

@@ -15,7 +15,8 @@ from prfmeg.prf.models.checks import check_parameters, check_response
 from prfmeg.prf.models.gaussian import Gaussian
 from prfmeg.prf.models.signed import Signed
 from prfmeg.prf.overlap import Overlap
-from prfmeg.prf.refine import ROUGH_TOLERANCE, Problem, refine
+from prfmeg.prf.refine import RICHER_TOLERANCE, ROUGH_TOLERANCE, Problem, best_refined
+from prfmeg.prf.restarts import Effort, search_further
 from prfmeg.prf.space import Bounds, Screen, Space
 
 # Of the prediction of one lit pixel.
@@ -24,11 +25,10 @@ _FAINTEST = 1e-5
 _RIVAL_RESIDUAL, _FAR_RIVAL_RESIDUAL = 1.03, 1.3
 # A narrower field follows the steps of single pixels, and has many optima.
 _SMOOTH_PIXELS = 2
+# A doubtful fit tries this many of its next best starts.
+_SECOND_CHANCES = 4
 # Noise alone seldom explains more than this many degrees of freedom with one Gaussian.
 _CHANCE_DEGREES, _HIGHEST_CHANCE = 12, 0.1
-# Richer models have long flat valleys. This is a hundredth of what one free parameter gains
-# from the noise of 100 volumes.
-_RICHER_TOLERANCE = 1e-4
 _VALUES_PER_BLOCK = 2**18
 LARGEST_BLOCK = 2048
 """Every block size divides this, so units cut at its multiples are fitted as if uncut."""
@@ -98,11 +98,24 @@ class Fitter:
         rivals = self._best_of(explained, 2) & _within(explained, _RIVAL_RESIDUAL)
         rivals &= ~self._beside_the_best(starts, explained)
         if self._is_gaussian:
-            return _best_refined(self.problem, starts, rivals, reduced)
-        gaussian, _ = _best_refined(self._seed, starts, rivals, reduced, ROUGH_TOLERANCE)
-        starts, explained = self._richer_starts(gaussian, reduced)
-        chosen = self._best_of(explained, self.model.n_refined) | self._elsewhere(starts, explained)
-        return _best_refined(self.problem, starts, chosen, reduced, _RICHER_TOLERANCE)
+            found = best_refined(self.problem, starts, rivals, reduced)
+        else:
+            gaussian, _ = best_refined(self._seed, starts, rivals, reduced, ROUGH_TOLERANCE)
+            starts, explained = self._richer_starts(gaussian, reduced)
+            chosen = self._best_of(explained, self.model.n_refined)
+            chosen |= self._elsewhere(starts, explained)
+            found = best_refined(self.problem, starts, chosen, reduced, RICHER_TOLERANCE)
+        if self._effort == "doubtful":
+            order = np.argsort(-explained, axis=0, kind="stable")[1 : 1 + _SECOND_CHANCES]
+            starts = np.take_along_axis(starts, order[..., None], axis=0)
+        return search_further(self.problem, self.screen, found, starts, reduced, self._effort)
+
+    @property
+    def _effort(self) -> Effort:
+        # With no HRF to smooth over them, the steps between apertures make many optima.
+        if self.design.hrf is None:
+            return "every"
+        return "none" if self._is_gaussian else "doubtful"
 
     def _richer_starts(self, points: Array, reduced: Array) -> tuple[Array, Array]:
         """Return the model's starts from Gaussians at `points` and from its own grid, scored."""
@@ -159,14 +172,3 @@ class Fitter:
 def _within(explained: Array, factor: float) -> NDArray[np.bool_]:
     """Mark the starts in (start, unit) whose residual is within `factor` of the unit's least."""
     return 1 - explained <= factor * np.maximum(1 - explained.max(axis=0), 1e-3)
-
-
-def _best_refined(
-    problem: Problem, starts: Array, chosen: NDArray[np.bool_], data: Array, *tolerance: float
-) -> tuple[Array, Array]:
-    """Refine the `chosen` of `starts` (start, unit, parameter), and keep each unit's best."""
-    points, explained = starts.copy(), np.full(chosen.shape, -1.0)
-    unit = np.nonzero(chosen)[1]
-    points[chosen], explained[chosen] = refine(problem, starts[chosen], data[unit], *tolerance)
-    winner = explained.argmax(axis=0), np.arange(len(data))
-    return points[winner], explained[winner]

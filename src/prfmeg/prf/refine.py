@@ -3,17 +3,25 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prfmeg.prf.blocks import Blocks
 from prfmeg.prf.models.base import Array, Model
 from prfmeg.prf.overlap import Overlap
 from prfmeg.prf.space import Space
-from prfmeg.prf.steps import Climb, judge, linearise_terms, propose
+from prfmeg.prf.steps import Climb, Race, deficits, judge, linearise_terms, propose
 
 # A unit is done when a step promises less than this share of its residual.
 _TOLERANCE = 4e-5
 # That is enough for a start, and for a fit that is no better than chance.
 ROUGH_TOLERANCE = 1e-3
+# Richer models have long flat valleys. This is a hundredth of what one free parameter gains
+# from the noise of 100 volumes.
+RICHER_TOLERANCE = 1e-4
+# A climb is given up when a step promises less than this share of what it lacks to lead.
+_HOPELESS = 0.5
+# So is one that comes this close to the leader, in the coordinates of the space.
+_CLOSE_POSITION, _CLOSE_SHAPE = 0.03, 0.4
 _MOST_STEPS = 100
 _FIRST_DAMPING = 1e-2
 _UNITS_IN_CACHE = 128
@@ -66,22 +74,52 @@ class Problem:
 
 
 def refine(
-    problem: Problem, start: Array, data: Array, tolerance: float = _TOLERANCE
+    problem: Problem,
+    start: Array,
+    data: Array,
+    tolerance: float = _TOLERANCE,
+    race: Race | None = None,
 ) -> tuple[Array, Array]:
-    """Climb from `start` (unit, parameter). Returns the points and the share that each explains."""
+    """Climb from `start` (unit, parameter). Returns the points and the share that each explains.
+
+    In a `race`, climbs that cannot win or that follow their leader are given up.
+    """
     points, data = np.array(start, order="C"), np.ascontiguousarray(data)
     explained, gradient, curvature = problem.linearise(points, data)
     damping = _FIRST_DAMPING * explained
     climb = Climb(points, explained, gradient, curvature, damping, *np.zeros((2, len(data))))
-    active = np.flatnonzero(explained > 0)
+    active, space = np.flatnonzero(explained > 0), problem.space
+    is_position = [parameter.kind == "position" for parameter in problem.model.parameters]
+    close = np.where(is_position, _CLOSE_POSITION, _CLOSE_SHAPE)
     for _ in range(_MOST_STEPS):
         reached = explained[active]
-        needed = np.where(reached < problem.chance, ROUGH_TOLERANCE, tolerance)
-        needed *= np.maximum(1 - reached, 1e-9)
-        active, trial, promise = propose(
-            climb, active, needed, problem.space.low, problem.space.high
-        )
+        tolerated = np.where(reached < problem.chance, ROUGH_TOLERANCE, tolerance)
+        needed = tolerated = tolerated * np.maximum(1 - reached, 1e-9)
+        if race is not None:
+            needed = np.maximum(tolerated, _HOPELESS * deficits(race, climb, active, close))
+        active, trial, promise = propose(climb, active, tolerated, needed, space.low, space.high)
         if not len(active):
             break
         judge(climb, active, trial, promise, problem.linearise(trial, data[active]))
     return points, np.nan_to_num(explained)
+
+
+def best_refined(
+    problem: Problem,
+    starts: Array,
+    chosen: NDArray[np.bool_],
+    data: Array,
+    tolerance: float = _TOLERANCE,
+    to_beat: tuple[Array, Array] | None = None,
+) -> tuple[Array, Array]:
+    """Refine the `chosen` of `starts` (start, unit, parameter), and keep each unit's best.
+
+    `to_beat` is an earlier result of this kind. What does not beat it may be left unfinished.
+    """
+    points, explained = starts.copy(), np.full(chosen.shape, -1.0)
+    unit = np.nonzero(chosen)[1]
+    leaders = to_beat or (starts[0], np.zeros(len(data)))
+    race = Race(np.ascontiguousarray(unit), leaders[0].copy(), leaders[1].copy())
+    points[chosen], explained[chosen] = refine(problem, starts[chosen], data[unit], tolerance, race)
+    winner = explained.argmax(axis=0), np.arange(len(data))
+    return points[winner], explained[winner]

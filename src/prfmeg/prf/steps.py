@@ -34,6 +34,14 @@ class Climb(NamedTuple):
     kept: Array
 
 
+class Race(NamedTuple):
+    """Climbs in groups, of which only the best matters, and the leader of each group so far."""
+
+    group: NDArray[np.intp]
+    points: Array
+    explained: Array
+
+
 @kernel
 def _dot(left: Array, right: Array) -> float:
     total = 0.0
@@ -144,18 +152,21 @@ def _step_in_box(
 
 @kernel
 def propose(
-    climb: Climb, active: NDArray[np.intp], needed: Array, low: Array, high: Array
+    climb: Climb, active: NDArray[np.intp], tolerated: Array, needed: Array, low: Array, high: Array
 ) -> tuple[NDArray[np.intp], Array, Array]:
     """Return those of the `active` units whose next step promises what is `needed`.
 
     With them come their trial points and promises. Damping alone never ends a climb: along a flat
-    valley it is lowered, down to where steps have failed.
+    valley it is lowered, down to where steps have failed. `tolerated` is what a finished climb may
+    leave unexplained.
     """
     n, count = len(low), 0
     going, trial = np.empty_like(active), np.empty((len(active), n))
     promises, work = np.empty(len(active)), np.empty((_SYSTEM + n, n))
     for k in range(len(active)):
         unit = active[k]
+        if needed[k] == np.inf:
+            continue
         for i in range(n):
             work[_LOW, i] = max(low[i] - climb.points[unit, i], -_LONGEST_STEP)
             work[_HIGH, i] = min(high[i] - climb.points[unit, i], _LONGEST_STEP)
@@ -166,7 +177,7 @@ def propose(
             if promise > needed[k] or not damping > least:
                 break
             damping = max(damping / 30, least)
-        is_last = abs(climb.kept[unit] - 1) < 0.25 and promise < _LAST_PROMISE * needed[k]
+        is_last = abs(climb.kept[unit] - 1) < 0.25 and promise < _LAST_PROMISE * tolerated[k]
         for i in range(n):
             is_last &= abs(work[_STEP, i]) < _LAST_STEP
             place = climb.points[unit, i] + work[_STEP, i]
@@ -180,6 +191,30 @@ def propose(
             going[count], promises[count], climb.damping[unit] = unit, promise, damping
             count += 1
     return going[:count], trial[:count], promises[:count]
+
+
+@kernel
+def deficits(race: Race, climb: Climb, active: NDArray[np.intp], close: Array) -> Array:
+    """Bring the leaders up to date, and return what each of the `active` units lacks to lead.
+
+    That is infinite for one within `close` of its leader, since it would end in the same place.
+    """
+    for unit in active:
+        group = race.group[unit]
+        if climb.explained[unit] > race.explained[group]:
+            race.explained[group] = climb.explained[unit]
+            for i in range(len(close)):
+                race.points[group, i] = climb.points[unit, i]
+    lacking = np.empty(len(active))
+    for k, unit in enumerate(active):
+        group = race.group[unit]
+        lacking[k] = race.explained[group] - climb.explained[unit]
+        follows = lacking[k] > 0
+        for i in range(len(close)):
+            follows &= abs(climb.points[unit, i] - race.points[group, i]) < close[i]
+        if follows:
+            lacking[k] = np.inf
+    return lacking
 
 
 @kernel

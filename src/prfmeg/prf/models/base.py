@@ -175,6 +175,18 @@ class Model(ABC):
             starts = [{**start, parameter.name: choice} for start in starts for choice in choices]
         return starts
 
+    def alternatives(self, p: Values) -> list[Values]:
+        """Return further starts for every fit `p`, where shapes far apart fit about as well."""
+        return []
+
+    def restarts(self, p: Values) -> list[Values]:
+        """Return further starts for fits `p` that may be stuck, as on a bound."""
+        return [
+            {**p, parameter.name: np.full_like(p["x"], value)}
+            for parameter in self.parameters
+            for value in parameter.starts
+        ]
+
     def derived(self, p: Values) -> dict[str, Array]:
         """Return further columns of the table."""
         if "sigma" not in p:

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from prfmeg.prf.overlap import Overlap
 
 _SMALLEST_OVERLAP = 1e-300
+# Not 1: there a change of the exponent looks like one of sigma, and the fit has no slope to follow.
+_LOW, _MIDDLE, _HIGH = 0.05, 0.35, 1.7
 
 
 class Css(Model):
@@ -51,16 +53,27 @@ class Css(Model):
         return terms
 
     def starts(self, gaussian: Values) -> list[Values]:
-        """Keep the Gaussian's size, which is sigma / sqrt(exponent) here."""
-        sigma = gaussian["sigma"]
-        return [
-            {**gaussian, "sigma": sigma * np.sqrt(n), "exponent": np.full_like(sigma, n)}
-            for n in (1.0, 0.35)
-        ]
+        linear = {**gaussian, "exponent": np.ones_like(gaussian["x"])}
+        return [_with_exponent(linear, _MIDDLE)]
+
+    def alternatives(self, p: Values) -> list[Values]:
+        """The exponent often has several optima: start in the two ranges that the fit is not in."""
+        is_low, is_high = p["exponent"] < np.sqrt(_LOW * _MIDDLE), p["exponent"] > 0.8
+        others = np.where(is_low, _MIDDLE, _LOW), np.where(is_high, _MIDDLE, _HIGH)
+        return [_with_exponent(p, exponent) for exponent in others]
+
+    def restarts(self, p: Values) -> list[Values]:
+        return [_with_exponent(p, exponent) for exponent in (0.02, 0.15, 0.6, 2.0)]
 
     def derived(self, p: Values) -> dict[str, Array]:
         size = p["sigma"] / np.sqrt(p["exponent"])
         return {"size": size, "fwhm": FWHM_PER_SIGMA * size}
+
+
+def _with_exponent(p: Values, exponent: Array | float) -> Values:
+    """Keep the size, which is sigma / sqrt(exponent)."""
+    sigma = p["sigma"] * np.sqrt(exponent / p["exponent"])
+    return {**p, "sigma": sigma, "exponent": np.full_like(sigma, exponent)}
 
 
 def _power(overlap: Array, exponent: Array) -> tuple[Array, Array, Array]:

@@ -57,11 +57,15 @@ class Dog(Model):
         return centre - p["surround_amplitude"][:, None] * surround
 
     def derivatives(self, overlap: Overlap, p: Values) -> Array:
-        centre, surround = centre_and_surround(overlap, p)
+        sigma, ratio = p["sigma"], p["surround_ratio"]
+        centre = overlap.gaussian_derivatives(p["x"], p["y"], sigma)
+        surround = overlap.gaussian_derivatives(p["x"], p["y"], sigma * ratio)
         terms = np.empty((6, *centre.shape[1:]))
-        np.multiply(surround, -p["surround_amplitude"][:, None], out=terms[:5])
-        terms[:4] += centre
-        terms[5] = -surround[0]
+        np.negative(surround[0], out=terms[5])
+        surround *= -p["surround_amplitude"][:, None]
+        np.multiply(surround[3], sigma[:, None], out=terms[4])
+        surround[3] *= ratio[:, None]
+        np.add(centre, surround, out=terms[:4])
         return terms
 
     def starts(self, gaussian: Values) -> list[Values]:
@@ -72,6 +76,23 @@ class Dog(Model):
             "surround_amplitude": np.where(negative, 10.0, 0.0),
         }
         return [{**gaussian, "sigma": np.where(negative, sigma / 3, sigma), **surround}]
+
+    def restarts(self, p: Values) -> list[Values]:
+        """Try weak and strong surrounds, and the field itself as the surround of a new centre."""
+        sigma = p["sigma"]
+        ones, surround = np.ones_like(sigma), sigma * p["surround_ratio"]
+        seen = np.where(p["surround_amplitude"] > 1, surround, sigma)
+        return [
+            {**p, "sigma": width, "surround_ratio": ratio * ones, "surround_amplitude": a * ones}
+            for width, ratio, a in (
+                (1.3 * seen, 1.2, 0.7),
+                (1.2 * seen, 2.5, 0.15),
+                (seen, 10, 0.01),
+                (seen / 1.5, 1.3, 1.1),
+                (seen / 4, 4, 1.0),
+                (seen / 4, 12, 0.02),
+            )
+        ]
 
     def derived(self, p: Values) -> dict[str, Array]:
         """Measure the profile: its width at half its central height, and between its troughs."""
@@ -86,15 +107,6 @@ class Dog(Model):
             "surround_size": np.where(has_surround, 2 * p["sigma"] * trough, np.nan),
             "suppression_index": amplitude * ratio**2,
         }
-
-
-def centre_and_surround(overlap: Overlap, p: Values) -> tuple[Array, Array]:
-    """Return G1.S and G2.S, each followed by its derivatives by x, y, sigma and (G2) the ratio."""
-    centre = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"])
-    wide = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"] * p["surround_ratio"])
-    by_ratio = wide[3:] * p["sigma"][:, None]
-    wide[3] *= p["surround_ratio"][:, None]
-    return centre, np.concatenate([wide, by_ratio])
 
 
 def _half_height_radius(ratio: Array, amplitude: Array) -> Array:

@@ -1,0 +1,81 @@
+"""Further climbs for fits that may have ended on a lesser hill."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prfmeg.prf.models.base import Array, Values
+from prfmeg.prf.refine import RICHER_TOLERANCE, ROUGH_TOLERANCE, Problem, best_refined, refine
+from prfmeg.prf.space import Screen
+
+Effort = Literal["none", "doubtful", "every"]
+"""Which of the fits that clearly beat chance are started again."""
+
+# A field whose size is below this many pixels follows their steps.
+_NARROW_PIXELS = 2.5
+# A unit has another round if the last took this share off its residual.
+_WORTH_A_ROUND, _MOST_ROUNDS = 0.01, 3
+
+
+def search_further(
+    problem: Problem,
+    screen: Screen,
+    found: tuple[Array, Array],
+    first_starts: Array,
+    data: Array,
+    effort: Effort,
+) -> tuple[Array, Array]:
+    """Improve on `found`, the points and the shares that they explain, in place.
+
+    `first_starts` (start, unit, parameter) are tried again, as few of them were refined.
+    """
+    (points, explained), model, space = found, problem.model, problem.space
+    units = np.flatnonzero(explained > 2 * problem.chance)
+    if effort == "none" or not len(units):
+        return found
+
+    def climb(units: NDArray[np.intp], starts: list[Array], tolerance: float) -> NDArray[np.intp]:
+        """Keep what is better, and return the units that gained much."""
+        every, so_far = np.ones((len(starts), len(units)), bool), (points[units], explained[units])
+        best, reached = best_refined(
+            problem, np.stack(starts), every, data[units], tolerance, so_far
+        )
+        if tolerance > RICHER_TOLERANCE:
+            near = 1 - reached < (1 + tolerance) * (1 - explained[units])
+            best[near], reached[near] = refine(problem, best[near], data[units[near]])
+        gained = (reached - explained[units]) / np.maximum(1 - explained[units], 1e-6)
+        better = units[gained > 0]
+        points[better], explained[better] = best[gained > 0], reached[gained > 0]
+        return units[gained > _WORTH_A_ROUND]
+
+    if others := model.alternatives(space.values(points[units])):
+        climb(units, [space.points(start) for start in others], RICHER_TOLERANCE)
+    if effort == "doubtful":
+        units = units[_is_doubtful(problem, screen, points[units], on_bounds=not others)]
+    unused = list(first_starts[:, units])
+    for _ in range(_MOST_ROUNDS):
+        if not len(units):
+            break
+        values = space.values(points[units])
+        others = [*model.restarts(values), *_nudged(problem, screen, values)]
+        units, unused = climb(units, [*unused, *map(space.points, others)], ROUGH_TOLERANCE), []
+    return found
+
+
+def _is_doubtful(
+    problem: Problem, screen: Screen, points: Array, on_bounds: bool
+) -> NDArray[np.bool_]:
+    """Mark fits that are narrow or centred beyond the stimulus, and if asked those on a bound."""
+    values = problem.space.values(points)
+    size = problem.model.derived(values).get("size", np.inf)
+    outside = np.hypot(*(values[name] - screen.centre[name] for name in "xy")) > screen.radius
+    on_bound = problem.space.on_bound(points).any(axis=1) & on_bounds
+    return on_bound | outside | (size < _NARROW_PIXELS * screen.pixel)
+
+
+def _nudged(problem: Problem, screen: Screen, values: Values) -> list[Values]:
+    """Return the fields wider and narrower, and moved to each side."""
+    step = np.maximum(values.get("sigma", 0.0) / 2, screen.pixel)
+    moved = [{**values, name: values[name] + sign * step} for name in "xy" for sign in (-1, 1)]
+    return [*(problem.model.scaled(values, factor) for factor in (0.3, 3.0)), *moved]
