@@ -3,6 +3,7 @@
 Every function takes the areas on the last axis, after any number of others.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import get_args
@@ -10,6 +11,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.compiled import kernel
 from prfmeg.erf.settings import RidgeSolver
 from prfmeg.errors import check_choice
 
@@ -40,7 +42,7 @@ def ridge_weights(
     rotated = cross @ axes
     penalty = np.zeros(cross.shape[:-1])
     if solver == "newton":
-        penalty = _penalty(energy, rotated, fraction, start=penalty)
+        penalty = _penalty(energy, rotated, np.broadcast_to(fraction, penalty.shape)[None])[0]
     else:
         fractions = np.broadcast_to(fraction, penalty.shape)
         for value in np.unique(fractions):
@@ -58,22 +60,19 @@ def fit_ridge(
     held_out = cross @ axes
     training = (held_out.sum(axis=0) - held_out) / (len(cross) - 1)
     descending = np.sort(fractions)[::-1]
-    find_penalties = _newton_penalties if solver == "newton" else _fracridge_penalties
-    errors = []
-    for penalty in find_penalties(energy, training, descending):
-        weights = training / (energy + penalty[..., None])
-        # |y - Xw|^2 less |y|^2, which is the same for all fractions.
-        errors.append(np.einsum("s...a,s...a->...", weights, energy * weights - 2 * held_out))
+    if solver == "newton":
+        penalties = _penalty(energy, training, descending.reshape(-1, *[1] * (cross.ndim - 1)))
+    else:
+        penalties = np.array(_fracridge_penalties(energy, training, descending))
+    errors = (
+        _held_out_errors(
+            energy, _rows(training), _rows(held_out), penalties.reshape(len(descending), -1)
+        )
+        .reshape(penalties.shape)
+        .sum(axis=1)
+    )
     best = descending[np.argmin(errors, axis=0)]
     return RidgeFit(ridge_weights(gram, cross.mean(axis=0), best, solver), best)
-
-
-def _newton_penalties(energy: NDArray, rotated: NDArray, descending: NDArray) -> list[NDArray]:
-    """Return the penalties (...) of each fraction. Each search starts where the last ended."""
-    penalties = [np.zeros(rotated.shape[:-1])]
-    for fraction in descending:
-        penalties.append(_penalty(energy, rotated, fraction, start=penalties[-1]))
-    return penalties[1:]
 
 
 def _fracridge_penalties(energy: NDArray, rotated: NDArray, descending: NDArray) -> list[NDArray]:
@@ -106,26 +105,65 @@ def _principal_axes(gram: NDArray) -> tuple[NDArray, NDArray]:
     return energy[kept], axes[:, kept]
 
 
-def _penalty(
-    energy: NDArray, rotated: NDArray, fraction: NDArray | float, start: NDArray
-) -> NDArray[np.float64]:
-    """Solve |rotated / (energy + penalty)| = fraction |rotated / energy|.
+def _rows(values: NDArray) -> NDArray[np.float64]:
+    """Return (..., area) as (target, area)."""
+    return np.ascontiguousarray(values, float).reshape(
+        math.prod(values.shape[:-1]), values.shape[-1]
+    )
+
+
+def _penalty(energy: NDArray, rotated: NDArray, descending: NDArray) -> NDArray[np.float64]:
+    """Solve |rotated / (energy + penalty)| = fraction |rotated / energy|, as (fraction, ...)."""
+    shape = len(descending), *rotated.shape[:-1]
+    fractions = np.array(np.broadcast_to(descending, shape), float, order="C")
+    return _newton(energy, _rows(rotated), fractions.reshape(len(descending), -1)).reshape(shape)
+
+
+@kernel
+def _newton(energy: NDArray, rotated: NDArray, descending: NDArray) -> NDArray[np.float64]:
+    """Return the penalties (fraction, target). Each search starts where the last ended.
 
     One over the length is concave and nearly linear in the penalty, so Newton's steps rise to the
-    root from any `start` below it.
+    root from any start below it.
     """
-    squares = rotated**2
-    squares[~squares.any(axis=-1)] = 1  # Any penalty solves a target of zeros.
-    if not len(energy):
-        return start
-    wanted = fraction * np.sqrt(squares @ energy**-2.0)
-    penalty = start
-    for _ in range(_MAX_STEPS):
-        inverse = 1 / (energy + penalty[..., None])
-        terms = squares * inverse * inverse
-        length2 = np.einsum("...a->...", terms)
-        excess = np.sqrt(length2) / wanted - 1
-        if np.max(excess) < _TOLERANCE:
-            break
-        penalty = penalty + excess * length2 / np.einsum("...a,...a->...", terms, inverse)
-    return penalty
+    penalties = np.empty(descending.shape)
+    for target in range(len(rotated)):
+        penalty = 0.0
+        length, slope = _length(energy, rotated, target, penalty)
+        whole = length
+        for k in range(len(descending)):
+            for _ in range(_MAX_STEPS):
+                excess = length / (descending[k, target] * whole) - 1
+                if not excess >= _TOLERANCE:  # Any penalty solves a target of zeros.
+                    break
+                penalty += excess / slope
+                length, slope = _length(energy, rotated, target, penalty)
+            penalties[k, target] = penalty
+    return penalties
+
+
+@kernel
+def _length(energy: NDArray, rotated: NDArray, target: int, penalty: float) -> tuple[float, float]:
+    """Return the length of a ridge solution, and how fast its logarithm falls with the penalty."""
+    squared = falling = 0.0
+    for axis in range(len(energy)):
+        inverse = 1 / (energy[axis] + penalty)
+        term = (rotated[target, axis] * inverse) ** 2
+        squared, falling = squared + term, falling + term * inverse
+    return math.sqrt(squared), falling / squared
+
+
+@kernel
+def _held_out_errors(
+    energy: NDArray, training: NDArray, held_out: NDArray, penalties: NDArray
+) -> NDArray[np.float64]:
+    """Return (fraction, target): |y - Xw|^2 less |y|^2, which is the same for all fractions."""
+    errors = np.empty(penalties.shape)
+    for target in range(len(training)):
+        for k in range(len(penalties)):
+            error = 0.0
+            for axis in range(len(energy)):
+                weight = training[target, axis] / (energy[axis] + penalties[k, target])
+                error += weight * (energy[axis] * weight - 2 * held_out[target, axis])
+            errors[k, target] = error
+    return errors
