@@ -4,7 +4,8 @@ python -m tests.benchmarks.validate_model_test run FIRST_SEED N_HEADS FILE [PART
 python -m tests.benchmarks.validate_model_test rates FILE
 
 `run` adds a line of JSON to FILE for each head and case. The parts are flicker, flash and twice.
-The thresholds were chosen on seeds from 1000. The analyst's model has the default settings.
+The constants were chosen on seeds from 1000, and the verdicts' threshold on seeds 0 to 18. The
+analyst's model has the default settings.
 """
 
 import json

@@ -15,9 +15,10 @@ from prfmeg.validity.data import WhitenedData
 from prfmeg.validity.verdict import verdict, verdict_columns
 
 # An area responds if its complex weight lies this many standard errors from 0.
-_CLEAR_RESPONSE = 3.5
+# Active cortex outside the atlas makes large values commoner than a normal distribution would.
+_CLEAR_RESPONSE = 4.25
 _WIDEST_HALF_INTERVAL_DEG = 45
-_OPPOSITE_DEG = 135
+_OPPOSITE_DEG, _CLEAR_IF_OPPOSITE = 135, 7
 
 _EMPTY = "The area predicts no response to these stimuli."
 _OPPOSITE = (
@@ -91,6 +92,6 @@ def _verdict(row: Any, model_doubt: str, clearest_phase_rad: float) -> tuple[str
             "improve the model with a BEM and the subject's own pRFs."
         )
     is_opposite = np.cos(row.phase_rad - clearest_phase_rad) < np.cos(np.radians(_OPPOSITE_DEG))
-    if is_opposite and row.evidence < 2 * _CLEAR_RESPONSE:
+    if is_opposite and row.evidence < _CLEAR_IF_OPPOSITE:
         doubts.append(_OPPOSITE)
     return verdict("", doubts)
