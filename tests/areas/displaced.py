@@ -22,11 +22,12 @@ def _template(hemi):
     return KDTree(sphere), rows.reindex(range(len(sphere)))
 
 
-def displaced(cortex, seed, off_mm=7.0, noise=1.0):
+def displaced(cortex, seed, off_mm=7.0, noise=1.0, magnified=False):
     """Return the truth and its noisy pRFs. V1 to V3 lie `off_mm` (RMS, on the white surface) off.
 
     Centres are off by 0.2 degrees and 10% of their eccentricity on each axis. A tenth of the fits
     fail, a twentieth are wild with a good r2, and beyond the stimulus all fail.
+    If `magnified`, V1 follows `magnification`.
     """
     rng, parts = np.random.default_rng(seed), []
     for hemi, sphere in cortex.surfaces("sphere.reg").items():
@@ -41,6 +42,8 @@ def displaced(cortex, seed, off_mm=7.0, noise=1.0):
         parts.append(rows.assign(hemi=hemi, vertex=np.arange(len(rows))))
     truth = pd.concat(parts, ignore_index=True)
     truth["area"] = truth["template_area"].map(dict(enumerate(EARLY, 1))).fillna("")
+    if magnified:
+        _magnify(truth, cortex)
     truth["eccentricity"] = eccentricity = np.hypot(truth["x"], truth["y"])
     n = len(truth)
     error = noise * (0.2 + 0.1 * eccentricity.to_numpy()) * rng.standard_normal((2, n))
@@ -54,6 +57,25 @@ def displaced(cortex, seed, off_mm=7.0, noise=1.0):
         r2=np.where(good, rng.uniform(0.2, 0.7, n), rng.uniform(0, 0.08, n)),
     )
     return truth, prfs
+
+
+def magnification(eccentricity):
+    """Horton and Hoyt's (1991) law at a scale that fits on fsaverage's V1, in mm a degree."""
+    return 14 / (eccentricity + 0.75)
+
+
+def _magnify(truth, cortex):
+    """Move each eccentricity to where the law has used up as much of V1."""
+    steps = np.linspace(0, 200, 200_001)
+    half_field_mm2 = np.cumsum(np.pi * steps * magnification(steps) ** 2) * steps[1]
+    for hemi, white in cortex.surfaces().items():
+        rows = truth["hemi"] == hemi
+        old = np.hypot(truth["x"], truth["y"])[rows].to_numpy()
+        v1 = np.flatnonzero(truth["area"][rows] == "V1")
+        v1 = v1[np.argsort(old[v1])]
+        mm2 = 1e6 * white.vertex_areas[v1]
+        new = np.interp(old, old[v1], np.interp(np.cumsum(mm2) - mm2 / 2, half_field_mm2, steps))
+        truth.loc[rows, ["x", "y"]] *= (new / old)[:, None]
 
 
 def dice(truth, area):

@@ -8,17 +8,21 @@ import os
 import resource
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import prfmeg
+from prfmeg.chain.own_areas import measure_areas
+from prfmeg.simulate.meg import femtotesla
 from tests.areas.displaced import (
     EARLY,
     RADIUS_DEG,
     dice,
     displaced,
+    magnification,
     on_border,
     real_person,
 )
@@ -34,6 +38,11 @@ def simulated(space, seeds):
         own = prfmeg.draw_areas(prfs, cortex, radius_deg=RADIUS_DEG)
         row = {"cpu_s": time.process_time() - start}
         row |= dict(zip(EARLY, dice(truth, own.table["area"]), strict=True))
+        prfs = displaced(cortex, seed, magnified=True)[1]
+        own = prfmeg.draw_areas(prfs, cortex, radius_deg=RADIUS_DEG)
+        curve = measure_areas(prfs, own.cortex, radius_deg=RADIUS_DEG).magnification
+        _, at, found = curve.query("area == 'V1' and 1 <= eccentricity <= 7").to_numpy().T
+        row["magnification_error"] = max(found / magnification(at) - 1, key=abs)
         unmoved = displaced(cortex, seed, off_mm=0)[0]["area"]
         yield row | {f"template_{a}": d for a, d in zip(EARLY, dice(truth, unmoved), strict=True)}
 
@@ -70,9 +79,36 @@ def real(people):
         }
 
 
+def leak(seeds):
+    """V2 is silent. Its leak is the share of V1's and V3's clean field that a fit credits to it."""
+    from prfmeg.simulate.faults import MODERATE
+    from prfmeg.simulate.heads import simulate_head
+
+    for seed in seeds:
+        row = {}
+        for border_mm in (3, 7):
+            head = simulate_head(seed, MODERATE.but(border_mm=border_mm), areas=["V1", "V3"])
+            own = prfmeg.draw_areas(head.prfs, head.cortex)
+            for name, cortex in (("atlas", head.cortex), ("own", own.cortex)):
+                model = replace(head, cortex=cortex).model
+                row[f"{name}_{border_mm}mm"] = _credited_to_v2(head, model.prediction)
+            row[f"less_{border_mm}mm"] = row[f"own_{border_mm}mm"] < row[f"atlas_{border_mm}mm"]
+        yield row
+
+
+def _credited_to_v2(head, prediction):
+    rows = [head.info.ch_names.index(name) for name in prediction.channels]
+    unit = femtotesla(head.info)[rows, None, None]
+    design = (prediction.values / unit).reshape(-1, len(prediction.areas))
+    design /= np.linalg.norm(design, axis=0)
+    fields = (head.field[rows, :, :2] / unit).reshape(-1, 2)
+    weights = np.linalg.lstsq(design, fields)[0][list(prediction.areas).index("V2")]
+    return np.linalg.norm(weights) / np.linalg.norm(fields)
+
+
 def main(check, first=0, last=19):
     numbers = range(int(first), int(last) + 1)
-    rows = {"real": real}[check](numbers) if check in ("real", "leak") else None
+    rows = {"real": real, "leak": leak}[check](numbers) if check in ("real", "leak") else None
     table = pd.DataFrame(rows or simulated(check, numbers), numbers).astype(float)
     print(pd.concat([table, table.agg(["min", "median", "mean", "max"])]).round(3).to_string())
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")

@@ -21,7 +21,7 @@ _CELL_MM = 2.0
 # The usual misfit of polar angle (radians) and of log eccentricity, and the area that shares one.
 _MISFIT = np.array([0.3, 0.25])
 _INDEPENDENT_MM2 = 10.0
-_FOVEAL_DEG = 0.5
+FOVEAL_DEG = 0.5
 _WIDEST_ANGLE = np.radians(100)
 # The prior's size and reach.
 _SHIFT_SD_MM, _SHIFT_LENGTH_MM = 7.0, 25.0
@@ -53,7 +53,7 @@ def features(positions: NDArray, hemi: str, reach_deg: float) -> NDArray[np.floa
     """Return (n, 2) for x and y (n, 2): the angle above the horizontal, and log eccentricity."""
     x, y = positions.T
     angle = np.arctan2(y, x if hemi == "L" else -x).clip(-_WIDEST_ANGLE, _WIDEST_ANGLE)
-    return np.column_stack([angle, np.log(np.minimum(np.hypot(x, y), reach_deg) + _FOVEAL_DEG)])
+    return np.column_stack([angle, np.log(np.minimum(np.hypot(x, y), reach_deg) + FOVEAL_DEG)])
 
 
 def pool(

@@ -1,17 +1,22 @@
-"""`draw_areas`: visual areas from a subject's own pRFs."""
+"""`draw_areas` and `measure_areas`, from a subject's own pRFs in any form."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from prfmeg.areas.own import OwnAreas, draw_own_areas
+from prfmeg.areas.measures import AreaMeasures, measure
+from prfmeg.areas.own import OwnAreas, draw_own_areas, fill_prfs
 from prfmeg.chain.prfs import as_table, on_mesh
 from prfmeg.config.mri import AreaSettings
-from prfmeg.cortex.cortex import Areas, Cortex, carry_rows
+from prfmeg.cortex.cortex import NATIVE, Areas, Cortex, carry_rows
 from prfmeg.errors import PrfmegError
+from prfmeg.forward.prf_choices import OwnPrfs
+from prfmeg.prf.fields import Fields
+from prfmeg.prf.models.registry import get_model
 from prfmeg.study.anatomy.area_template import read_templates
 from prfmeg.study.anatomy.atlas import read_areas, wang_groups
 
@@ -61,6 +66,32 @@ def draw_areas(
     return draw_own_areas(
         table, cortex, read_templates(), wang_groups(settings), min_r2, radius_deg
     )
+
+
+def measure_areas(
+    prfs: Any,
+    cortex: Cortex,
+    *,
+    radius_deg: float | None = None,
+    min_r2: float = 0.1,
+    space: str | None = None,
+) -> AreaMeasures:
+    """Measure field sign, surface area, magnification and the meridians' asymmetries.
+
+    The areas are those of `cortex`: your own labels, the atlas, or `draw_areas(...).cortex`. The
+    other arguments are as in `draw_areas`.
+    """
+    AreaSettings.from_options({"min_r2": min_r2}, "measure_areas")
+    charts = {hemi: template.chart for hemi, template in read_templates().items()}
+    return measure(on_cortex(prfs, cortex, space, radius_deg), cortex, charts, min_r2, radius_deg)
+
+
+def with_template(prfs: OwnPrfs, cortex: Cortex, own: pd.DataFrame, min_r2: float) -> OwnPrfs:
+    """Fill the gaps of Gaussian pRFs from `OwnAreas.table`. Other models pass as they are."""
+    if get_model(prfs.fields.model).name != "gaussian" or not prfs.smoothed:
+        return prfs
+    table = fill_prfs(on_cortex(prfs.fields, cortex, prfs.space), own, min_r2)
+    return replace(prfs, fields=Fields(prfs.fields.model, table), space=NATIVE)
 
 
 def on_cortex(
