@@ -15,6 +15,7 @@ include: "workflow/rules/demo.smk"
 # Stages
 include: "workflow/rules/bold.smk"
 include: "workflow/rules/prf.smk"
+include: "workflow/rules/areas.smk"
 include: "workflow/rules/cleaning.smk"
 include: "workflow/rules/gain.smk"
 include: "workflow/rules/prediction.smk"

@@ -4,6 +4,7 @@ import mne
 from job import Job, run
 
 from prfmeg.derivatives import endings
+from prfmeg.derivatives.areas import own_or
 from prfmeg.derivatives.cleaning import read_cleaning
 from prfmeg.derivatives.forward import gain_arrays
 from prfmeg.errors import PrfmegError, concerning
@@ -21,7 +22,7 @@ def main(job: Job) -> None:
     sensors.learnt = read_cleaning(job.inputs("cleaning")).projectors
     with concerning(sensors.runs[0].recording):
         anatomy = sized_to(job.plan.anatomy, sensors.raws[0].info, sensors.runs[0].companions)
-    cortex = FreeSurferCortex(anatomy, job.config.areas)
+    cortex = FreeSurferCortex(anatomy, own_or(job.inputs("areas"), job.config.areas))
     head = cortex.head
     placements = place_runs(job.meg, sensors, head)
     job.out.table(endings.COREGISTRATION_RUNS, check_placements(placements, head))

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from job import Job, run
 
-from prfmeg.derivatives.formats import open_arrays, read_arrays
+from prfmeg.chain.own_areas import with_template
+from prfmeg.derivatives.areas import own_or
+from prfmeg.derivatives.formats import open_arrays, read_arrays, read_table
 from prfmeg.derivatives.forward import read_gain, write_prediction
 from prfmeg.derivatives.subject_prfs import read_own_prfs
 from prfmeg.forward.assembly import assemble
@@ -20,7 +22,8 @@ def main(job: Job) -> None:
     with open_arrays(job.input("gain")) as file:
         scale = tuple(file.attrs.get("template_scale", (1.0, 1.0, 1.0)))
     anatomy = job.plan.anatomy.model_copy(update={"scale": scale})
-    cortex, gain = FreeSurferCortex(anatomy, config.areas), read_gain(job.input("gain"))
+    cortex = FreeSurferCortex(anatomy, own_or(job.inputs("areas"), config.areas))
+    gain = read_gain(job.input("gain"))
     vertices = getattr(config, job.params.analysis).vertices
     masks = find_vein_masks(vertices.vein_mask, job.meg.bids_dir, job.subject)
     selector = SourceSelector(cortex, gain, task.stimulus, config.prediction, vertices, masks)
@@ -29,6 +32,9 @@ def main(job: Job) -> None:
     own, bold = [name for name in choices if name not in TEMPLATES], job.inputs("bold") or [None]
     for name, path in zip(own, job.inputs("prfs"), strict=True):
         choices[name] = read_own_prfs(path, name, bold[0], config.prf, task.stimulus.radius_deg)
+        if config.areas.fill_prfs and job.inputs("areas"):
+            drawn = read_table(job.input("areas"))
+            choices[name] = with_template(choices[name], cortex, drawn, vertices.min_r2)
     others = [read_arrays(path, "maps")["maps"] for path in job.inputs("others")]
 
     title = f"sub-{job.subject}, task {job.meg.task}"

@@ -41,6 +41,7 @@ _HOMES = {
     "fit_prf": "prf.fit",
     "fit_ssvef": "ssvef.from_runs",
     "follow_gaze": "stimulus.retina",
+    "measure_areas": "chain.own_areas",
     "microprobe": "microprobing.fit",
     "photodiode_onsets": "meg.photodiode",
     "read_cortex": "study.anatomy.cortex",

@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 import prfmeg
-from prfmeg.chain.own_areas import measure_areas
 from prfmeg.simulate.meg import femtotesla
 from tests.areas.displaced import (
     EARLY,
@@ -40,7 +39,7 @@ def simulated(space, seeds):
         row |= dict(zip(EARLY, dice(truth, own.table["area"]), strict=True))
         prfs = displaced(cortex, seed, magnified=True)[1]
         own = prfmeg.draw_areas(prfs, cortex, radius_deg=RADIUS_DEG)
-        curve = measure_areas(prfs, own.cortex, radius_deg=RADIUS_DEG).magnification
+        curve = prfmeg.measure_areas(prfs, own.cortex, radius_deg=RADIUS_DEG).magnification
         _, at, found = curve.query("area == 'V1' and 1 <= eccentricity <= 7").to_numpy().T
         row["magnification_error"] = max(found / magnification(at) - 1, key=abs)
         unmoved = displaced(cortex, seed, off_mm=0)[0]["area"]

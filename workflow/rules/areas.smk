@@ -79,4 +79,4 @@ if settings.areas.from_prfs or settings.areas.measure:
     study.stage("areas", "bold", MEASURES, group=[GROUP_MEASURES])
 
 else:
-    study.off["areas"] = "Set areas.from_prfs or areas.measure to true in the config."
+    study.off["areas"] = "The areas are not measured. Set `areas: {measure: true}` in the config."

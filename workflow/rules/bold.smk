@@ -1,4 +1,5 @@
 # From preprocessed fMRI runs and their stimuli to the one file that every pRF method reads.
+OWN_AREAS = study.of("bold", endings.OWN_AREAS) if settings.areas.are_drawn else []
 
 
 rule prepare_bold:
@@ -46,6 +47,7 @@ if settings.imported_prfs.patterns:
     rule import_prfs:
         input:
             files=study.files("bold", "anatomy"),
+            areas=OWN_AREAS,
         output:
             study.output(endings.PRF_TABLE.format(model="gaussian")),
         log:

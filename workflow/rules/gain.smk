@@ -5,6 +5,7 @@ rule compute_gain:
     input:
         files=study.files("meg", "anatomy"),
         cleaning=CLEANING,
+        areas=OWN_AREAS,
     output:
         study.output(endings.GAIN),
         study.output(endings.SENSORS_INFO),

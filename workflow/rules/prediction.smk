@@ -11,6 +11,7 @@ rule predict_sensors:
     input:
         files=study.files("anatomy"),
         gain=study.output(endings.GAIN),
+        areas=OWN_AREAS,
         prfs=predicted.prfs,
         bold=predicted.bold,
         others=predicted.others,

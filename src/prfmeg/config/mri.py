@@ -56,8 +56,28 @@ class AreaSettings(Settings):
     groups: dict[str, tuple[str, ...]] = {}
     """The areas to analyse in hierarchical order, each with the labels that it joins, such as
     `{V1: [V1v, V1d]}`. Default: ten groups of the Wang atlas, or each of your own labels."""
+    from_prfs: bool = False
+    """Draw the borders from each subject's own polar angle and eccentricity, with the template as
+    a prior. `labels`, such as borders that you have corrected, take precedence."""
+    fill_prfs: bool = False
+    """With `from_prfs`: in the sensors' prediction, a vertex with no usable Gaussian fit takes the
+    pRF of the warped template."""
+    measure: bool = False
+    """Measure the areas, and write them and the maps for FreeView, Workbench and neuropythy.
+    `from_prfs` does so too."""
     min_r2: Annotated[float, Field(ge=0, lt=1)] = 0.1
     """Poorer fits are not used to draw or to measure the areas."""
+
+    @property
+    def are_drawn(self) -> bool:
+        """Whether the areas come from the subject's maps."""
+        return self.from_prfs and not self.labels
+
+    @model_validator(mode="after")
+    def _check_filling(self) -> Self:
+        if self.fill_prfs and not self.are_drawn:
+            raise ValueError("fill_prfs needs the warped template: set from_prfs, and no labels")
+        return self
 
 
 class ImportedPrfSettings(Settings):

@@ -134,6 +134,14 @@ class Config(Settings):
                 f"{self.prf.models[0]} {reason}, so it cannot be the first "
                 f"of prf.models, whose maps are used. Write [gaussian, {self.prf.models[0]}]."
             )
+        if self.areas.from_prfs or self.areas.measure:
+            stimulus = self.stimuli.get(self.prf.task or "")
+            has_prfs = self.prf.task or self.imported_prfs.patterns
+            if not has_prfs or self.bold.voxelwise or (stimulus and stimulus.feature):
+                yield (
+                    "areas.from_prfs and areas.measure need maps of the visual field on the "
+                    "cortex: prf.task or imported_prfs, with no bold.voxelwise or feature."
+                )
         if self.ssvef.task and self.ssvef.frequency_hz is None:
             yield "ssvef.frequency_hz is needed: the rate of contrast reversals, such as 12."
         if self.ssvef.task and self.ssvef.task == self.erf.task:

@@ -3,6 +3,17 @@
 `{name}` stands for any label: fill it with `format`, or leave it as a wildcard of a rule.
 """
 
+# Own areas, their measures, and files for other programs
+OWN_AREAS = "_desc-own_areas.tsv"
+OWN_WARP = "_desc-own_warp.tsv"
+AREA_MEASURES = "_desc-areas_measures.tsv"
+MAGNIFICATION = "_desc-areas_magnification.tsv"
+AREA_SUMMARY = "_desc-areas_summary.tsv"
+AREA_ANNOTATION = "_hemi-{hemi}_space-{space}_desc-areas_labels.annot"
+AREA_LABELS = "_hemi-{hemi}_space-{space}_desc-areas_dseg.label.gii"
+PRF_OVERLAY = "_hemi-{hemi}_space-{space}_desc-{model}_param-{name}_prf.mgz"
+NEUROPYTHY_MAP = "_hemi-{hemi}_space-{space}_desc-neuropythy_{name}.mgz"
+
 # Bayesian pRFs
 BAYES_SELECTION = "_desc-bayes_selection.tsv"
 BAYES_TABLE = "_desc-{model}_bayes.tsv"

@@ -45,7 +45,7 @@ class SourceSelector:
     ) -> tuple[Sources, pd.DataFrame]:
         """Use the subject's own pRFs, whose table has `r2` and may have `mean_bold`."""
         kept = ["hemi", "vertex", *fields.parameters, "gain", "r2", *_UNCERTAINTIES]
-        table = self._on_own_cortex(fields.table.filter([*kept, "mean_bold"]), space)
+        table = self._on_own_cortex(fields.table.filter([*kept, "filled", "mean_bold"]), space)
         if self.vertices.min_mean_bold is not None:
             table["vein"] |= _is_dark(table, self.vertices.min_mean_bold)
         table = table.drop(columns="mean_bold", errors="ignore")
@@ -85,6 +85,9 @@ class SourceSelector:
         return Sources(chosen, table.column, table.area, table.weight), counts
 
     def _on_own_cortex(self, table: pd.DataFrame, space: str) -> pd.DataFrame:
+        table = table.drop(
+            columns=self._near_areas.columns.intersection([LABEL_CONFIDENCE]), errors="ignore"
+        )
         return self._near_areas.merge(
             carry_rows(table, partial(self.cortex.nearest, space=space)), on=["hemi", "vertex"]
         )
@@ -113,6 +116,8 @@ class SourceSelector:
                     "vein": self._veins(hemi, self.vein_masks[side]) if self.vein_masks else False,
                 }
             )
+            if confidence := self.cortex.areas.confidence:
+                table[LABEL_CONFIDENCE] = confidence[hemi]
             reach_m = _REACH_IN_FWHM * self._fwhm_m + 1e-9
             tree = KDTree(white.points[area != ""])
             parts.append(table[tree.query(white.points, distance_upper_bound=reach_m)[0] < np.inf])

@@ -30,6 +30,7 @@ SOURCES:
     x_se: The standard error of the unsmoothed x, if the fit gave one. It is part of the model's error. [deg]
     y_se: The same for y. [deg]
     sigma_se: The same for sigma. [deg]
+    filled: With areas.fill_prfs, whether the pRF is the warped template's. Its r2 is then the median of its area.
     label_confidence: From 0 to 1, how sure the vertex's area is, if that is known. Borders move less where it is high.
     "{parameter}": A further parameter of the model, as in the table of pRFs.
 COMPARED_SOURCES:

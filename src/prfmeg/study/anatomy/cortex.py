@@ -80,6 +80,28 @@ class FreeSurferCortex(Cortex):
         return values[self.nearest(hemi, mesh_of(self.anatomy, hemi, len(values), path))]
 
 
+def cortex_under(
+    anatomy: AnatomyPlan | None, space: str, areas: AreaSettings | Areas
+) -> tuple[Cortex, str]:
+    """Return the cortex that pRFs in `space` belong to, and the name of its mesh.
+
+    It is the subject's own if there is one, and else the template that the pRFs lie on.
+    """
+    if space not in (NATIVE, *N_VERTICES):
+        raise PrfmegError(
+            f"Areas cannot be drawn or measured in the space {space}. Ask fMRIPrep for "
+            "`--output-spaces fsnative` (or fsaverage), or leave areas.from_prfs and "
+            "areas.measure off."
+        )
+    anatomy = anatomy or AnatomyPlan(stem="")
+    if anatomy.template:
+        return FreeSurferCortex(anatomy, areas), anatomy.template
+    if space == NATIVE or (anatomy.has("white") and anatomy.has("sphere.reg")):
+        return FreeSurferCortex(anatomy, areas), NATIVE
+    template = AnatomyPlan(stem="", template=space, labels=anatomy.labels)
+    return FreeSurferCortex(template, areas), space
+
+
 def read_cortex(
     folder: FilePath,
     labels: FilePath | Sequence[FilePath] | None = None,
