@@ -77,6 +77,15 @@ areas:
   # The areas to analyse in hierarchical order, each with the labels that it joins, such as `{V1:
   # [V1v, V1d]}`. Default: ten groups of the Wang atlas, or each of your own labels.
   groups: {}
+  # Draw the borders from each subject's own polar angle and eccentricity, with the template as a
+  # prior. `labels`, such as borders that you have corrected, take precedence.
+  from_prfs: false
+  # With `from_prfs`: in the sensors' prediction, a vertex with no usable Gaussian fit takes the
+  # pRF of the warped template.
+  fill_prfs: false
+  # Measure the areas, and write them and the maps for FreeView, Workbench and neuropythy.
+  # `from_prfs` does so too.
+  measure: false
   # Poorer fits are not used to draw or to measure the areas.
   min_r2: 0.1
 
