@@ -8,6 +8,7 @@ from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.formats import read_arrays
 from prfmeg.derivatives.maps import write_maps
 from prfmeg.errors import InputError
+from prfmeg.prf.significance import with_discoveries
 from prfmeg.study.anatomy.orientation import check_orientation
 
 
@@ -17,8 +18,9 @@ def main(job: Job) -> None:
     fits = pd.concat([shard["table"] for shard in shards], ignore_index=True)
     if fits["r2"].isna().all():
         raise InputError(bold.path, "every vertex is flat or NaN, so no pRF can be fitted.")
+    fits = with_discoveries(fits, job.config.prf.false_discovery_rate)
     table = pd.concat([bold.units, fits], axis=1)
-    (stimulus,) = job.config.stimuli.values()
+    stimulus = next(iter(job.config.stimuli.values()))
     check_orientation(table, job.plan.anatomy, bold.space, stimulus)
     job.out.table(
         endings.PRF_TABLE.format(model=model),

@@ -21,6 +21,7 @@ from prfmeg.prf.run import Run, make_runs
 from prfmeg.prf.run_apertures import volume_matrix, with_resting_screen
 from prfmeg.prf.settings import ESTIMATED_HRFS
 from prfmeg.prf.setup import set_up
+from prfmeg.prf.significance import check_rate, with_discoveries
 from prfmeg.prf.space import Bounds, with_fixed
 from prfmeg.stimulus.stimulus import Stimulus
 
@@ -128,6 +129,7 @@ def fit_prf(
     bounds: Bounds | None = None,
     fixed: Mapping[str, float] | None = None,
     cross_validation: str = "odd_even",
+    false_discovery_rate: float = 0.05,
     threads: int | None = None,
 ) -> PrfFit:
     """Fit a pRF to each unit.
@@ -163,6 +165,8 @@ def fit_prf(
         By parameter, such as `{"sigma": (0.2, 6)}` and `{"exponent": 0.5}`.
     cross_validation
         With several runs, how `r2_cv` holds them out: "odd_even", "leave_one_out" or "none".
+    false_discovery_rate
+        The share of the units marked `responsive` that may be noise, on average.
     threads
         Default: all cores. The result does not depend on it.
 
@@ -171,8 +175,10 @@ def fit_prf(
     PrfFit
         Its `table` has a row a unit. A unit is fitted from the runs in which it varies and holds
         no NaN; with none, its row is NaN. `r2` is the fraction of the variance about the mean that
-        the pRF explains, in the averaged runs without their drift and confounds.
+        the pRF explains, in the averaged runs without their drift and confounds. `p` tests
+        the unit against noise, `q` corrects that for all units, and `responsive` is 1 if it passes.
     """
+    check_rate(false_discovery_rate)
     if threads is not None and threads < 1:
         raise PrfmegError(f"threads must be at least 1, or None for all cores; got {threads!r}.")
     data, mesh = series_and_mesh(data)
@@ -185,7 +191,10 @@ def fit_prf(
         mapper = setup.mapper()
     if len(runs) > 1:
         warn_of_empty_units(setup.fitter.design)
-    table = with_vertices(mapper.table([run.data for run in runs], threads), mesh)
+    table = mapper.table([run.data for run in runs], threads)
+    with threadpool_limits(1):
+        setup.warn_of_limits(table)
+    table = with_vertices(with_discoveries(table, false_discovery_rate), mesh)
     timing, axis = (runs[0].tr, runs[0].start_time_s), axis_of(runs[0].stimulus)
     resting = setup.fitter.design.shown.has_resting_screen
     shown = [replace(run, data=run.data[:0].copy()) for run in runs]

@@ -33,6 +33,11 @@ class HrfShape(NamedTuple):
     dip_area_share: float = 1 / 6
     onset_s: float = 0.0
 
+    @classmethod
+    def usual(cls, peak_s: float) -> "HrfShape":
+        """Return the shape with the width that suits this time to peak."""
+        return cls(peak_s, _usual_width_s(peak_s) / peak_s)
+
     def hrf(self) -> Hrf:
         """Return the HRF of this shape."""
         width_s, dip_s = self.width_per_rise * self.rise_s, self.dip_lag_per_rise * self.rise_s
@@ -46,7 +51,7 @@ class HrfShape(NamedTuple):
         Moving bars barely tell a wide HRF from a wide pRF. Noise then favours small pRFs, however
         many units there are, so the prior counts once for each of them.
         """
-        usual_width_s = 1.05 * np.sqrt(5 * max(self.rise_s + self.onset_s, 1))
+        usual_width_s = _usual_width_s(self.rise_s + self.onset_s)
         return (np.log(self.width_per_rise * self.rise_s / usual_width_s) / _WIDTH_SPREAD) ** 2
 
     def neighbours(self) -> list["HrfShape"]:
@@ -117,6 +122,10 @@ def explained_by(response: Array, design: Design, data: Array) -> Array:
     prediction = response @ design.matrix.T
     powers = np.vecdot(prediction, prediction) * np.vecdot(data, data)
     return np.vecdot(prediction, data) ** 2 / np.maximum(powers, 1e-300)
+
+
+def _usual_width_s(peak_s: float) -> float:
+    return 1.05 * np.sqrt(5 * max(peak_s, 1))
 
 
 def _warn_if_doubtful(peak_s: float, r2: float) -> None:

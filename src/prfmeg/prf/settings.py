@@ -36,8 +36,11 @@ class PrfSettings(TaskSettings):
     """Parameters to hold, in each model that has them, such as `{exponent: 0.5}`."""
     cross_validation: Literal["odd_even", "leave_one_out", "none"] = "odd_even"
     """How runs are held out for `r2_cv`. Each fold costs one more fit."""
+    false_discovery_rate: Annotated[float, Field(gt=0, le=1)] = 0.05
+    """The share of the vertices marked `responsive` that may be noise, on average. With 1, all
+    pass."""
     summary_min_r2: Fraction = 0.1
-    """The r2 that a vertex needs to count in the summaries of areas and the report's maps."""
+    """The r2 that a responsive vertex needs to count in the summaries of areas and the report's maps."""
     best_model_margin: Fraction = 0.02
     """A vertex's best model is the simplest that leaves at most this share more of the held-out
     variance unexplained than any other."""

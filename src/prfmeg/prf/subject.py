@@ -16,6 +16,7 @@ from prfmeg.prf.models.registry import get_model
 from prfmeg.prf.series import BoldSeries
 from prfmeg.prf.settings import PrfSettings
 from prfmeg.prf.setup import set_up
+from prfmeg.prf.significance import with_discoveries
 from prfmeg.prf.space import with_fixed
 from prfmeg.prf.timing import check_timing
 
@@ -43,19 +44,23 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class FittedUnits:
-    """A table of pRFs as `fit_prf` gives it, and how far the stimulus reached."""
+    """A table of pRFs as `fit_prf` gives it, and how far the stimulus reached.
+
+    `q` and `responsive` count these units alone. `with_discoveries` renews them for joined tables.
+    """
 
     table: pd.DataFrame
     radius_deg: float
 
 
 def calibrate(bold: BoldSeries, settings: PrfSettings) -> Calibration:
-    """Settle the HRF with Gaussian pRFs in a sample of the vertices, and check the timing."""
+    """Settle the HRF with Gaussian pRFs in a sample of the vertices, and check what can be."""
     with concerning(bold.path):
         runs = bold.runs(sample_units(len(bold.units)))
         setup = set_up(
             runs, Gaussian(), settings.hrf, settings.drift_degree, settings.cross_validation
         )
+        setup.warn_of_limits()
         fitter = setup.fitter
         if setup.shapes:
             fitter = fitter.on(fitter.design.with_hrf(setup.shapes[0].hrf()))
@@ -79,4 +84,5 @@ def fit_units(
         part = slice(first, min(first + _UNITS_IN_MEMORY, stop))
         tables.append(mapper.table([run.data for run in bold.runs(part)]))
         logger.info(f"Fitted {part.stop - start:,} of {stop - start:,} vertices.")
-    return FittedUnits(pd.concat(tables, ignore_index=True), setup.fitter.screen.reach)
+    table = with_discoveries(pd.concat(tables, ignore_index=True), settings.false_discovery_rate)
+    return FittedUnits(table, setup.fitter.screen.reach)

@@ -31,9 +31,27 @@ def is_tuning(table: pd.DataFrame) -> bool:
 
 
 def responsive(table: pd.DataFrame, min_r2: float, radius_deg: float) -> NDArray[np.bool_]:
-    """Mark the units that are fitted well, with their centre inside the stimulus."""
-    inside = table["x"].notna() if is_tuning(table) else table["eccentricity"] <= radius_deg
-    return (inside & ~(table["r2"] < min_r2)).to_numpy()  # Imported pRFs may have no r2.
+    """Mark the units that respond, with their centre inside the stimulus."""
+    inside = is_tuning(table) or (table["eccentricity"] <= radius_deg).to_numpy()
+    return responds(table, min_r2) & inside & ~_is(table, "in_stimulus", 0)
+
+
+def responds(table: pd.DataFrame, min_r2: float) -> NDArray[np.bool_]:
+    """Mark the units that pass the test against noise and reach `min_r2`, wherever they lie.
+
+    pRFs that were fitted elsewhere have no such test, and may have no r2.
+    """
+    is_fitted = table["x" if "x" in table else "eccentricity"].notna() & ~(table["r2"] < min_r2)
+    return is_fitted.to_numpy() & ~_is(table, "responsive", 0)
+
+
+def at_bound(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """Mark the fits that a bound stopped, whose values are limits and not estimates."""
+    return _is(table, "at_bound", 1)
+
+
+def _is(table: pd.DataFrame, column: str, value: int) -> NDArray[np.bool_]:
+    return (table[column] == value).to_numpy() if column in table else np.zeros(len(table), bool)
 
 
 def warn_if_noise_passes(good: pd.DataFrame, min_r2: float) -> None:
@@ -53,11 +71,15 @@ def sizes(table: pd.DataFrame) -> pd.Series:
 def summarise_areas(
     table: pd.DataFrame, masks: Mapping[str, np.ndarray], chosen: NDArray[np.bool_]
 ) -> pd.DataFrame:
-    """Describe the `chosen` units of each area. An area with too few has only its counts."""
-    rows = []
+    """Describe the `chosen` units of each area. An area with too few has only its counts.
+
+    Fits at a bound are counted, and left out of the measures.
+    """
+    rows, stopped = [], at_bound(table)
     for area, mask in masks.items():
-        units = table[mask & chosen].assign(size=sizes)
-        row = {"area": area, "n_vertices": int(mask.sum()), "n_responsive": len(units)}
+        units = table[mask & chosen & ~stopped].assign(size=sizes)
+        counted = {"n_vertices": True, "n_responsive": chosen, "n_at_bound": chosen & stopped}
+        row = {"area": area, **{name: int(np.sum(mask & own)) for name, own in counted.items()}}
         rows.append(row | (_describe(units) if len(units) >= FEWEST_UNITS else {}))
     return pd.DataFrame(rows)
 

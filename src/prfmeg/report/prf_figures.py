@@ -17,7 +17,7 @@ _MOST_DOTS = 1500
 
 def size_against_eccentricity(units: pd.DataFrame, areas: pd.DataFrame) -> Figure:
     """Each area's vertices, with its line."""
-    lines = _own_areas(areas[areas["n_responsive"] > 0])
+    lines = _own_areas(areas[areas["n_responsive"] > areas.get("n_at_bound", 0)])
     canvas, axes = panels(len(lines), columns=5, height_in=2.0, sharex=True, sharey=True)
     for panel, (_, line) in zip(axes, lines.iterrows(), strict=True):
         own = units if line["area"] == ALL_AREAS else units[units["area"] == line["area"]]

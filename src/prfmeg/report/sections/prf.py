@@ -10,7 +10,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.prf.comparison import ALL_AREAS
 from prfmeg.prf.models.registry import MODELS, summarised_columns
 from prfmeg.prf.settings import PrfSettings
-from prfmeg.prf.summary import is_tuning, responsive, sizes
+from prfmeg.prf.summary import at_bound, is_tuning, responds, responsive, sizes
 from prfmeg.report import prf_figures
 from prfmeg.report.cortex_maps import Layer, View, draw_maps, surface_views, volume_views
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
@@ -22,6 +22,8 @@ _HEADINGS = {
     "area": "Area",
     "n_vertices": "Vertices",
     "n_responsive": "Responsive",
+    "n_at_bound": "At a bound",
+    "n_outside": "Outside",
     "r2": "r²",
     "r2_cv": "Held-out r²",
     "noise_ceiling": "Noise ceiling",
@@ -51,9 +53,10 @@ def subject_sections(view: SubjectView) -> list[Section]:
     )
     model = areas["model"][0]
     table = results.prfs(model)
-    good = table[responsive(table, settings.summary_min_r2, radius_deg)]
-    which = f"r² of at least {settings.summary_min_r2:g}"
-    which += "" if is_tuning(table) else f" and a centre within {radius_deg:.3g}°"
+    chosen = responsive(table, settings.summary_min_r2, radius_deg)
+    good, which = table[chosen & ~at_bound(table)], _criteria(settings, table)
+    if not is_tuning(table):
+        which += f", centred on the stimulus and within {radius_deg:.3g}°"
     items: list[Figure | Table | str] = [_maps(view, table, model, radius_deg)]
     if len(good) and not is_tuning(table):
         items += [
@@ -68,12 +71,14 @@ def subject_sections(view: SubjectView) -> list[Section]:
     for name, rows in areas.groupby("model", sort=False):
         shown = rows[[column for column in _HEADINGS if column in rows]].dropna(axis=1, how="all")
         caption = (
-            f"Medians over the responsive vertices: those with {which}. The slope is of size "
+            f"Medians over the responsive vertices: those with {which}. Those at a bound are "
+            "counted among them, but left out of the measures. Outside counts the others that "
+            "respond, with a centre beyond the stimulus. The slope is of size "
             "against eccentricity, with its 95% interval; if the robust slope differs much, a few "
             "wild sizes drive it. Negative is the share whose largest response is a decrease."
         )
         items.append(Table(f"Areas: {name}", caption, _headed(shown)))
-    headline = f"{len(good):,} of {len(table):,} vertices responsive"
+    headline = f"{chosen.sum():,} of {len(table):,} vertices responsive"
     if good["r2"].notna().any():
         headline += f", median r² {good['r2'].median():.2f}"
     return [Section(TITLE, items, {"pRFs": headline}, _methods(settings, results, table))]
@@ -92,7 +97,7 @@ def group_sections(view: GroupView) -> list[Section]:
     if "best_share" in areas:
         items.append(prf_figures.model_comparison(areas))
     whole = first[first["area"] == ALL_AREAS]
-    columns = ["subject", *(name for name in list(_HEADINGS)[1:9] if name in whole)]
+    columns = ["subject", *(name for name in list(_HEADINGS)[1:11] if name in whole)]
     rows = _headed(whole[columns])
     items.append(Table(f"Subjects: {model}", "Medians over all responsive vertices.", rows))
     headline = f"{whole['n_responsive'].median():,.0f} responsive vertices in the median subject"
@@ -121,13 +126,12 @@ def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float)
         views = views_of(view, table)
     except PrfmegError as error:
         return f"The maps are not drawn: {error}"
-    min_r2 = view.config.prf.summary_min_r2
-    hidden = table["r2"] < min_r2
+    hidden = ~responds(table, view.config.prf.summary_min_r2)
 
     def shown(column: pd.Series) -> np.ndarray:
         return column.mask(hidden).to_numpy(float)
 
-    caption = f"Unsmoothed, where r² is at least {min_r2:g}."
+    caption = f"Unsmoothed, in the vertices with {_criteria(view.config.prf, table)}."
     if label := MODELS[model].label:
         caption = f"The model is {label}. {caption}"
     if is_tuning(table):
@@ -155,6 +159,11 @@ def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float)
     return Figure("prfmaps", f"Maps of the {model} model", caption, draw_maps(views, layers))
 
 
+def _criteria(settings: PrfSettings, table: pd.DataFrame) -> str:
+    tested = f"a response at a false discovery rate of {settings.false_discovery_rate:g} and "
+    return tested * ("q" in table) + f"an r² of at least {settings.summary_min_r2:g}"
+
+
 def _headed(rows: pd.DataFrame) -> pd.DataFrame:
     # Tuning along one feature is not in degrees.
     in_degrees = [name for name in rows if _HEADINGS.get(name, "").endswith("(°)")]
@@ -173,8 +182,16 @@ def _methods(settings: PrfSettings, results: Results, table: pd.DataFrame) -> st
     hrf = hrf if isinstance(settings.hrf, str) else "a given HRF"
     models = "; ".join(MODELS[name].methods for name in settings.models)
     folds = "odd and even runs" if settings.cross_validation == "odd_even" else "each run in turn"
+    test = (
+        " Each vertex was tested against noise, allowing for the search over pRFs and for "
+        "second-order autoregression, and the false discovery rate was controlled at "
+        f"{settings.false_discovery_rate:g} (Benjamini and Hochberg 1995). Summaries leave out "
+        "fits at a bound and centres beyond the stimulus."
+    ) * ("q" in table)
+    validation = f" Fits were cross-validated by holding out {folds}." * ("r2_cv" in table)
     return (
         "BOLD was converted to percent signal change, polynomial drift was regressed out of each "
         "run, and runs with the same stimulus were averaged. Population receptive fields (pRFs) "
         f"were fitted by a grid search and least-squares refinement, with {hrf}, as: {models}."
-    ) + (f" Fits were cross-validated by holding out {folds}." if "r2_cv" in table else "")
+        f"{validation}{test}"
+    )
