@@ -71,7 +71,7 @@ rule collect_prf:
     params:
         job=study.params(
             "collect_prf",
-            config=[*PRF_DESIGN, "prf.bounds", "prf.fixed", "stimuli.{task}"],
+            config=[*PRF_DESIGN, "prf.bounds", "prf.fixed", "prf.false_discovery_rate", "stimuli.{task}"],
             plan=["anatomy"],
         ),
     script:

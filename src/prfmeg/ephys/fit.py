@@ -133,7 +133,7 @@ def _fit(
 ) -> pd.DataFrame:
     """Fit (run, unit, position). Each position is one volume, and a run has one offset."""
     runs, names = data[_usable_runs(data[:, 0])], get_model(model).names
-    return fit_prf(
+    table = fit_prf(
         [np.where(np.isfinite(run), run, 0) for run in runs],
         Stimulus(stimulus.apertures, stimulus.radius_deg),
         tr=1.0,
@@ -146,3 +146,5 @@ def _fit(
         cross_validation=settings.cross_validation,
         threads=threads,
     ).table
+    # That test is for time series, and its rate would count only the channels of this group.
+    return table.drop(columns=["p", "q", "responsive", "in_stimulus"], errors="ignore")

@@ -77,7 +77,11 @@ def _named(open_along: Array, places: Array) -> str:
     if abs(doubled) > _ALIGNED:
         angle = round(np.degrees(np.angle(doubled)) / 2 / 15) * 15 % 180
         what = {0: "x", 90: "y"}.get(angle, f"the position along the {angle}° diagonal")
-        what, like, cure = f"{what}, eccentricity and polar angle", "bars of one orientation", "bars"
+        what, like, cure = (
+            f"{what}, eccentricity and polar angle",
+            "bars of one orientation",
+            "bars",
+        )
         cure += " of another orientation"
     elif np.median(radial) > _ALIGNED:
         what, like, cure = "eccentricity and size", "wedges alone", "rings or bars"
@@ -96,7 +100,9 @@ def _seconds_shown(run: Run) -> Array:
     """Return how long each aperture is on the screen."""
     events = run.stimulus.events(run.tr)
     events = events[events.aperture != BLANK]
-    return np.bincount(events.aperture, events.duration_s, len(run.stimulus.apertures)).astype(float)
+    return np.bincount(events.aperture, events.duration_s, len(run.stimulus.apertures)).astype(
+        float
+    )
 
 
 def _information(run: Run, x: Array, y: Array, sigma: float) -> Array:

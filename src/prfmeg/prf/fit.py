@@ -19,7 +19,7 @@ from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import get_model
 from prfmeg.prf.run import Run, make_runs
 from prfmeg.prf.run_apertures import volume_matrix, with_resting_screen
-from prfmeg.prf.settings import ESTIMATED_HRFS
+from prfmeg.prf.settings import ESTIMATED_HRFS, FALSE_DISCOVERY_RATE
 from prfmeg.prf.setup import set_up
 from prfmeg.prf.significance import check_rate, with_discoveries
 from prfmeg.prf.space import Bounds, with_fixed
@@ -129,7 +129,7 @@ def fit_prf(
     bounds: Bounds | None = None,
     fixed: Mapping[str, float] | None = None,
     cross_validation: str = "odd_even",
-    false_discovery_rate: float = 0.05,
+    false_discovery_rate: float = FALSE_DISCOVERY_RATE,
     threads: int | None = None,
 ) -> PrfFit:
     """Fit a pRF to each unit.

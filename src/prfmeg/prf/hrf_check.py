@@ -42,7 +42,12 @@ def check_hrf(fitter: Fitter, table: pd.DataFrame | None = None) -> None:
             break
         variant = fitter.on(designs[step])
         points, explained = refine(variant.problem, points, variant.reduce(data))
-        response, left, peak_s, steps = variant.gain(points, data)[1], 1 - explained, peak_s + step, [step]
+        response, left, peak_s, steps = (
+            variant.gain(points, data)[1],
+            1 - explained,
+            peak_s + step,
+            [step],
+        )
     ratio = np.median(_sizes(fitter, first) / _sizes(fitter, points))
     is_better = left.mean() < (1 - _CLEARLY_BETTER) * before.mean()
     is_shared = np.mean(left < before) >= _MOST_OF_THE_UNITS

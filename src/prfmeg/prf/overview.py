@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from prfmeg.prf.comparison import area_masks, best_models, compare_models, held_out_scores
 from prfmeg.prf.summary import (
+    at_bound,
     coverage,
     is_tuning,
+    responds,
     responsive,
     summarise_areas,
     warn_if_noise_passes,
@@ -77,15 +79,14 @@ def summarise_models(
     radius_deg = radius_deg or first["eccentricity"].quantile(0.99)
     masks = area_masks(first["area"], areas or first["area"].dropna().unique())
     summaries = {
-        model: summarise_areas(table, masks, responsive(table, min_r2, radius_deg))
-        for model, table in tables.items()
+        model: _by_area(table, masks, min_r2, radius_deg) for model, table in tables.items()
     }
     comparison = _compare(tables, masks, min_r2, margin) if len(tables) > 1 else None
     if comparison:
         best, predicted = comparison.best["model"], comparison.best["r2_cv"].to_numpy() >= min_r2
         for model, summary in summaries.items():
             summary["best_share"] = [(best[m & predicted] == model).mean() for m in masks.values()]
-    good = responsive(first, min_r2, radius_deg)
+    good = responsive(first, min_r2, radius_deg) & ~at_bound(first)
     warn_if_noise_passes(first[good], min_r2)
     covered = None
     if not is_tuning(first):
@@ -94,6 +95,15 @@ def summarise_models(
         covered = Coverage(list(masks), axis_deg, highest, mean)
     by_model = pd.concat(summaries, names=["model"]).reset_index("model")
     return Overview(by_model, radius_deg, comparison, covered)
+
+
+def _by_area(
+    table: pd.DataFrame, masks: Mapping[str, NDArray], min_r2: float, radius_deg: float
+) -> pd.DataFrame:
+    chosen = responsive(table, min_r2, radius_deg)
+    areas, outside = summarise_areas(table, masks, chosen), responds(table, min_r2) & ~chosen
+    areas.insert(4, "n_outside", [np.sum(mask & outside) for mask in masks.values()])
+    return areas
 
 
 def _compare(

@@ -15,6 +15,8 @@ else:
     ParameterName = Literal[tuple(name for model in MODELS.values() for name in model.names)]
 HrfName = Literal["spm", "glover", "vistasoft", "macaque", "none", "estimate", "estimate_each"]
 ESTIMATED_HRFS = ("estimate", "estimate_each")
+# Below the usual 0.05, so that noise stays under 5% where it is less orderly than the test assumes.
+FALSE_DISCOVERY_RATE = 0.02
 
 
 class PrfSettings(TaskSettings):
@@ -36,7 +38,7 @@ class PrfSettings(TaskSettings):
     """Parameters to hold, in each model that has them, such as `{exponent: 0.5}`."""
     cross_validation: Literal["odd_even", "leave_one_out", "none"] = "odd_even"
     """How runs are held out for `r2_cv`. Each fold costs one more fit."""
-    false_discovery_rate: Annotated[float, Field(gt=0, le=1)] = 0.05
+    false_discovery_rate: Annotated[float, Field(gt=0, le=1)] = FALSE_DISCOVERY_RATE
     """The share of the vertices marked `responsive` that may be noise, on average. With 1, all
     pass."""
     summary_min_r2: Fraction = 0.1

@@ -10,6 +10,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.prf.design import Array, Design
 from prfmeg.prf.fitter import Fitter
 from prfmeg.prf.models.gaussian import Gaussian
+from prfmeg.prf.settings import FALSE_DISCOVERY_RATE
 from prfmeg.prf.space import Screen
 
 Single = NDArray[np.float32]
@@ -17,12 +18,13 @@ Single = NDArray[np.float32]
 # Sigma and spacing in half-widths of the screen. A finer search would gain less than it costs.
 _LATTICES = ((0.045, 0.11), (0.12, 0.17), (0.3, 0.33), (0.7, 0.6))
 _FAINTEST = 1e-3
-_LAGS = np.arange(3)
+_LAGS = np.arange(4)
 # Bands of frequency in radians a volume, narrow where drift and the response have their power.
 _EDGES = np.pi * np.linspace(0, 1, 25) ** 2
 _BANDS = (_EDGES[1:] + _EDGES[:-1]) / 2
 _COSINES = np.cos(np.outer(_BANDS, _LAGS))
-_LEVELS, _DRAWS = np.array([2.0, 3, 4, 5, 7]), 200
+_SERIES = (_COSINES * np.where(_LAGS, 2, 1)).T
+_LEVELS, _DRAWS = np.array([2.0, 3, 4, 5, 7, 10]), 200
 _HIGHEST_CORRELATION = 0.97
 
 
@@ -30,7 +32,7 @@ class ResponseTest:
     """Tests units of one design against noise alone.
 
     A unit takes the best of a few hundred Gaussians, whatever the model. The variance of that
-    Gaussian's amplitude comes from an autoregression of order 2 of the unit's own residual. The
+    Gaussian's amplitude comes from an autoregression of order 3 of the unit's own residual. The
     p-value of the t statistic is then multiplied by the number of independent tests that the
     search amounts to.
     """
@@ -41,8 +43,7 @@ class ResponseTest:
         self._templates = _templates(design, fitter.screen)
         self._spectra = _band_powers(self._templates)
         self._lost = _lost_dimensions(design)
-        smoothness = 1 + 2 * np.sum((self._spectra @ _COSINES[:, 1:]) ** 2, axis=1)
-        self._freedom = (design.n_free - 1) / smoothness
+        self._freedom = _freedom(self._spectra, self._lost, len(design.weight))
         self._log_tests = np.log(_independent_tests(self._templates, self._is_two_sided))
 
     def p(self, data: Array) -> Array:
@@ -53,9 +54,9 @@ class ResponseTest:
         amplitude = fits[np.arange(len(best)), best]
         series -= amplitude[:, None] * self._templates[best]
         t = amplitude / np.sqrt(self._variance(series, self._spectra[best]))
-        single = special.stdtr(self._freedom[best], -np.abs(t) if self._is_two_sided else -t)
-        n_tests = np.exp(np.interp(-special.ndtri(single), _LEVELS, self._log_tests))
-        return np.minimum(single * n_tests, 1)
+        t = np.abs(t) if self._is_two_sided else t
+        n_tests = np.exp(np.interp(t, _LEVELS, self._log_tests))
+        return np.minimum(special.stdtr(self._freedom[best], -t) * n_tests, 1)
 
     def _variance(self, residual: Single, spectrum: Array) -> Array:
         """Return the noise's variance along each unit's template, of `spectrum` (unit, band)."""
@@ -63,12 +64,12 @@ class ResponseTest:
         sums = np.column_stack([np.vecdot(residual[:, k:], residual[:, : n - k]) for k in _LAGS])
         noise, lost = _autoregressive_spectrum(sums / n), spectrum + self._lost
         # Drift, confounds and the template took their share of the noise out of the residual.
-        for _ in range(2):
+        for _ in range(3):
             noise = _autoregressive_spectrum((sums + (noise * lost) @ _COSINES) / n)
         return np.vecdot(noise, spectrum)
 
 
-def with_discoveries(table: pd.DataFrame, rate: float = 0.05) -> pd.DataFrame:
+def with_discoveries(table: pd.DataFrame, rate: float = FALSE_DISCOVERY_RATE) -> pd.DataFrame:
     """Add `q` and `responsive` after `p`, at a false discovery rate over all of the table's rows.
 
     The procedure is that of Benjamini and Hochberg (1995). Rows without a `p` do not count.
@@ -131,14 +132,30 @@ def _lost_dimensions(design: Design) -> Array:
 
 
 def _autoregressive_spectrum(covariance: Array) -> Array:
-    """Return (unit, band) from the covariance at lags 0, 1 and 2, by Yule and Walker's equations."""
-    limits = -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION
-    variance = np.maximum(covariance[:, 0], 1e-30)
-    first = np.clip(covariance[:, 1] / variance, *limits)
-    a2 = np.clip((covariance[:, 2] / variance - first**2) / (1 - first**2), *limits)
-    a1, innovation = first * (1 - a2), variance * (1 - first**2) * (1 - a2**2)
-    damping = np.column_stack([1 + a1**2 + a2**2, 2 * a1 * (a2 - 1), -2 * a2]) @ _COSINES.T
-    return innovation[:, None] / damping
+    """Return (unit, band) from the covariance (unit, lag), by Levinson's recursion."""
+    lags = np.ascontiguousarray(covariance.T)
+    innovation, taps = np.maximum(lags[0], 1e-30), np.zeros_like(lags)
+    taps[0] = 1
+    for k in _LAGS[1:]:
+        partial = np.sum(taps[:k] * lags[k:0:-1], axis=0) / innovation
+        partial = np.clip(partial, -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION)
+        taps[1 : k + 1] -= partial * taps[k - 1 :: -1]
+        innovation *= 1 - partial**2
+    products = np.array([np.sum(taps[k:] * taps[: len(taps) - k], axis=0) for k in _LAGS])
+    return innovation[:, None] / (products.T @ _SERIES)
+
+
+def _freedom(spectra: Array, lost: Array, n_volumes: int) -> Array:
+    """Return Satterthwaite's degrees of freedom of the noise's variance along each template.
+
+    That estimate weighs the bands by the template's spectrum, as far as a few lags can follow it.
+    """
+    weight = spectra @ _COSINES @ _SERIES
+    whole = n_volumes * np.diff(_EDGES) / np.pi
+    left = np.maximum(whole - lost - spectra, 0)
+    freedom = np.vecdot(left, weight) ** 2 / np.vecdot(left, weight**2)
+    # To put back what was lost magnifies the error of what is left.
+    return np.maximum(freedom * np.vecdot(left, weight**2) / (weight**2 @ whole), 1)
 
 
 def _independent_tests(templates: Single, is_two_sided: bool) -> Array:

@@ -16,6 +16,10 @@ PRF_TABLE:
     r2: The fraction of the variance about the mean that the pRF explains, in the averaged runs without their drift and confounds.
     r2_cv: The same fraction in held-out runs, with the pRF, its gain and any estimated HRF taken from the other runs; the mean over folds.
     noise_ceiling: The r2_cv that the true signal would reach, from the agreement of repeated runs.
+    p: The chance that noise alone would fit as well, allowing for the search over pRFs and for the vertex's own autocorrelation.
+    q: The lowest false discovery rate, over all vertices, at which this one would pass.
+    responsive: 1 if q is at most prf.false_discovery_rate, and else 0.
+    in_stimulus: 1 if the centre lies within the outline of the stimulus, and else 0.
     baseline: The signal with no stimulus. [%]
     peak: The largest predicted BOLD response, negative if it is a decrease. [%]
     at_bound: 1 if a parameter ended on one of its bounds, and else 0.
@@ -50,7 +54,9 @@ PRF_AREAS:
     tuning_width: The median width of that tuning.
     hrf_peak_s: The median time to peak of the vertices' HRFs. [s]
     n_vertices: The area's vertices.
-    n_responsive: Those that reach prf.summary_min_r2, with their centre inside the stimulus.
+    n_responsive: Those that pass the test against noise and reach prf.summary_min_r2, with their centre inside the stimulus.
+    n_at_bound: The responsive vertices whose fit ended on a bound. The measures leave them out.
+    n_outside: Further vertices that pass the test and reach that r2, but are centred beyond the stimulus. The measures leave them out too.
     size_intercept: The size at fixation, on the least-squares line of size against eccentricity. [deg]
     size_slope: That line's slope. [deg/deg]
     size_slope_low: The lower end of the slope's 95% interval, from a jackknife over sectors of polar angle. [deg/deg]

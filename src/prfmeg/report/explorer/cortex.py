@@ -48,6 +48,7 @@ def cortex_data(view: SubjectView) -> dict[str, Any] | None:
         "model": model,
         "radius": radius_deg,
         "minR2": view.config.prf.summary_min_r2,
+        "isNoise": exact(units.get("responsive", units["r2"] * np.nan) == 0, "i1"),
         "nVertices": len(table),
         "points": exact(1000 * points.T),
         "faces": exact(faces.T, "i4"),

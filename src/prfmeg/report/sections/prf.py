@@ -184,7 +184,7 @@ def _methods(settings: PrfSettings, results: Results, table: pd.DataFrame) -> st
     folds = "odd and even runs" if settings.cross_validation == "odd_even" else "each run in turn"
     test = (
         " Each vertex was tested against noise, allowing for the search over pRFs and for "
-        "second-order autoregression, and the false discovery rate was controlled at "
+        "autocorrelation, and the false discovery rate was controlled at "
         f"{settings.false_discovery_rate:g} (Benjamini and Hochberg 1995). Summaries leave out "
         "fits at a bound and centres beyond the stimulus."
     ) * ("q" in table)

@@ -29,7 +29,7 @@ function showCortex(cortex, colours) {
   function colourOf(map, unit) {
     const ground = cortex.inSulcus[unit] ? SULCUS : GYRUS;
     if (!map.values) return cortex.areas[cortex.area[unit]]?.colour ?? ground;
-    if (Number.isNaN(map.values[unit]) || columns.r2[unit] < cortex.minR2) return ground;
+    if (Number.isNaN(map.values[unit]) || columns.r2[unit] < cortex.minR2 || cortex.isNoise[unit]) return ground;
     const share = (map.values[unit] - map.limits[0]) / (map.limits[1] - map.limits[0]);
     return map.colours[Math.round(Math.min(Math.max(share, 0), 1) * (map.colours.length - 1))];
   }
