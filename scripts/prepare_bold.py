@@ -7,8 +7,8 @@ from prfmeg.study.bold.task import BoldTask
 
 
 def main(job: Job) -> None:
-    (stimulus,) = job.config.stimuli.values()
-    task = BoldTask(job.plan.bold, job.plan.anatomy, stimulus, job.config.bold, areas=None)
+    plan, config = job.plan, job.config
+    task = BoldTask(plan.bold, plan.anatomy, config.stimuli, config.bold, areas=None)
     write_bold(job.out, task)
 
 

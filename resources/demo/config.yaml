@@ -4,7 +4,7 @@ stimuli:
   flicker: {radius_deg: 10, apertures: stimuli/flicker.npy}
   flash: {radius_deg: 8}
   steps: {radius_deg: 8, apertures: stimuli/steps.npy}
-prf: {task: bars}
+prf: {task: bars, hrf: estimate}
 gain: {model: bem}
 prediction: {area_weighting: true, compare: [benson, microprobe]}
 ssvef: {task: flicker, frequency_hz: 10}

@@ -72,7 +72,7 @@ def test_rings_tell_what_wedges_cannot(caplog):
 def test_a_wrong_hrf_that_moves_sizes_gets_a_warning(delay_s, caplog):
     truth, data = bold(BARS, delay_s)
     bias = (fit_prf(data, BARS, TR).table.sigma / truth.sigma).median()
-    peak_s, ratio = re.search(r"about (\S+) s.*sizes are (\S+) times", caplog.text).groups()
+    peak_s, ratio = re.search(r"about (\S+) s.*sizes are about (\S+) times", caplog.text).groups()
     assert float(peak_s) == pytest.approx(5 + delay_s, abs=0.6)
     assert float(ratio) == pytest.approx(bias, rel=0.2)
     caplog.clear()

@@ -27,13 +27,13 @@ def test_noise_in_a_single_run_passes_no_more_often_than_p_says(kind):
     assert (table.r2 > 0.1).sum() > 10
 
 
-def test_responses_are_told_from_noise_that_fits_as_well():
+def test_responses_are_told_from_noise_that_passes_a_threshold_of_r2():
     rng = np.random.default_rng(3)
     data = NOISES["correlation 0.8"]((1500, N_VOLUMES), rng)
     data[:300] = rng.normal(signal(plain.draw("gaussian", 300, rng)))
     data[-1] = 0
     table = fit_prf(data, BARS, TR).table
-    assert (table.r2[300:] > table.r2[:300].quantile(0.05)).sum() > 30
+    assert (table.r2[300:] > 0.1).sum() > 300
     assert table.responsive[:300].mean() > 0.95
     assert table.responsive[300:].sum() < 0.05 * table.responsive.sum()
     assert table[["p", "q", "responsive", "in_stimulus"]].iloc[-1].isna().all()

@@ -117,6 +117,6 @@ def test_coverage_has_its_rows_from_the_bottom_up():
 def test_a_threshold_that_lets_noise_in_gets_a_warning(caplog, signal, warns):
     clean, rng = simulate(n=200)[1], np.random.default_rng(0)
     runs = [plain.noisy(clean, 2, rng) - (1 - signal) * clean for _ in range(2)]
-    table = fit_prf(runs, BARS, TR).table
+    table = fit_prf(runs, BARS, TR, false_discovery_rate=1).table
     summary.warn_if_noise_passes(table[summary.responsive(table, 0.02, 10)], 0.02)
     assert ("summaries include noise" in caplog.text) == warns

@@ -8,7 +8,7 @@ BAYES_ENDINGS = [endings.BAYES_TABLE.format(model=label) for label in BAYES_LABE
 BAYES_ENDINGS += BAYES_TABLES
 BAYES_POSTERIOR = endings.POSTERIOR.format(model=BAYES_LABELS[0])
 BAYES_NEEDS_AREAS = bool(settings.bayes.areas) or settings.bayes.selection == "area"
-GROUP_BAYES = [f"group/task-{settings.prf.task}{ending}" for ending in BAYES_TABLES]
+GROUP_BAYES = [f"group/task-{settings.prf.label}{ending}" for ending in BAYES_TABLES]
 
 
 rule select_bayes:

@@ -1,5 +1,6 @@
 # From preprocessed fMRI runs and their stimuli to the one file that every pRF method reads.
 OWN_AREAS = study.of("bold", endings.OWN_AREAS) if settings.areas.are_drawn else []
+PRF_STIMULI = [f"stimuli.{task}" for task in settings.prf.tasks]
 
 
 rule prepare_bold:
@@ -16,7 +17,7 @@ rule prepare_bold:
         mem_mb=study.memory(1500, per_input_mb=1),
         runtime=study.minutes(10, per_input_gb=3),
     params:
-        job=study.params("prepare_bold", config=["bold", "stimuli.{task}"], plan=["bold", "mesh"]),
+        job=study.params("prepare_bold", config=["bold", *PRF_STIMULI], plan=["bold", "mesh"]),
     script:
         "../../scripts/prepare_bold.py"
 

@@ -10,7 +10,7 @@ MICROPROBE_ENDINGS = [
     endings.MICROPROBE_MAPS,
 ]
 GROUP_MICROPROBE = [
-    f"group/task-{settings.prf.task}{ending}"
+    f"group/task-{settings.prf.label}{ending}"
     for ending in (endings.MICROPROBE_AREAS, endings.MICROPROBE_GROUPS)
 ]
 

@@ -6,7 +6,7 @@ from prfmeg.prf.settings import ModelName
 PRF_DESIGN = ["prf.hrf", "prf.drift_degree", "prf.cross_validation"]
 PRF_MODELS = "|".join(get_args(ModelName))
 PRF_TABLES = [endings.PRF_TABLE.format(model=model) for model in dict.fromkeys(settings.prf.models)]
-GROUP_PRF_AREAS = f"group/task-{settings.prf.task}{endings.PRF_AREAS}"
+GROUP_PRF_AREAS = f"group/task-{settings.prf.label}{endings.PRF_AREAS}"
 
 
 rule prepare_prf:
@@ -71,7 +71,13 @@ rule collect_prf:
     params:
         job=study.params(
             "collect_prf",
-            config=[*PRF_DESIGN, "prf.bounds", "prf.fixed", "prf.false_discovery_rate", "stimuli.{task}"],
+            config=[
+                *PRF_DESIGN,
+                "prf.bounds",
+                "prf.fixed",
+                "prf.false_discovery_rate",
+                *PRF_STIMULI,
+            ],
             plan=["anatomy"],
         ),
     script:

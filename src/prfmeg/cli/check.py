@@ -106,9 +106,11 @@ def _guess(overrides: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     if not survey.tasks:
         print("  The study has no fMRI, MEG, EEG or iEEG runs.")
     guess: dict[str, Any] = {"stimuli": {}}
-    for section, task in survey.analyses.items():
-        guess["stimuli"].setdefault(task.label, {"radius_deg": 1, "apertures": task.apertures})
-        guess[section] = {"task": task.label} | ({"frequency_hz": 1} if section == "ssvef" else {})
+    for section in survey.analyses:
+        for task in (tasks := survey.tasks_of(section)):
+            guess["stimuli"].setdefault(task.label, {"radius_deg": 1, "apertures": task.apertures})
+        labels = [task.label for task in tasks] if len(tasks) > 1 else tasks[0].label
+        guess[section] = {"task": labels} | ({"frequency_hz": 1} if section == "ssvef" else {})
     problem = (
         "There is no config, which must give at least the size of each stimulus. "
         "Draft one with `prfmeg init BIDS_DIR -o study.yaml`."

@@ -88,7 +88,8 @@ def _fmriprep_line(survey: Survey, is_given: bool) -> str:
 
 def _stimuli(survey: Survey) -> Iterator[str]:
     yield "stimuli:  # keyed by BIDS task label"
-    chosen = {task.label: task for task in reversed(survey.analyses.values())}
+    used = [task for section in survey.analyses for task in survey.tasks_of(section)]
+    chosen = {task.label: task for task in reversed(used)}
     for task in reversed(chosen.values()):
         yield f"  {_label(task)}:"
         yield f"    radius_deg:  # {FILL_IN}: degrees from fixation to the top edge of the image"
@@ -113,10 +114,13 @@ def _analyses(survey: Survey) -> Iterator[str]:
             rate = ", frequency_hz: 12" * (section == "ssvef")
             yield f"# {section}: {{task: <{' or '.join(labels) or 'task'}>{rate}}}"
             continue
-        yield from (f"{section}:", f"  task: {_label(task)}")
+        named = [_label(each) for each in survey.tasks_of(section)]
+        value = f"[{', '.join(named)}]  # fitted jointly" if len(named) > 1 else named[0]
+        yield from (f"{section}:", f"  task: {value}")
         if section == "ssvef":
             yield f"  frequency_hz:  # {FILL_IN}: contrast reversals a second"
         if section == "prf":
+            yield "  hrf: estimate  # from each subject's data; a wrong HRF distorts the sizes"
             yield "  # models: [gaussian]"
             if task.needs_voxelwise:
                 yield from ("bold:", "  voxelwise: true  # there are volumes, but no surfaces")

@@ -73,9 +73,14 @@ class Config(Settings):
 
     @property
     def tasks(self) -> dict[str, str]:
-        """The task of each analysis that runs, by the name of its section."""
+        """The task of each analysis that runs, by its section. Several are joined by `+`."""
         sections = {name: value for name, value in self if isinstance(value, TaskSettings)}
-        return {name: section.task for name, section in sections.items() if section.task}
+        return {name: section.label for name, section in sections.items() if section.label}
+
+    @property
+    def single_tasks(self) -> list[tuple[str, str]]:
+        """Each section that runs, with each of the tasks that it names."""
+        return [(name, task) for name in self.tasks for task in getattr(self, name).tasks]
 
     @property
     def own_prfs(self) -> tuple[str, ...]:
@@ -111,7 +116,7 @@ class Config(Settings):
         return self
 
     def _task_problems(self) -> Iterator[str]:
-        for section, task in self.tasks.items():
+        for section, task in self.single_tasks:
             if task not in self.stimuli and not (section == "prf" and self.imported_prfs.patterns):
                 hint = did_you_mean(task, self.stimuli)
                 hint = hint or f" Add `stimuli: {{{task}: {{radius_deg: <degrees>}}}}`."
@@ -159,7 +164,7 @@ class Config(Settings):
                 continue
             if self.imported_prfs.patterns:
                 yield f"{section} needs BOLD runs, which are not read with imported_prfs."
-            elif self.prf.task is None or method.task not in (None, self.prf.task):
+            elif self.prf.task is None or not set(method.tasks) <= set(self.prf.tasks):
                 yield f"{section} works on the runs of prf.task: set both to the same task."
 
     def _folder_problems(self) -> Iterator[str]:

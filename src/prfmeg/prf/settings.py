@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, NonNegativeInt, model_validator
 
 from prfmeg.prf.models.registry import MODELS
-from prfmeg.settings import Fraction, TaskSettings
+from prfmeg.settings import Fraction, Tasks, TaskSettings
 
 if TYPE_CHECKING:
     ModelName = str
@@ -15,13 +15,16 @@ else:
     ParameterName = Literal[tuple(name for model in MODELS.values() for name in model.names)]
 HrfName = Literal["spm", "glover", "vistasoft", "macaque", "none", "estimate", "estimate_each"]
 ESTIMATED_HRFS = ("estimate", "estimate_each")
-# Below the usual 0.05, so that noise stays under 5% where it is less orderly than the test assumes.
-FALSE_DISCOVERY_RATE = 0.02
+FALSE_DISCOVERY_RATE = 0.05
 
 
 class PrfSettings(TaskSettings):
-    """Population receptive fields, fitted to the BOLD runs of one task."""
+    """Population receptive fields, fitted to the BOLD runs of one task or of several."""
 
+    task: Tasks | None = None  # type: ignore[assignment]
+    """BIDS task label, or a list such as `[wedge, ring]` to fit jointly, each task with its own
+    stimulus. The outputs are then named `task-wedge+ring`. The analysis runs only when this is
+    set."""
     models: Annotated[tuple[ModelName, ...], Field(min_length=1)] = ("gaussian",)
     """The models to fit. The first is mapped in the report."""
     hrf: HrfName | tuple[float, ...] = "spm"
@@ -42,7 +45,7 @@ class PrfSettings(TaskSettings):
     """The share of the vertices marked `responsive` that may be noise, on average. With 1, all
     pass."""
     summary_min_r2: Fraction = 0.1
-    """The r2 that a responsive vertex needs to count in the summaries of areas and the report's maps."""
+    """The r2 that a vertex also needs to count in the summaries of areas and the report's maps."""
     best_model_margin: Fraction = 0.02
     """A vertex's best model is the simplest that leaves at most this share more of the held-out
     variance unexplained than any other."""

@@ -93,7 +93,7 @@ def check_rate(rate: float) -> None:
 
 
 def _templates(design: Design, screen: Screen) -> Single:
-    """Return the predictions of Gaussians all over the stimulus, (template, volume), at length 1."""
+    """Return what Gaussians all over the stimulus predict, (template, volume), at length 1."""
     lit, lattices = KDTree(screen.lit), []
     for sigma, spacing in np.array(_LATTICES) * screen.radius:
         sigma = max(sigma, 0.6 * screen.pixel)

@@ -73,7 +73,7 @@ def plan_subject(study: Study, subject: str) -> SubjectPlan:
     if config.imported_prfs.patterns:
         bold = find_imported_maps(study, subject, notes)
     elif config.prf.task and not (bold := find_bold(study, subject, config.prf.task, notes)):
-        notes.append(f"No fMRI runs of task {config.prf.task}, so no pRFs are fitted.")
+        notes.append(f"No fMRI runs of task {config.prf.label}, so no pRFs are fitted.")
     meg = {}
     for analysis in MEG_ANALYSES:
         if (task := config.tasks.get(analysis)) is None:
@@ -163,10 +163,10 @@ def _choose_subjects(study: Study, everyone: list[str]) -> tuple[list[str], list
 
 def _unknown_tasks(study: Study, everyone: list[str]) -> list[str]:
     faults = []
-    tasks_of, ephys = dict(study.config.tasks), study.config.ephys
+    tasks_of, ephys = study.config.single_tasks, study.config.ephys
     if ephys.task and ephys.classic.task:
-        tasks_of["ephys.classic"] = ephys.classic.task
-    for section, task in tasks_of.items():
+        tasks_of.append(("ephys.classic", ephys.classic.task))
+    for section, task in tasks_of:
         if section == "ephys.classic" or (section == "ephys" and not ephys.responses):
             kind = "iEEG"
             files = [file for label in everyone for file in electrode_recordings(study, label)]

@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import nibabel as nib
+import numpy as np
 
 from prfmeg.config.schema import Config
 from prfmeg.errors import InputError, PrfmegError, reading
+from prfmeg.prf.design_limits import warn_of_design
+from prfmeg.prf.run import Run
 from prfmeg.study.anatomy.atlas import read_areas
 from prfmeg.study.anatomy.head import Head
 from prfmeg.study.anatomy.surfaces import NATIVE, count_vertices
 from prfmeg.study.bold.confounds import read_confounds
-from prfmeg.study.bold.task import BoldTask
+from prfmeg.study.bold.task import BoldTask, task_of
 from prfmeg.study.bold.timing import repetition_time, start_time, timed_to_run
 from prfmeg.study.ephys.response_files import read_reduced
 from prfmeg.study.ephys.task import RecordedTask
@@ -61,9 +64,8 @@ class Inspector:
         if isinstance(part, AnatomyPlan) and not empty:
             steps = self._anatomy_steps(plan, part)
         elif isinstance(part, BoldPlan) and part.runs and self.config.prf.task:
-            stimuli = StimulusReader(self.config.stimuli[self.config.prf.task])
             runs = [run for run in part.runs if run.data and not set(empty) & set(run.files())]
-            steps = [partial(self._check_bold, plan, run, stimuli) for run in runs]
+            steps = self._bold_steps(plan, part, runs)
         elif isinstance(part, MegPlan) and (part.epochs or part.evoked):
             steps = [] if empty or part.problems else self._made_elsewhere_steps(plan, part)
         elif isinstance(part, MegPlan):
@@ -89,7 +91,23 @@ class Inspector:
             return [partial(read_areas, anatomy, self.config.areas)]
         return [partial(count_vertices, anatomy, NATIVE)]
 
-    def _check_bold(self, plan: SubjectPlan, run: BoldRun, stimuli: StimulusReader) -> None:
+    def _bold_steps(self, plan: SubjectPlan, part: BoldPlan, runs: list[BoldRun]) -> list[Step]:
+        settings = self.config.prf
+        readers = {task: StimulusReader(self.config.stimuli[task]) for task in settings.tasks}
+        shown: list[Run] = []
+
+        def check_design() -> None:
+            if len(shown) == len(part.runs):  # Some of the runs may tell less than all.
+                warn_of_design(shown, needs_blanks=settings.hrf != "none")
+
+        checks = (
+            partial(self._check_bold, plan, run, readers[task_of(run)], shown) for run in runs
+        )
+        return [*checks, check_design]
+
+    def _check_bold(
+        self, plan: SubjectPlan, run: BoldRun, stimuli: StimulusReader, shown: list[Run]
+    ) -> None:
         assert plan.bold is not None
         settings = self.config.bold
         shapes = [read_shape(path) for path in run.data]
@@ -108,7 +126,8 @@ class Inspector:
         # The index has said why a run lacks its stimulus or its confounds.
         if run.stimulus.files() or stimuli.settings.draw:
             stimulus = stimuli.read(run.stimulus, run.name)
-            timed_to_run(stimulus, run, n_volumes, tr_s, stimuli.settings, settings.dummy_volumes)
+            timing = n_volumes, tr_s, stimuli.settings, settings.dummy_volumes
+            shown.append(Run(np.empty((0, n_volumes)), timed_to_run(stimulus, run, *timing), tr_s))
         if run.confounds:
             read_confounds(run, n_volumes, settings)
 

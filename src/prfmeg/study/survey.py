@@ -30,6 +30,10 @@ _HINTS = {
     "ssvef": re.compile("ssv|flicker|steady|tag"),
     "erf": re.compile("erf|erp|vef|(?<!ss)vep|flash|evoked"),
 }
+# Labels of the parts of one mapping experiment, such as wedge and ring, or RETCW and RETEXP.
+_PART_OF_MAPPING = re.compile(
+    "wedge|polar|eccen|^(prf|ret(ino)?)?(ring|bar)|^(prf|ret)(c?cw|exp|con)"
+)
 # Steady-state epochs last about a second, and flashes a tenth of that.
 _SHORTEST_EPOCH_S = 0.6
 _MAX_STACKS = 200
@@ -65,6 +69,11 @@ class Survey:
     stacks: list[str]
     analyses: dict[str, Task]
 
+    def tasks_of(self, section: str) -> list[Task]:
+        """Return an analysis's task, with any that look like parts of the same pRF mapping."""
+        parts = _parts_of_mapping(self.tasks)
+        return parts if section == "prf" and len(parts) > 1 else [self.analyses[section]]
+
 
 def survey_study(bids_dir: Path, fmriprep_dir: Path | None = None) -> Survey:
     """Look over a study's file names and one events file of each task."""
@@ -85,10 +94,13 @@ def survey_study(bids_dir: Path, fmriprep_dir: Path | None = None) -> Survey:
     stacks = _stacks(bids_dir / "stimuli", bids_dir)[:_MAX_STACKS]
     tasks = [_task(study, *key, files[key], stacks) for key in sorted(files)]
     analyses = _guess_analyses(tasks)
-    in_need = [task for task in analyses.values() if not task.names_stimuli]
+    survey = Survey(bids_dir, study.fmriprep_dir, subjects, tasks, stacks, analyses)
+    in_need = [
+        task for name in analyses for task in survey.tasks_of(name) if not task.names_stimuli
+    ]
     if len(in_need) == len(stacks) == 1:
         in_need[0].apertures = stacks[0]
-    return Survey(bids_dir, study.fmriprep_dir, subjects, tasks, stacks, analyses)
+    return survey
 
 
 def _stacks(folder: Path, root: Path, depth: int = 3) -> list[str]:
@@ -144,9 +156,15 @@ def _likeliest_stack(label: str, stacks: list[str], run: Entities) -> str | None
     return patterns.pop() if len(patterns) == 1 else None
 
 
+def _parts_of_mapping(tasks: list[Task]) -> list[Task]:
+    fmri = (task for task in tasks if task.modality == "fMRI")
+    return [task for task in fmri if _PART_OF_MAPPING.search(task.label.lower())]
+
+
 def _guess_analyses(tasks: list[Task]) -> dict[str, Task]:
     fmri = [task for task in tasks if task.modality == "fMRI"]
     likely = [task for task in fmri if _HINTS["prf"].search(task.label.lower())]
+    likely = parts if len(parts := _parts_of_mapping(tasks)) > 1 else likely
     likely = likely or [task for task in fmri if task.has_schedule or task.apertures]
     analyses = {"prf": (likely or fmri)[0]} if likely or len(fmri) == 1 else {}
     meg = [task for task in tasks if task.modality == "MEG"]

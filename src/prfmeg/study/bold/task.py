@@ -1,7 +1,7 @@
 """A subject's fMRI runs, as percent signal change with their stimuli, one run at a time."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from prfmeg.study.bold.source import BoldSource
 from prfmeg.study.bold.surface import SampledSource, SurfaceSource
 from prfmeg.study.bold.timing import repetition_time, start_time, timed_to_run, volume_onsets
 from prfmeg.study.bold.voxels import VoxelSource
+from prfmeg.study.find.names import entities_in
 from prfmeg.study.gaze.runs import with_gaze
 from prfmeg.study.plan import AnatomyPlan, BoldPlan, BoldRun
 from prfmeg.study.stimuli.features import read_line_stimuli
@@ -35,19 +36,25 @@ _RAW_RATIO = 1.5
 
 
 class BoldTask:
-    """The runs of one subject's pRF task. Go through `runs` first, then ask for `units`."""
+    """The runs of one subject's pRF tasks. Go through `runs` first, then ask for `units`.
+
+    `stimulus` is one for all runs, or one for each task by its label.
+    """
 
     def __init__(
         self,
         plan: BoldPlan,
         anatomy: AnatomyPlan | None,
-        stimulus: StimulusSettings,
+        stimulus: StimulusSettings | Mapping[str, StimulusSettings],
         settings: BoldSettings,
         areas: AreaSettings | None,
     ) -> None:
         if not plan.runs:
             raise PrfmegError(f"{plan.stem}: there is no BOLD run to read.")
-        self.plan, self._settings, self._stimulus = plan, settings, stimulus
+        self.plan, self._settings = plan, settings
+        is_shared = isinstance(stimulus, StimulusSettings)
+        self._by_task = {"": stimulus} if isinstance(stimulus, StimulusSettings) else stimulus
+        self._tasks = ["" if is_shared else task_of(run) for run in plan.runs]
         self.has_areas = areas is not None
         self.source = _source(plan, anatomy, settings, areas)
         self._means: list[NDArray] = []
@@ -56,8 +63,10 @@ class BoldTask:
     def runs(self) -> Iterator[Run]:
         """Yield each run in percent signal change. Units that are flat or not finite are NaN."""
         self._means, self._usable = [], []
-        for run, stimulus in zip(self.plan.runs, self._stimuli(), strict=True):
-            yield with_gaze(self._read(run, stimulus), run.stimulus, self._stimulus.gaze, run.name)
+        stimuli = {task: iter(self._stimuli(task)) for task in dict.fromkeys(self._tasks)}
+        for run, task in zip(self.plan.runs, self._tasks, strict=True):
+            shown, stimulus = self._by_task[task], next(stimuli[task])
+            yield with_gaze(self._read(run, stimulus, shown), run.stimulus, shown.gaze, run.name)
         self._warn_of_empty_units()
 
     def units(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -94,20 +103,19 @@ class BoldTask:
         censored |= volumes
         data[units] = np.nan
 
-    def _stimuli(self) -> Iterable[Stimulus]:
-        if self._stimulus.feature:
-            return read_line_stimuli([run.stimulus for run in self.plan.runs], self._stimulus)
-        reader = StimulusReader(self._stimulus)
-        return (reader.read(run.stimulus, run.name) for run in self.plan.runs)
+    def _stimuli(self, task: str) -> Iterable[Stimulus]:
+        runs = [run for run, own in zip(self.plan.runs, self._tasks, strict=True) if own == task]
+        if (shown := self._by_task[task]).feature:
+            return read_line_stimuli([run.stimulus for run in runs], shown)
+        reader = StimulusReader(shown)
+        return (reader.read(run.stimulus, run.name) for run in runs)
 
-    def _read(self, run: BoldRun, stimulus: Stimulus) -> Run:
+    def _read(self, run: BoldRun, stimulus: Stimulus, shown: StimulusSettings) -> Run:
         series = self.source.read(run)
         data = series.data if series.data.flags.writeable else series.data.copy()
         n_volumes, settings = data.shape[1], self._settings
         tr_s = repetition_time(run, series.tr_s, settings)
-        stimulus = timed_to_run(
-            stimulus, run, n_volumes, tr_s, self._stimulus, settings.dummy_volumes
-        )
+        stimulus = timed_to_run(stimulus, run, n_volumes, tr_s, shown, settings.dummy_volumes)
         confounds, censored = read_confounds(run, n_volumes, settings)
         self._censor_dropouts(run, data, censored)
         self._means.append(to_percent_change(data, ~censored, settings.units, run.data[0]))
@@ -121,6 +129,11 @@ class BoldTask:
         start_s = start_time(run, tr_s, settings)
         left_out, onsets_s = censored if censored.any() else None, volume_onsets(run, n_volumes)
         return Run(data, stimulus, tr_s, start_s, confounds, left_out, onsets_s)
+
+
+def task_of(run: BoldRun) -> str:
+    """Return the label of a run's task."""
+    return entities_in(run.name.split("_"))["task"]
 
 
 def to_percent_change(data: NDArray, kept: NDArray[np.bool_], units: str, path: Path) -> NDArray:

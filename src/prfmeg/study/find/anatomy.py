@@ -274,7 +274,7 @@ def find_imported_maps(study: Study, subject: str, notes: list[str]) -> BoldPlan
             if findings.present(left) and findings.present(right):
                 maps[quantity] = (left, right)
     return BoldPlan(
-        stem=output_stem(subject, "func", study.config.prf.task, []),
+        stem=output_stem(subject, "func", study.config.prf.label, []),
         form="maps",
         maps=maps,
         problems=findings.problems,

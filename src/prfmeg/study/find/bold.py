@@ -1,10 +1,12 @@
 """A subject's preprocessed fMRI runs, in every naming that fMRIPrep has used since 20.0."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from prfmeg.errors import InputError
+from prfmeg.settings import joint_label
 from prfmeg.study.find import names
 from prfmeg.study.find.anatomy import anatomy_in
 from prfmeg.study.find.names import BidsFile, Entities, identity, is_within, join, natural, without
@@ -14,7 +16,7 @@ from prfmeg.study.find.reconstructions import own_reconstructions
 from prfmeg.study.find.search import Findings, Study
 from prfmeg.study.find.stimuli import find_stimuli
 from prfmeg.study.find.timing import read_timing
-from prfmeg.study.plan import BoldPlan, BoldRun
+from prfmeg.study.plan import BoldPlan, BoldRun, StimulusFiles
 
 NIFTI = (".nii.gz", ".nii")
 FORMS = {
@@ -59,11 +61,16 @@ def _run_of(file: BidsFile) -> dict[str, str]:
     return without(file.entities, *_NOT_OF_A_RUN)
 
 
-def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPlan | None:
-    """Return the runs of the pRF task, or None if the subject has none, raw or preprocessed."""
-    findings = Findings(notes)
-    raw = [file for file in raw_runs(study, subject) if file.entities.get("task") == task]
-    done = [file for file in preprocessed_runs(study, subject) if file.entities.get("task") == task]
+def find_bold(
+    study: Study, subject: str, task: str | Sequence[str], notes: list[str]
+) -> BoldPlan | None:
+    """Return the runs of the pRF tasks, or None if the subject has none, raw or preprocessed."""
+    findings, tasks = Findings(notes), (task,) if isinstance(task, str) else task
+    task = joint_label(tasks)
+    raw = [file for file in raw_runs(study, subject) if file.entities.get("task") in tasks]
+    done = [
+        file for file in preprocessed_runs(study, subject) if file.entities.get("task") in tasks
+    ]
     sources = {identity(_run_of(file)): file for file in reversed(raw)}
     done = [file for file in done if is_wanted(study, {**_source(file, sources), **file.entities})]
     raw = [file for file in raw if is_wanted(study, file.entities)]
@@ -92,7 +99,7 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
     order = names.in_run_order(_source(files[0], sources) for files in by_run.values())
     # A multi-echo run may keep its events and sidecars with its first echo only.
     whole = [sources[identity(run)].entities if identity(run) in sources else run for run in order]
-    stimuli = find_stimuli(study, task, "func", whole, findings)
+    stimuli = _stimuli(study, tasks, whole, findings)
     form = FORMS[chosen[0].extension]
     to_surface = form == "volume" and not study.config.bold.voxelwise
     is_native = to_surface or space_of(chosen[0]) == "fsnative"
@@ -126,6 +133,19 @@ def find_bold(study: Study, subject: str, task: str, notes: list[str]) -> BoldPl
         t1w_to_fsnative=runs[0].t1w_to_fsnative if runs else None,
         problems=findings.problems,
     )
+
+
+def _stimuli(
+    study: Study, tasks: Sequence[str], runs: list[Entities], findings: Findings
+) -> list[StimulusFiles]:
+    """Return each run's stimulus files, by the settings of its own task."""
+    found = {}
+    for task in tasks:
+        if own := [run for run in runs if run["task"] == task]:
+            found[task] = iter(find_stimuli(study, task, "func", own, findings))
+        else:
+            findings.notes.append(f"No fMRI runs of task {task}, so the pRFs rest on the others.")
+    return [next(found[run["task"]]) for run in runs]
 
 
 def _good_runs(

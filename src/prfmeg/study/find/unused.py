@@ -24,7 +24,7 @@ _MOST_NAMED = 5
 def passed_over(study: Study, plan: SubjectPlan) -> list[str]:
     """Return a note on the subject's files that may be runs, but whose name or place is wrong."""
     finders = (raw_runs, preprocessed_runs, recordings, electrode_recordings)
-    tasks = set(study.config.tasks.values())
+    tasks = {task for _, task in study.config.single_tasks}
     lower_case = {task.lower() for task in tasks}
     used = {folder for path in plan.files() for folder in (path, path.parent)}
     found = (file for find in finders for file in find(study, plan.subject))
@@ -75,7 +75,7 @@ def idle_settings(study: Study) -> list[str]:
         if files and not any(is_within(entities_in(name.split("_")), own) for own in known)
     ]
     runs = [file for file in files if file.datatype == "func"]
-    runs = [file for file in runs if file.entities.get("task") == config.prf.task]
+    runs = [file for file in runs if file.entities.get("task") in config.prf.tasks]
     if config.bold.entities and runs and not any(is_wanted(study, run.entities) for run in runs):
-        problems.append(f"bold.entities matches no run of task {config.prf.task}.")
+        problems.append(f"bold.entities matches no run of task {config.prf.label}.")
     return problems
