@@ -6,6 +6,7 @@ from prfmeg import PrfmegError, Schedule, Stimulus, fit_prf
 from prfmeg.prf.line import LineStimulus
 from prfmeg.prf.models.base import SIGMA, Model, Parameter, X, Y
 from prfmeg.prf.models.gaussian import Gaussian
+from prfmeg.prf.significance import with_discoveries
 from tests.prf import plain, recorded
 
 TR = 1.5
@@ -97,7 +98,8 @@ def test_results_depend_neither_on_threads_nor_on_where_units_are_cut():
     data = plain.noisy(simulate(n=2100)[1], 1, np.random.default_rng(2))
     whole = fit_prf(data, BARS, TR, threads=2).table
     parts = [fit_prf(part, BARS, TR, threads=1).table for part in (data[:2048], data[2048:])]
-    pd.testing.assert_frame_equal(whole, pd.concat(parts, ignore_index=True), check_exact=True)
+    joined = with_discoveries(pd.concat(parts, ignore_index=True))
+    pd.testing.assert_frame_equal(whole, joined, check_exact=True)
 
 
 def test_bounds_hold_and_are_flagged():

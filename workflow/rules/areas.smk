@@ -2,7 +2,7 @@
 IS_FITTED = not settings.imported_prfs.patterns
 FIRST_SHARD = endings.WORK_PRF_SHARD.format(model=settings.prf.models[0])
 MEASURES = [endings.AREA_MEASURES, endings.MAGNIFICATION]
-GROUP_MEASURES = f"group/task-{settings.prf.task}{endings.AREA_MEASURES}"
+GROUP_MEASURES = f"group/task-{settings.prf.label}{endings.AREA_MEASURES}"
 
 if settings.areas.are_drawn:
 

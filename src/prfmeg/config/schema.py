@@ -140,7 +140,7 @@ class Config(Settings):
                 f"of prf.models, whose maps are used. Write [gaussian, {self.prf.models[0]}]."
             )
         if self.areas.from_prfs or self.areas.measure:
-            stimulus = self.stimuli.get(self.prf.task or "")
+            stimulus = self.stimuli.get(next(iter(self.prf.tasks), ""))
             has_prfs = self.prf.task or self.imported_prfs.patterns
             if not has_prfs or self.bold.voxelwise or (stimulus and stimulus.feature):
                 yield (
