@@ -89,9 +89,11 @@ areas:
   # Poorer fits are not used to draw or to measure the areas.
   min_r2: 0.1
 
-# Population receptive fields, fitted to the BOLD runs of one task.
+# Population receptive fields, fitted to the BOLD runs of one task or of several.
 prf:
-  # BIDS task label. The analysis runs only when this is set.
+  # BIDS task label, or a list such as `[wedge, ring]` to fit jointly, each task with its own
+  # stimulus. The outputs are then named `task-wedge+ring`. The analysis runs only when this is
+  # set.
   task: null
   # The models to fit. The first is mapped in the report.
   models: [gaussian]
@@ -109,7 +111,9 @@ prf:
   fixed: {}
   # How runs are held out for `r2_cv`. Each fold costs one more fit.
   cross_validation: odd_even
-  # The r2 that a vertex needs to count in the summaries of areas and the report's maps.
+  # The share of the vertices marked `responsive` that may be noise, on average. With 1, all pass.
+  false_discovery_rate: 0.05
+  # The r2 that a vertex also needs to count in the summaries of areas and the report's maps.
   summary_min_r2: 0.1
   # A vertex's best model is the simplest that leaves at most this share more of the held-out
   # variance unexplained than any other.
@@ -147,7 +151,8 @@ imported_prfs:
 
 # Bayesian pRFs with a Balloon model, fitted to the BOLD runs of `prf.task`.
 bayes:
-  # The same as `prf.task`. The analysis runs when this is set.
+  # The same as `prf.task`, or one of its list: the runs of all are used. The analysis runs when
+  # this is set.
   task: null
   # Turns the analysis on without naming the task, or off although it is named.
   enabled: null
@@ -201,7 +206,8 @@ bayes:
 
 # Micro-probing of the BOLD runs of `prf.task`, with the HRF and drift of that section.
 microprobe:
-  # The same as `prf.task`. The analysis runs when this is set.
+  # The same as `prf.task`, or one of its list: the runs of all are used. The analysis runs when
+  # this is set.
   task: null
   # Turns the analysis on without naming the task, or off although it is named.
   enabled: null
