@@ -1,0 +1,103 @@
+"""The occipital lobe laid flat, with the areas' borders and names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure as Canvas
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from prfmeg.cortex.borders import border_segments
+from prfmeg.report.cortex_maps import Layer, draw_legend
+from prfmeg.report.style import INK, PAGE_WIDTH_IN
+
+# In millimetres of the sphere, from the foveal confluence.
+_LATERAL, _MEDIAL, _VENTRAL, _DORSAL = 62, 68, 58, 62
+_PIXEL_MM = 0.5
+_ROW_HEIGHT_IN = 3.5
+_SPLIT = ("V2", "V3")
+_NAME_BOX = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+
+
+@dataclass(frozen=True)
+class FlatView:
+    """One hemisphere: each pixel's row of the table and grey, the borders, and the names."""
+
+    title: str
+    extent: tuple[float, float, float, float]
+    row: NDArray[np.intp]
+    grey: NDArray[np.float64]
+    borders: NDArray[np.float64]
+    names: list[tuple[float, float, str]]
+
+    @classmethod
+    def of(
+        cls, rows: pd.DataFrame, flat: NDArray, faces: NDArray, curvature: NDArray | None
+    ) -> Self:
+        """Take a row for each vertex, indexed by its place in the table, and the flat points."""
+        is_left = rows["hemi"].iloc[0] == "L"
+        left, right = (-_LATERAL, _MEDIAL) if is_left else (-_MEDIAL, _LATERAL)
+        low, high = np.array([left, -_VENTRAL]), np.array([right, _DORSAL])
+        inside = ((flat > low) & (flat < high)).all(axis=1)
+        shown = np.flatnonzero(inside)
+        pixels = np.stack(np.meshgrid(*map(np.arange, low, high, [_PIXEL_MM] * 2)), axis=-1)
+        seen = shown[KDTree(flat[shown]).query(pixels + _PIXEL_MM / 2)[1]]
+        in_sulcus = np.zeros(seen.shape, bool) if curvature is None else curvature[seen] > 0
+        area = rows["area"].fillna("").to_numpy(str)
+        ends = flat[border_segments(faces[inside[faces].all(axis=1)], area)].mean(axis=2)
+        line = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+        return cls(
+            "Left hemisphere" if is_left else "Right hemisphere",
+            (left, right, -_VENTRAL, _DORSAL),
+            rows.index.to_numpy()[seen],
+            np.where(in_sulcus, 0.72, 0.86),
+            line,
+            _names(flat[shown], area[shown]),
+        )
+
+    def draw(self, axes: Any, values: NDArray, scale: ScalarMappable) -> None:
+        """Show a value for each row of the table, or the folds where it is NaN."""
+        image = values[self.row]
+        colours = scale.to_rgba(image)[..., :3]
+        colours = np.where(np.isnan(image)[..., None], self.grey[..., None], colours)
+        pixels = (255 * colours).astype(np.uint8)
+        axes.imshow(pixels, origin="lower", extent=self.extent, interpolation="nearest")
+        axes.plot(*self.borders.T, color="white", linewidth=2)
+        axes.plot(*self.borders.T, color=INK, linewidth=1)
+        for x, y, name in self.names:
+            axes.text(x, y, name, ha="center", va="center", bbox=_NAME_BOX, parse_math=False)
+        axes.set_axis_off()
+
+
+def draw_flat_maps(views: Sequence[FlatView], layers: Sequence[Layer]) -> Canvas:
+    """Draw both hemispheres for each layer, with its legend."""
+    canvas = Canvas(figsize=(PAGE_WIDTH_IN, _ROW_HEIGHT_IN * len(layers) + 0.3))
+    edges = {"left": 0, "right": 0.99, "bottom": 0.005, "top": 1 - 0.3 / canvas.get_figheight()}
+    grid = canvas.add_gridspec(
+        len(layers), 3, width_ratios=[1, 1, 0.45], wspace=0.02, hspace=0.03, **edges
+    )
+    for i, layer in enumerate(layers):
+        scale = ScalarMappable(Normalize(*layer.limits), layer.colours)
+        for j, view in enumerate(views):
+            axes = canvas.add_subplot(grid[i, j], title=view.title if i == 0 else "")
+            view.draw(axes, layer.values, scale)
+        draw_legend(canvas.add_subplot(grid[i, -1]), scale, layer)
+    return canvas
+
+
+def _names(flat: NDArray, area: NDArray) -> list[tuple[float, float, str]]:
+    """Put each name on the vertex nearest to its area's middle. V2 and V3 are named twice."""
+    names = []
+    for name in np.unique(area[area != ""]):
+        points = flat[area == name]
+        is_dorsal = points[:, 1] > np.mean(points[:, 1])
+        for part in (points[is_dorsal], points[~is_dorsal]) if name in _SPLIT else (points,):
+            if len(part):
+                x, y = part[np.argmin(np.linalg.norm(part - np.median(part, axis=0), axis=1))]
+                names.append((x, y, str(name)))
+    return names

@@ -1,0 +1,137 @@
+"""The flat maps of the occipital lobe, and the measures of the areas."""
+
+import numpy as np
+import pandas as pd
+
+from prfmeg.areas.measures import WEDGE_DEG, smoothed_maps
+from prfmeg.cortex.cortex import NATIVE
+from prfmeg.derivatives import endings
+from prfmeg.derivatives.results import Results
+from prfmeg.errors import PrfmegError
+from prfmeg.report.cortex_maps import Layer
+from prfmeg.report.flat_maps import FlatView, draw_flat_maps
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.style import area_colour, panels
+from prfmeg.study.anatomy.area_template import read_charts
+from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
+from prfmeg.study.plan import AnatomyPlan
+
+TITLE = "Visual areas"
+_CURVES = 3
+_WARP = {
+    "hemi": "Hemisphere",
+    "warped": "Drawn from the maps",
+    "shift_mm": "Shift (mm)",
+    "angle_r_before": "Angle r, before",
+    "angle_r": "After",
+    "eccentricity_r_before": "Eccentricity r, before",
+    "eccentricity_r": "After warping",
+}
+_MEASURES = {
+    "area": "Area",
+    "surface_mm2": "Surface (mm²)",
+    "mapped_mm2": "Within the stimulus (mm²)",
+    "field_sign": "Field sign",
+    "horizontal_vertical_percent": "Horizontal over vertical (%)",
+    "lower_upper_percent": "Lower over upper (%)",
+}
+_METHODS = (
+    "The borders of V1, V2 and V3 were drawn by warping the template of Benson and Winawer (2018) "
+    "smoothly onto each hemisphere's polar angle and eccentricity. The other areas of Wang et al. "
+    "(2015) followed the warp."
+)
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    """The flat maps of any surface fit, and the warp and the measures if there are any."""
+    results, model = view.results, view.config.prf.models[0]
+    if not results.has(endings.PRF_TABLE.format(model=model)):
+        return []
+    items: list[Figure | Table | str] = list(_maps(view, model))
+    methods = ""
+    if results.has(endings.OWN_WARP):
+        warp, own = results.table(endings.OWN_WARP), results.table(endings.OWN_AREAS)
+        caption = "Correlations of the maps with the template in V1 to V3. The warp should raise both."
+        items.append(Table("The warp", caption, warp[list(_WARP)].rename(columns=_WARP)))
+        placed = set(own["area"][own["placed_by"] == "data"])
+        if rest := [name for name in own["area"].dropna().unique() if name not in placed]:
+            items.append(f"The maps do not place {', '.join(sorted(rest))}. These follow the atlas.")
+        methods = _METHODS if warp["warped"].any() else ""
+    if results.has(endings.AREA_MEASURES):
+        items += _measures(results, "")
+    return [Section(TITLE, items, methods=methods)] if items else []
+
+
+def group_sections(view: GroupView) -> list[Section]:
+    """Magnification and the areas' measures, over subjects."""
+    if not view.results.has(endings.AREA_MEASURES):
+        return []
+    return [Section(TITLE, _measures(view.results, "Means over subjects. "))]
+
+
+def flat_maps(
+    table: pd.DataFrame, anatomy: AnatomyPlan | None, space: str, min_r2: float, radius_deg: float
+) -> Figure:
+    """Draw pRFs that have a row for each vertex of `space`, with the borders of their areas."""
+    table, curvature = table.reset_index(drop=True), read_curvature(anatomy, space)
+    views, signs = [], []
+    for hemi, sphere in read_space_surfaces(anatomy, space, "sphere.reg").items():
+        rows, flat = table[table["hemi"] == hemi], read_charts()[hemi].flatten(sphere.points)
+        if len(rows) != len(flat):
+            raise PrfmegError(f"sphere.reg of hemisphere {hemi} is of another mesh than the pRFs.")
+        views.append(FlatView.of(rows, flat, sphere.faces, curvature[hemi] if curvature else None))
+        signs.append(smoothed_maps(flat, rows, hemi, min_r2)["field_sign"])
+    shown = table.filter(["x", "y", "size", "sigma"]).where(table["r2"] >= min_r2)
+    x, y, size = (shown[name].to_numpy(float) for name in ("x", "y", shown.columns[2]))
+    layers = [
+        Layer("Polar angle", np.degrees(np.arctan2(y, x)), is_angle=True),
+        Layer("Eccentricity (°)", np.hypot(x, y), (0, radius_deg), "viridis"),
+        Layer("Size (°)", size, (0, radius_deg / 2), "magma"),
+        Layer("Field sign", pd.concat(signs).sort_index().to_numpy(), (-1, 1), "PuOr_r"),
+    ]
+    caption = (
+        f"Seen from behind, with dorsal up, where r² is at least {min_r2:g}. Only the field sign "
+        "is smoothed. The border of V1 and V2 should run where polar angle turns back at the "
+        "vertical, and that of V2 and V3 where it does so at the horizontal. The field sign "
+        "should be negative in V1 and V3, and positive in V2."
+    )
+    return Figure("flat", "The occipital lobe, flattened", caption, draw_flat_maps(views, layers))
+
+
+def _maps(view: SubjectView, model: str) -> list[Figure | str]:
+    table = view.results.prfs(model)
+    on_surface = view.plan.bold and view.plan.bold.form != "cifti" and "voxel_i" not in table
+    if not (on_surface and "polar_angle" in table and table["polar_angle"].notna().any()):
+        return []
+    min_r2 = view.config.prf.summary_min_r2
+    about = view.results.sidecar(endings.PRF_TABLE.format(model=model))
+    reach_deg = table["eccentricity"][table["r2"] >= min_r2].quantile(0.95)
+    radius_deg = about.get("StimulusRadius") or float(np.nan_to_num(reach_deg, nan=10))
+    try:
+        return [flat_maps(table, view.plan.anatomy, about.get("Space", NATIVE), min_r2, radius_deg)]
+    except PrfmegError as error:
+        return [f"The flat maps are not drawn: {error}"]
+
+
+def _measures(results: Results, opening: str) -> list[Figure | Table | str]:
+    areas = results.table(endings.AREA_MEASURES)
+    means = areas[list(_MEASURES)].groupby("area", sort=False).mean().reset_index()
+    caption = (
+        f"{opening}Both hemispheres, on the white surface. The asymmetries compare the surface "
+        f"within {WEDGE_DEG}° of the meridians, and mean most in V1."
+    )
+    if not areas["own_surface"].all():
+        caption += " fsaverage stood in for missing surfaces, so these sizes are not a person's own."
+    table = Table("Measures of the areas", caption, means.rename(columns=_MEASURES))
+    return [_magnification(results.table(endings.MAGNIFICATION), opening), table]
+
+
+def _magnification(curves: pd.DataFrame, opening: str) -> Figure:
+    canvas, (axes,) = panels()
+    for area in curves["area"].unique()[:_CURVES]:
+        mean = curves[curves["area"] == area].groupby("eccentricity")["magnification_mm_per_deg"]
+        axes.plot(mean.mean(), "o-", color=area_colour(str(area)), label=area)
+    axes.set(xlabel="Eccentricity (°)", ylabel="Magnification (mm/°)", ylim=(0, None))
+    axes.legend()
+    caption = f"{opening}It should fall steeply with eccentricity."
+    return Figure("magnification", "Cortical magnification", caption, canvas)
