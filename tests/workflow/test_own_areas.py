@@ -16,7 +16,8 @@ MAPS = ("x", "y", "sigma", "r2")
 
 def imported_project(folder, prfs):
     project = Project(folder)
-    (project.study / "sub-01").mkdir(parents=True)
+    (project.study / "sub-01" / "anat").mkdir(parents=True)
+    (project.study / "sub-01" / "anat" / "sub-01_T1w.nii.gz").touch()
     (project.study / "derivatives").mkdir()
     for hemi, rows in prfs.groupby("hemi"):
         for name in MAPS:

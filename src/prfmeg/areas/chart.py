@@ -1,6 +1,7 @@
 """The occipital lobe laid flat: a map of the registered sphere, centred on the fovea."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,13 @@ class Chart:
     """
 
     axes: NDArray[np.float64]
+
+    @classmethod
+    def about(cls, centre: NDArray, up: NDArray) -> Self:
+        """Return the chart around the direction `centre`, turned so that `up` points up."""
+        centre = unit_vectors(centre)
+        right = unit_vectors(np.cross(up, centre))
+        return cls(np.array([right, np.cross(centre, right), centre]))
 
     def flatten(self, sphere: NDArray) -> NDArray[np.float64]:
         """Return (point, 2) in millimetres of FreeSurfer's sphere, for points (point, 3) on it."""

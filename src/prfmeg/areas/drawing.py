@@ -95,10 +95,11 @@ def draw_hemisphere(
     step = warp.NODES.weights(flat) @ shift
     at = FINE.weights(flat + step)
     own = warp.features(np.where(usable[:, None], positions, 0), template.hemi, reach_deg)
-    error = warp.misfit(warp.Samples(flat, own, own, reach_deg), at @ maps).mean(axis=1)
+    error = warp.misfit(own, at @ maps).mean(axis=1)
     agrees = usable * (at @ template.trust > 0) * np.exp(-error / 4)
     around = FINE.local_mean(flat, agrees[:, None], area_mm2, _SUPPORT_BLUR_MM)[:, 0]
-    source = template.nearest(flat + step)
+    source, has_moved = unmoved.copy(), step.any(axis=1)
+    source[has_moved] = template.nearest((flat + step)[has_moved])
     # Beyond V3 the labels are the atlas's, so a map that fits does not vouch for them.
     support = FINE.weights(flat) @ around * np.where(template.is_early[source], 1, 0.3)
     return Drawing(source, support, np.hypot(*step.T), before, after, "")

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from prfmeg.areas.chart import Chart, Grid
-from prfmeg.cortex.surface import unit_vectors
 
 FINE = Grid(1.0)
 EARLY = ("V1v", "V1d", "V2v", "V2d", "V3v", "V3d")
@@ -16,7 +15,6 @@ EARLY = ("V1v", "V1d", "V2v", "V2d", "V3v", "V3d")
 
 # Beyond V3 the template is less like any one person.
 _TRUST_BEYOND_V3 = 0.25
-_FOVEA_DEG = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +31,7 @@ class Template:
     """
 
     hemi: str
+    chart: Chart
     sphere: NDArray[np.float64]
     prfs: NDArray[np.float64]
     labels: NDArray[np.str_]
@@ -41,15 +40,6 @@ class Template:
     def is_early(self) -> NDArray[np.bool_]:
         """Whether each vertex lies in V1, V2 or V3."""
         return np.isin(self.labels, EARLY)
-
-    @cached_property
-    def chart(self) -> Chart:
-        """The flat map about the foveal confluence."""
-        foveal = self.is_early & (np.hypot(*self.prfs[:, :2].T) < _FOVEA_DEG)
-        centre = unit_vectors(self.sphere[foveal].mean(axis=0))
-        dorsal, ventral = (self.sphere[self.labels == name].mean(axis=0) for name in ("V2d", "V2v"))
-        right = unit_vectors(np.cross(dorsal - ventral, centre))
-        return Chart(np.array([right, np.cross(centre, right), centre]))
 
     def nearest(self, flat: NDArray) -> NDArray[np.intp]:
         """Return the vertex nearest to each point (point, 2) of the chart."""

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.linalg import solveh_banded
 
 from prfmeg.areas.chart import HALF_WIDTH_MM, Grid
 from prfmeg.areas.template import FINE, Template
@@ -77,20 +77,21 @@ def expected(template: Template, reach_deg: float, blur_mm: float) -> NDArray[np
     return FINE.blur(features(template.positions, template.hemi, reach_deg), blur_mm)
 
 
-def misfit(samples: Samples, values: NDArray) -> NDArray[np.float64]:
+def misfit(measured: NDArray, values: NDArray) -> NDArray[np.float64]:
     """Return the squared errors (cell, 2) of `values`, in units of the usual one."""
-    return ((values - samples.values) / _MISFIT) ** 2
+    return ((values - measured) / _MISFIT) ** 2
 
 
 def fit_warp(samples: Samples, template: Template) -> NDArray[np.float64]:
     """Return the shift u (node, 2) at `NODES`, in millimetres. It never folds the cortex."""
     shift, stiffness = _search(samples, template), np.ones(NODES.size**2)
+    maps = {mm: expected(template, samples.reach_deg, mm) for mm in set(_TEMPLATE_BLURS_MM)}
     for step, blur_mm in enumerate(_TEMPLATE_BLURS_MM + (1,) * _MOST_STIFFENINGS):
         folding = jacobian(shift) < _LEAST_JACOBIAN
         if step >= len(_TEMPLATE_BLURS_MM) and not folding.any():
             break
         stiffness *= 1 + 8 * NODES.blur(folding.astype(float), NODES.step_mm)
-        shift = _refined(shift, samples, template, blur_mm, stiffness)
+        shift = _refined(shift, samples, template, maps[blur_mm], stiffness)
     while jacobian(shift).min() <= 0:
         shift = NODES.blur(shift, NODES.step_mm)
     return shift
@@ -111,7 +112,7 @@ def _search(samples: Samples, template: Template) -> NDArray[np.float64]:
     weights = samples.weights * np.minimum(2 * near_early, 1)[:, None]
     pixels = np.rint((samples.points + shifts[:, None] + HALF_WIDTH_MM) / FINE.step_mm)
     x, y = np.moveaxis(pixels.clip(0, FINE.size - 1).astype(np.intp), -1, 0)
-    costs = np.sum(weights * np.log1p(misfit(samples, maps[x, y])), axis=-1)
+    costs = np.sum(weights * np.log1p(misfit(samples.values, maps[x, y])), axis=-1)
     costs = NODES.blur(NODES.weights(samples.points).T @ costs.T, _SEARCH_BLUR_MM)
     has_data = NODES.blur(NODES.weights(samples.points).T @ weights.sum(axis=1), _SEARCH_BLUR_MM)
     scale = max(has_data.max(), 1e-12)
@@ -124,14 +125,16 @@ def _search(samples: Samples, template: Template) -> NDArray[np.float64]:
 
 
 def _refined(
-    shift: NDArray, samples: Samples, template: Template, blur_mm: float, stiffness: NDArray
+    shift: NDArray, samples: Samples, template: Template, maps: NDArray, stiffness: NDArray
 ) -> NDArray[np.float64]:
     """Take one Gauss-Newton step. Errors count by Cauchy's loss, so wild fits hardly pull."""
     spread = NODES.weights(samples.points)
     moved = spread @ shift
-    at, maps = FINE.weights(samples.points + moved), expected(template, samples.reach_deg, blur_mm)
+    at = FINE.weights(samples.points + moved)
     values, slopes = at @ maps, (at @ FINE.slopes(maps).reshape(-1, 4)).reshape(-1, 2, 2)
-    weights = samples.weights * (at @ template.trust)[:, None] / (1 + misfit(samples, values))
+    weights = (
+        samples.weights * (at @ template.trust)[:, None] / (1 + misfit(samples.values, values))
+    )
     weights /= _MISFIT**2
     target = samples.values - values + np.einsum("cfd,cd->cf", slopes, moved)
     curvature = np.einsum("cf,cfd,cfe->dec", weights, slopes, slopes)
@@ -139,8 +142,17 @@ def _refined(
     prior = _roughness().T @ sparse.diags_array(stiffness) @ _roughness()
     blocks = [[spread.T @ sparse.diags_array(part) @ spread for part in row] for row in curvature]
     system = sparse.block_array(blocks) + sparse.block_diag([prior, prior])
-    solver = splu(system.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-    return solver.solve(pull.T.ravel()).reshape(2, -1).T
+    return _solve(system.tocoo(), pull)
+
+
+def _solve(system: sparse.coo_array, pull: NDArray) -> NDArray[np.float64]:
+    """Solve for (node, 2). With each node's x and y side by side, the matrix is a narrow band."""
+    row, column = (2 * (index % len(pull)) + index // len(pull) for index in system.coords)
+    lower = row >= column
+    band = np.zeros((np.max(row - column) + 1, pull.size), order="F")
+    band[(row - column)[lower], column[lower]] = system.data[lower]
+    solution = solveh_banded(band, pull.ravel(), overwrite_ab=True, lower=True, check_finite=False)
+    return solution.reshape(-1, 2)
 
 
 @cache

@@ -17,7 +17,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.forward.prf_choices import OwnPrfs
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.models.registry import get_model
-from prfmeg.study.anatomy.area_template import read_templates
+from prfmeg.study.anatomy.area_template import read_charts, read_templates
 from prfmeg.study.anatomy.atlas import read_areas, wang_groups
 
 
@@ -82,8 +82,8 @@ def measure_areas(
     other arguments are as in `draw_areas`.
     """
     AreaSettings.from_options({"min_r2": min_r2}, "measure_areas")
-    charts = {hemi: template.chart for hemi, template in read_templates().items()}
-    return measure(on_cortex(prfs, cortex, space, radius_deg), cortex, charts, min_r2, radius_deg)
+    table = on_cortex(prfs, cortex, space, radius_deg)
+    return measure(table, cortex, read_charts(), min_r2, radius_deg)
 
 
 def with_template(prfs: OwnPrfs, cortex: Cortex, own: pd.DataFrame, min_r2: float) -> OwnPrfs:

@@ -5,6 +5,7 @@ from types import ModuleType
 from prfmeg.report.explorer.embedding import explorer_sections
 from prfmeg.report.parts import GroupView, Section, SubjectView
 from prfmeg.report.sections import (
+    areas,
     bayes,
     cleaning,
     ephys,
@@ -19,6 +20,7 @@ from prfmeg.report.sections import (
 )
 
 STAGES: list[ModuleType] = [
+    areas,
     prf,
     cleaning,
     forward,

@@ -93,11 +93,17 @@ def draw_maps(views: Sequence[View], layers: Sequence[Layer]) -> Canvas:
             axes = canvas.add_subplot(grid[i, j], title=view.title if i == 0 else "")
             axes.imshow(image, origin="lower")
             axes.set_axis_off()
-        if layer.is_angle:
-            _draw_wheel(canvas.add_subplot(grid[i, -1], title=layer.title), layer.colours)
-        else:
-            _draw_bar(canvas.add_subplot(grid[i, -1]), scale, layer)
+        draw_legend(canvas.add_subplot(grid[i, -1]), scale, layer)
     return canvas
+
+
+def draw_legend(axes: Any, scale: ScalarMappable, layer: Layer) -> None:
+    """Draw a wheel for an angle, and else a bar."""
+    if layer.is_angle:
+        axes.set_title(layer.title)
+        _draw_wheel(axes, layer.colours)
+    else:
+        _draw_bar(axes, scale, layer)
 
 
 def visible_vertices(points: NDArray, faces: NDArray) -> NDArray[np.intp]:

@@ -1,13 +1,13 @@
 """The occipital lobe laid flat, with the areas' borders and names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure as Canvas
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
@@ -17,10 +17,17 @@ from prfmeg.report.cortex_maps import Layer, draw_legend
 from prfmeg.report.style import INK, PAGE_WIDTH_IN
 
 # In millimetres of the sphere, from the foveal confluence.
-_LATERAL, _MEDIAL, _VENTRAL, _DORSAL = 62, 68, 58, 62
-_PIXEL_MM = 0.5
-_ROW_HEIGHT_IN = 3.5
+_LATERAL, _MEDIAL, _VENTRAL, _DORSAL = 66, 74, 72, 72
+_PIXEL_MM = 0.6
+_ROW_HEIGHT_IN = 4.0
 _SPLIT = ("V2", "V3")
+# Round from the left meridian. Both hemispheres get the same colours for the field that they see.
+_STOPS = {
+    "L": "#444444 #67001f #d73027 #fdae61 #ffffbf #74c4e4 #2166ac #1a1a5e #444444",
+    "R": "#ffffbf #fdae61 #d73027 #67001f #444444 #1a1a5e #2166ac #74c4e4 #ffffbf",
+}
+_WHEELS = {hemi: LinearSegmentedColormap.from_list(hemi, _STOPS[hemi].split()) for hemi in _STOPS}
+_TITLES = {"L": "Left hemisphere", "R": "Right hemisphere"}
 _NAME_BOX = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
 
 
@@ -28,7 +35,7 @@ _NAME_BOX = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
 class FlatView:
     """One hemisphere: each pixel's row of the table and grey, the borders, and the names."""
 
-    title: str
+    hemi: str
     extent: tuple[float, float, float, float]
     row: NDArray[np.intp]
     grey: NDArray[np.float64]
@@ -52,7 +59,7 @@ class FlatView:
         ends = flat[border_segments(faces[inside[faces].all(axis=1)], area)].mean(axis=2)
         line = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
         return cls(
-            "Left hemisphere" if is_left else "Right hemisphere",
+            rows["hemi"].iloc[0],
             (left, right, -_VENTRAL, _DORSAL),
             rows.index.to_numpy()[seen],
             np.where(in_sulcus, 0.72, 0.86),
@@ -82,11 +89,16 @@ def draw_flat_maps(views: Sequence[FlatView], layers: Sequence[Layer]) -> Canvas
         len(layers), 3, width_ratios=[1, 1, 0.45], wspace=0.02, hspace=0.03, **edges
     )
     for i, layer in enumerate(layers):
-        scale = ScalarMappable(Normalize(*layer.limits), layer.colours)
         for j, view in enumerate(views):
-            axes = canvas.add_subplot(grid[i, j], title=view.title if i == 0 else "")
+            colours = _WHEELS[view.hemi] if layer.is_angle else layer.colours
+            scale = ScalarMappable(Normalize(*layer.limits), colours)
+            axes = canvas.add_subplot(grid[i, j], title=_TITLES[view.hemi] if i == 0 else "")
             view.draw(axes, layer.values, scale)
-        draw_legend(canvas.add_subplot(grid[i, -1]), scale, layer)
+            if layer.is_angle:
+                wheel = replace(layer, title=f"{layer.title}, {view.hemi}", colours=colours)
+                draw_legend(canvas.add_subplot(grid[i, -1].subgridspec(2, 1)[j]), scale, wheel)
+        if not layer.is_angle:
+            draw_legend(canvas.add_subplot(grid[i, -1]), scale, layer)
     return canvas
 
 

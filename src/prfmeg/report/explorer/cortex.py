@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.cortex.borders import border_segments
 from prfmeg.cortex.surface import Surface
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.bold import PreparedBold
@@ -56,6 +57,7 @@ def cortex_data(view: SubjectView) -> dict[str, Any] | None:
         "vertex": exact(units["vertex"], "i4"),
         "inSulcus": exact(units["in_sulcus"], "i1"),
         "area": exact(areas.codes, "i4"),
+        "borders": exact(border_segments(faces, areas.codes.to_numpy()).reshape(-1), "i4"),
         "areas": [{"name": name, "colour": area_colour(name)} for name in areas.categories],
         "columns": {name: exact(units[name]) for name in _COLUMNS + _OUTLINES if name in units},
         "series": _series(view, Fields(model, units)),

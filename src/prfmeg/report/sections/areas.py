@@ -51,11 +51,15 @@ def subject_sections(view: SubjectView) -> list[Section]:
     methods = ""
     if results.has(endings.OWN_WARP):
         warp, own = results.table(endings.OWN_WARP), results.table(endings.OWN_AREAS)
-        caption = "Correlations of the maps with the template in V1 to V3. The warp should raise both."
+        caption = (
+            "Correlations of the maps with the template in V1 to V3. The warp should raise both."
+        )
         items.append(Table("The warp", caption, warp[list(_WARP)].rename(columns=_WARP)))
         placed = set(own["area"][own["placed_by"] == "data"])
         if rest := [name for name in own["area"].dropna().unique() if name not in placed]:
-            items.append(f"The maps do not place {', '.join(sorted(rest))}. These follow the atlas.")
+            items.append(
+                f"The maps do not place {', '.join(sorted(rest))}. These follow the atlas."
+            )
         methods = _METHODS if warp["warped"].any() else ""
     if results.has(endings.AREA_MEASURES):
         items += _measures(results, "")
@@ -121,7 +125,9 @@ def _measures(results: Results, opening: str) -> list[Figure | Table | str]:
         f"within {WEDGE_DEG}° of the meridians, and mean most in V1."
     )
     if not areas["own_surface"].all():
-        caption += " fsaverage stood in for missing surfaces, so these sizes are not a person's own."
+        caption += (
+            " fsaverage stood in for missing surfaces, so these sizes are not a person's own."
+        )
     table = Table("Measures of the areas", caption, means.rename(columns=_MEASURES))
     return [_magnification(results.table(endings.MAGNIFICATION), opening), table]
 

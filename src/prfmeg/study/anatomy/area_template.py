@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from prfmeg.areas.chart import Chart
 from prfmeg.areas.template import EARLY, Template
 from prfmeg.study.anatomy.atlas import read_benson, wang_atlas
 from prfmeg.study.anatomy.fsaverage import template_map_path, template_surface
@@ -26,6 +27,22 @@ _BENSON_AREAS = (
 )
 
 
+_FOVEA_DEG = 1.0
+
+
+@cache
+def read_charts() -> dict[str, Chart]:
+    """Return each hemisphere's flat map: about the fovea, with V2d above V2v."""
+    charts = {}
+    for hemi, rows in read_benson(None, "fsaverage5").groupby("hemi"):
+        points = template_surface("fsaverage5", hemi, "sphere.reg").points[rows["vertex"]]
+        foveal = (rows["template_area"] <= 3) & (np.hypot(rows["x"], rows["y"]) < _FOVEA_DEG)
+        in_v2, is_dorsal = rows["template_area"] == 2, rows["y"] < 0
+        up = points[in_v2 & is_dorsal].mean(axis=0) - points[in_v2 & ~is_dorsal].mean(axis=0)
+        charts[hemi] = Chart.about(points[foveal].mean(axis=0), up)
+    return charts
+
+
 @cache
 def read_templates() -> dict[str, Template]:
     """Return both hemispheres. V1 to V3 are Benson's, whose borders lie on its maps' reversals."""
@@ -40,5 +57,6 @@ def read_templates() -> dict[str, Template]:
         wang = np.rint(read_vertex_map(template_map_path(hemi, "wang15_mplbl"))).astype(int)
         atlas = np.array(["", *wang_atlas()["labels"]])[wang]
         labels = np.where(is_early | np.isin(atlas, EARLY), own, atlas)
-        templates[hemi] = Template(hemi, sphere, rows[["x", "y", "sigma"]].to_numpy(), labels)
+        prfs = rows[["x", "y", "sigma"]].to_numpy()
+        templates[hemi] = Template(hemi, read_charts()[hemi], sphere, prfs, labels)
     return templates

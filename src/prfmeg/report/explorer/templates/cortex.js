@@ -42,6 +42,15 @@ function showCortex(cortex, colours) {
     return [{ ...nowhere, marker: { color: [cmin], cmin, cmax, colorscale: scaleOf(map.colours), colorbar } }];
   }
 
+  // Each end of a segment lies between two vertices. Nulls keep the segments apart.
+  function borderLines() {
+    const ends = cortex.borders;
+    const between = (axis, n) => (axis[ends[n]] + axis[ends[n + 1]]) / 2;
+    const along = (axis) => range(ends.length / 4).flatMap((n) => [between(axis, 4 * n), between(axis, 4 * n + 2), null]);
+    const look = { line: { color: "black", width: 5 }, hoverinfo: "skip", showlegend: false };
+    return { type: "scatter3d", mode: "lines", x: along(x), y: along(y), z: along(z), ...look };
+  }
+
   const pickedPoint = () => ({ x: [x[picked]], y: [y[picked]], z: [z[picked]] });
 
   function drawBrain() {
@@ -53,7 +62,8 @@ function showCortex(cortex, colours) {
     const dot = { type: "scatter3d", mode: "markers", ...pickedPoint(), marker, hoverinfo: "skip", showlegend: false };
     const hidden = () => ({ visible: false, showspikes: false });
     const camera = { eye: { x: 0, y: -1.9, z: 0.1 } };
-    return panel.plot("brain", [mesh, dot, ...keyOf(map)], {
+    const borders = panel.control("borders").checked ? [borderLines()] : [];
+    return panel.plot("brain", [mesh, dot, ...keyOf(map), ...borders], {
       scene: { xaxis: hidden(), yaxis: hidden(), zaxis: hidden(), aspectmode: "data", camera },
       margin: { l: 0, r: 0, t: 0, b: 0 },
       showlegend: !map.values,
@@ -108,7 +118,7 @@ function showCortex(cortex, colours) {
     panel.part("note").textContent = `${x.length.toLocaleString("en")} of the ${cortex.nVertices.toLocaleString("en")} vertices are drawn.`;
   }
   panel.choices("map", maps.map((map) => map.name));
-  panel.control("map").addEventListener("change", drawBrain);
+  for (const name of ["map", "borders"]) panel.control(name).addEventListener("change", drawBrain);
   for (const name of ["hemi", "vertex"]) panel.control(name).addEventListener("change", pickTyped);
   showVertex();
   return drawBrain().then((plot) => plot.on("plotly_click", ({ points: [point] }) => point.curveNumber === 0 && pick(point.pointNumber)));
