@@ -1,9 +1,10 @@
-"""Time the pRF fit: `python -m tests.benchmarks.bench_prf pyprf|models|threads|scale`.
+"""Time the pRF fit: `python -m tests.benchmarks.bench_prf pyprf|models|threads|scale|growth`.
 
 pyprf    The Gaussian beside pyprf 3.0.0, which is installed into an environment of its own.
 models   Each model beside the Gaussian, and the grid beside a matrix product.
 threads  Two threads beside one, as the best of several tries. It needs two idle cores.
 scale    30,000 and 300,000 vertices, nine in ten of them noise, on two threads.
+growth   Ten times the runs, each with its own masks, and ten times the volumes of fast frames.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -92,8 +94,8 @@ def beside_pyprf(python):
             f"{errors[-1]:.3f} deg in position, {np.median(abs(table.sigma - truth.sigma)):.3f} in "
             f"sigma; median r2 {table.r2.median():.4f}"
         )
-    print(f"{result['seconds'] / seconds:.1f} times as fast (target 25)")
-    return result["seconds"] / seconds >= 25 and errors[1] < errors[0]
+    print(f"{result['seconds'] / seconds:.1f} times as fast (target 40)")
+    return result["seconds"] / seconds >= 40 and errors[1] < errors[0]
 
 
 def models():
@@ -121,6 +123,8 @@ def grid_rate(data):
         work()
         return 2e-9 * n_products / (time.process_time() - started)
 
+    # No candidate is skipped for noise, so the products can be counted.
+    data = np.random.default_rng(0).standard_normal(data.shape)
     fitter = Fitter(Design([Run(data, STIMULUS, TR)], make_hrf("spm", TR)), Gaussian())
     reduced, square = fitter.reduce(fitter.design.data()), np.ones((2000, 2000), np.float32)
     n_products = len(data) * sum(leading.size for leading in fitter.templates.leading)
@@ -142,9 +146,43 @@ def scale():
     return walls[1] <= 60 and peak_gb < 2 and walls[1] < 12 * walls[0]
 
 
+def growth():
+    rng = np.random.default_rng(0)
+
+    def patches(n):
+        return (rng.random((n, 10, 10)) > 0.5).repeat(5, axis=1).repeat(5, axis=2)
+
+    def own_masks(times):
+        stimuli = [prfmeg.Stimulus(patches(200), RADIUS) for _ in range(times)]
+        return list(rng.standard_normal((times, 200, 200))), stimuli
+
+    def fast_frames(times):
+        frame = np.arange(15 * 300 * times)
+        schedule = prfmeg.Schedule(frame / 15, 1 / 15, frame // 15 % 128)
+        stimulus = prfmeg.Stimulus(patches(128), RADIUS, schedule=schedule)
+        return rng.standard_normal((50, 300 * times)), stimulus
+
+    def cost(data, stimulus):
+        started = time.process_time()
+        prfmeg.fit_prf(data, stimulus, 1.0, threads=1)
+        seconds = time.process_time() - started
+        tracemalloc.start()
+        prfmeg.fit_prf(data, stimulus, 1.0, threads=1)
+        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        return np.array([seconds, peak_mb])
+
+    passed = True
+    for job in (own_masks, fast_frames):
+        small, large = cost(*job(1)), cost(*job(10))
+        print(f"{job.__name__}: CPU s and MB {small.round(2)}, then {large.round(2)}")
+        passed &= (large <= 25 * small).all()
+    return passed
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["pyprf", "models", "threads", "scale"])
+    parser.add_argument("part", choices=["pyprf", "models", "threads", "scale", "growth"])
     parser.add_argument("--pyprf-python", help="an interpreter that already has pyprf")
     arguments = parser.parse_args()
     threadpool_limits(1)
@@ -154,6 +192,7 @@ def main():
         "models": models,
         "threads": threads,
         "scale": scale,
+        "growth": growth,
     }
     sys.exit(0 if parts[arguments.part]() else "A target was missed.")
 

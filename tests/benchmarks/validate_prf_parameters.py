@@ -84,9 +84,10 @@ def like_v1(model, n, rng, exponent=None):
     return truth
 
 
-def fitted(model, truth, stimulus, rng):
-    """Return the fit at an r2 of 0.9, and the truth in its columns."""
-    table = fit_prf(simulate(model, truth, stimulus, 3, rng), stimulus, TR, model).table
+def fitted(model, truth, stimulus, r2, rng):
+    """Return the fit at about this `r2`, and the truth in its columns."""
+    data = simulate(model, truth, stimulus, np.sqrt(r2 / (1 - r2)), rng)
+    table = fit_prf(data, stimulus, TR, model).table
     truth = plain.as_ours(model, truth)
     if model.startswith("mirror"):
         truth[MODELS[model].across] = truth[MODELS[model].across].abs()
@@ -108,14 +109,13 @@ def measures(name, table, truth):
         "coverage": covered.mean(),
         "flagged": 1 - unflagged.mean(),
         "unflagged within 0.2": (error[unflagged].abs() < 0.2).mean(),
-        "unflagged and further": (unflagged & (error.abs() > 0.2)).mean(),
     }
 
 
-def recovery(models, n, rng):
+def recovery(models, n, r2, rng):
     rows = {}
     for model in models:
-        table, truth = fitted(model, like_v1(model, n, rng), STIMULUS, rng)
+        table, truth = fitted(model, like_v1(model, n, rng), STIMULUS, r2, rng)
         for name in (*MODELS[model].names, "size", "gain"):
             if name in truth:
                 rows[model, name] = measures(name, table, truth)
@@ -123,7 +123,7 @@ def recovery(models, n, rng):
     passed = True
     for name, stimulus in (("bars", STIMULUS), ("wedges and rings", wedges_and_rings())):
         for exponent in (0.2, 0.4, 0.8) if "css" in models else ():
-            found = fitted("css", like_v1("css", n, rng, exponent), stimulus, rng)[0].exponent
+            found = fitted("css", like_v1("css", n, rng, exponent), stimulus, r2, rng)[0].exponent
             print(f"{name}: an exponent of {exponent} has the median {found.median():.2f}")
             passed &= abs(found.median() - exponent) < 0.1
     return passed
@@ -135,10 +135,11 @@ def main():
     parser.add_argument("--models", nargs="+", default=list(MODELS))
     parser.add_argument("--units", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--r2", type=float, default=0.9, help="of the recovery")
     given = parser.parse_args()
     rng = np.random.default_rng(given.seed)
     if given.part == "recovery":
-        passed = [recovery(given.models, given.units, rng)]
+        passed = [recovery(given.models, given.units, given.r2, rng)]
     elif given.part == "optimum":
         passed = [optimum(m, simulated_designs(m, given.units // 2, rng)) for m in given.models]
     else:

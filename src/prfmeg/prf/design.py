@@ -136,7 +136,10 @@ class Design:
     def level(self, series: dict[int, NDArray] | Sequence[NDArray]) -> Array:
         """Average a (..., volume) array for each run over all volumes that were kept."""
         kept = {i: self._nuisances[i].kept for members in self.repeats for i in members}
-        sums = [series[i].sum(-1, float, where=mask.all() or mask) for i, mask in kept.items()]
+        sums = [
+            np.einsum("...v->...", series[i] if mask.all() else series[i][..., mask], dtype=float)
+            for i, mask in kept.items()
+        ]
         return np.sum(sums, axis=0) / sum(mask.sum() for mask in kept.values())
 
     def combine(self, series: dict[int, NDArray] | Sequence[NDArray]) -> Array:
@@ -145,7 +148,8 @@ class Design:
         joined = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
         if not self._present.all():
             joined = joined.compress(self._present, axis=-1)
-        joined *= self.weight
+        if (self.weight != 1).any():
+            joined *= self.weight
         return joined
 
     def average(
@@ -156,7 +160,8 @@ class Design:
         for i in members[1:]:
             total += self._nuisances[i].remove(series[i])
         count = self._count(members)
-        total *= 1 / np.maximum(count, 1)
+        if len(members) > 1:
+            total *= 1 / np.maximum(count, 1)
         return total, count
 
     def keeps_any(self, run: int) -> bool:

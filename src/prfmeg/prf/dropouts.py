@@ -19,16 +19,17 @@ def find_dropouts(
     most of the run, the damaged units are given up instead.
     """
     kept = np.ones(data.shape[1], bool) if censored is None else ~censored
+    columns = slice(None) if kept.all() else kept
     lost = np.zeros(data.shape, bool)
     has_data = np.zeros(len(data), bool)
     for start in range(0, len(data) if kept.any() else 0, _UNITS_AT_ONCE):
         rows = slice(start, start + _UNITS_AT_ONCE)
-        lost[rows, kept], has_data[rows] = _lost_values(data[rows][:, kept])
-    n_lost, n_units = lost.sum(axis=0, where=has_data[:, None]), int(has_data.sum())
+        lost[rows, columns], has_data[rows] = _lost_values(data[rows, columns])
+    n_lost, n_units = lost[has_data & lost.any(axis=1)].sum(axis=0), int(has_data.sum())
     volumes = (n_lost >= max(_LOST_SHARE * n_units, 2)) | ((n_lost == n_units) & (n_units > 0))
     if volumes.sum() > kept.sum() / 2:
         volumes &= n_lost > (1 - _LOST_SHARE) * n_units
-    return volumes, np.asarray(lost.any(axis=1, where=~volumes))
+    return volumes, np.asarray((lost & ~volumes).any(axis=1))
 
 
 def _lost_values(data: NDArray) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

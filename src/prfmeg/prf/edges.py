@@ -74,8 +74,9 @@ def join_strips(strips: Strips, n_apertures: int) -> Rectangles:
 
 def _distinct_spans(start: NDArray, stop: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     base = stop.max(initial=0) + 1
-    keys, index = np.unique(start * base + stop, return_inverse=True)
-    return np.column_stack(np.divmod(keys, base)), index
+    keys, first, index = np.unique(start * base + stop, return_index=True, return_inverse=True)
+    order = np.argsort(first)  # In the order of their use, which suits the cache.
+    return np.column_stack(np.divmod(keys[order], base)), np.argsort(order)[index]
 
 
 @kernel

@@ -51,7 +51,8 @@ class Fitter:
             raise PrfmegError("The stimulus has only one aperture, so no pRF can be located.")
         gaussians = gaussian_classes(self.screen, self._seed_space)
         self._check_response({name: column[:3] for name, column in gaussians[0].items()})
-        self.grid, self._own_grid = Grid(self._seed, gaussians), None
+        self.grid = Grid(self._seed, gaussians, by_size=design.hrf is not None)
+        self._own_grid = None
         if model.grid_shapes:
             self._own_grid = Grid(self.problem, shaped_classes(gaussians, model.grid_shapes))
 

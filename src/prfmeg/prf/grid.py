@@ -20,6 +20,8 @@ _REACH_SIGMAS = 2.0
 # A narrower start sees one pixel whichever way it moves, and would stay where it is.
 _NARROWEST_PIXELS = 0.6
 _UNITS_AT_ONCE = 256
+# A fit is clear if it explains this many times what noise commonly does.
+_CLEAR_CHANCES = 5
 _CANDIDATES_AT_ONCE = 256
 # The HRF leaves little in a design's last dimensions: no candidate has more than this share of
 # its power in those that the search skips.
@@ -46,6 +48,12 @@ class Templates(NamedTuple):
 class Grid:
     """Candidate fields in classes. Each class offers a unit its own best start.
 
+    Parameters
+    ----------
+    by_size
+        The classes are Gaussians, from narrow to wide. The first, which has the most candidates,
+        is then skipped for a unit that clearly prefers a wider one to the second's narrowest.
+
     Attributes
     ----------
     points : (candidate, parameter)
@@ -53,12 +61,17 @@ class Grid:
     responses : (candidate, aperture)
     """
 
-    def __init__(self, problem: Problem, classes: Sequence[Values]) -> None:
+    def __init__(self, problem: Problem, classes: Sequence[Values], by_size: bool = False) -> None:
         points = [np.unique(problem.space.points(values), axis=0) for values in classes]
         ends = np.cumsum([len(members) for members in points])
         self.classes = [slice(end - len(c), end) for c, end in zip(points, ends, strict=True)]
         self.points = np.concatenate(points)
         self.responses = problem.model.response(problem.overlap, problem.space.values(self.points))
+        self._clear = np.sqrt(_CLEAR_CHANCES * problem.chance)
+        self._rules_out_first = np.zeros(len(self.points), bool)
+        if by_size and len(classes) == len(_SIZE_CLASSES):
+            sigma = problem.space.values(self.points)["sigma"]
+            self._rules_out_first = sigma > sigma[self.classes[1]].min()
 
     def templates(self, problem: Problem) -> Templates:
         """Return the candidates' predictions under the design of `problem`."""
@@ -88,20 +101,25 @@ class Grid:
         """Find the best candidate of each class and sign for `data` (unit, rank).
 
         Returns their indices and their projections times the sign, both (sign, class, unit).
+        A class that was skipped has a projection of 0.
         """
         shape = len(signs), len(self.classes), len(data)
-        best, score = np.empty(shape, dtype=np.intp), np.empty(shape)
+        best, score = np.zeros(shape, dtype=np.intp), np.zeros(shape)
         single = data.astype(np.float32)
-        for first in range(0, len(data), _UNITS_AT_ONCE):
-            units = slice(first, first + _UNITS_AT_ONCE)
-            ordered = single[units].take(templates.order, axis=1)
-            for k, leading in enumerate(templates.leading):
-                projection = ordered[:, : leading.shape[1]] @ leading.T
+        ordered, units = single.take(templates.order, axis=1), np.arange(len(data))
+        for k in reversed(range(len(self.classes))):
+            if k == 0 and self._rules_out_first.any():
+                settled = self._rules_out_first[best[:, 1]] & (score[:, 1] > self._clear)
+                units = np.flatnonzero(~settled.any(axis=0))
+            leading = templates.leading[k]
+            for first in range(0, len(units), _UNITS_AT_ONCE):
+                some = units[first : first + _UNITS_AT_ONCE]
+                projection, own = ordered[some, : leading.shape[1]] @ leading.T, single[some]
                 for s, sign in enumerate(signs):
                     chosen = projection.argmax(axis=1) if sign > 0 else projection.argmin(axis=1)
-                    best[s, k, units] = self.classes[k].start + chosen
-            score[..., units] = np.vecdot(templates.whole[best[..., units]], single[units])
-        return best, score * np.array(signs)[:, None, None]
+                    best[s, k, some] = chosen = self.classes[k].start + chosen
+                    score[s, k, some] = sign * np.vecdot(templates.whole[chosen], own)
+        return best, score
 
 
 def _leading(templates: NDArray[np.float32], order: NDArray[np.intp]) -> NDArray[np.float32]:

@@ -39,7 +39,7 @@ class Css(Model):
     )
     summarised = ("exponent",)
     smoothed_by_median = ("sigma", "exponent")
-    grid_shapes = ({"exponent": 0.1}, {"exponent": 0.3})
+    grid_shapes = ({"exponent": 0.15},)
 
     def response(self, overlap: Overlap, p: Values) -> Array:
         return _power(overlap.gaussian(p["x"], p["y"], p["sigma"]), p["exponent"][:, None])[0]
