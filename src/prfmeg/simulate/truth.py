@@ -112,4 +112,5 @@ def write_meg_truth(
         include={"prf_scale", "coregistration_mm", "coregistration_deg"}
     )
     write_truth(root, label, "desc-faults", pd.DataFrame([whole]))
-    trans.save(root / TRUTH / f"sub-{label}" / f"sub-{label}_desc-true_trans.fif")
+    # With the subject in its name, the analysis would find it beside the one that it is given.
+    trans.save(root / TRUTH / f"sub-{label}" / "true-trans.fif")
