@@ -122,7 +122,7 @@ def recovery(models, n, r2, rng):
     print(pd.DataFrame(rows).T.round(2).to_string())
     passed = True
     for name, stimulus in (("bars", STIMULUS), ("wedges and rings", wedges_and_rings())):
-        for exponent in (0.2, 0.4, 0.8) if "css" in models else ():
+        for exponent in (0.2, 0.4, 0.8, 1.0) if "css" in models else ():
             found = fitted("css", like_v1("css", n, rng, exponent), stimulus, r2, rng)[0].exponent
             print(f"{name}: an exponent of {exponent} has the median {found.median():.2f}")
             passed &= abs(found.median() - exponent) < 0.1

@@ -10,6 +10,7 @@ from prfmeg.derivatives.catalog import entry_for
 from prfmeg.prf import comparison, settings, summary
 from prfmeg.prf.hrf import HRF_NAMES
 from prfmeg.prf.models.registry import MODELS
+from prfmeg.prf.summary import summarise_areas
 from tests.prf import plain
 from tests.prf.test_fit import BARS, TR, simulate
 
@@ -120,3 +121,14 @@ def test_a_threshold_that_lets_noise_in_gets_a_warning(caplog, signal, warns):
     table = fit_prf(runs, BARS, TR, false_discovery_rate=1).table
     summary.warn_if_noise_passes(table[summary.responsive(table, 0.02, 10)], 0.02)
     assert ("summaries include noise" in caplog.text) == warns
+
+
+def test_exponents_on_their_floor_still_count_in_the_median():
+    exponent = np.r_[[0.01] * 20, np.linspace(0.1, 0.5, 21), [2.0] * 10]
+    table = pd.DataFrame({"exponent": exponent, "x_flag": 2.0 * (exponent == 2)})
+    table = table.assign(
+        at_bound=(exponent == 0.01) | (exponent == 2), preferred=1.0, size=exponent
+    )
+    everywhere = np.ones(len(table), bool)
+    (row,) = summarise_areas(table, {"V1": everywhere}, everywhere).itertuples()
+    assert (row.exponent, row.size, row.n_at_bound) == pytest.approx((0.1, 0.3, 30))

@@ -65,14 +65,14 @@ class Describer:
         self, points: Array, values: Values, gain: Array, covariance: Array
     ) -> dict[str, Array]:
         """Return these columns. A parameter on a bound still adds to the errors of the others."""
-        model, space, screen = self.fitter.model, self.fitter.space, self.fitter.screen
+        model, space, radius = self.fitter.model, self.fitter.space, self.fitter.screen.radius
         per_gain = 1 / np.where(gain == 0, np.nan, np.abs(gain))
         spread = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
         errors, flags, on_bound = {"gain": spread[:, 0]}, {}, space.on_bound(points)
         for k, parameter in enumerate(model.parameters):
             name = parameter.name
             errors[name] = np.where(on_bound[:, k], np.nan, spread[:, k + 1] * per_gain)
-            flags[name] = flag(parameter, values[name], errors[name], on_bound[:, k], screen)
+            flags[name] = flag(parameter, values[name], errors[name], on_bound[:, k], radius)
             flags[name] *= space.free[k]
         for parameter in model.parameters:
             if parameter.scales_with and space.free[model.names.index(parameter.name)]:
@@ -84,7 +84,7 @@ class Describer:
                 limited = on_bound[:, model.names.index("sigma")]
                 error = self._size_error(values, size, covariance[:, 1:, 1:]) * per_gain
                 errors["size"] = np.where(limited, np.nan, error)
-                flags["size"] = flag(SIGMA, size, error, limited, screen)
+                flags["size"] = flag(SIGMA, size, error, limited, radius)
         return {f"{name}_se": error for name, error in errors.items()} | flag_columns(flags)
 
     def _size_error(self, values: Values, size: Array, covariance: Array) -> Array:

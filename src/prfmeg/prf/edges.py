@@ -65,11 +65,13 @@ def join_strips(strips: Strips, n_apertures: int) -> Rectangles:
     first, last = is_first[:-1], is_first[1:]
     rows, row_span = _distinct_spans(row[first], row[last] + 1)
     columns, column_span = _distinct_spans(start[first], stop[first])
-    aperture, value = aperture[first], value[first].astype(float)
+    aperture, value = aperture[first], value[first]
     runs = np.flatnonzero(np.diff([aperture, value], prepend=-1).any(axis=0))
     first_run = np.searchsorted(aperture[runs], np.arange(n_apertures + 1))
     spans = (3 * np.column_stack([column_span, row_span])).astype(np.uint32)
-    return Rectangles(first_run, np.r_[runs, len(spans)], spans, value[runs], rows, columns)
+    return Rectangles(
+        first_run, np.r_[runs, len(spans)], spans, value[runs].astype(float), rows, columns
+    )
 
 
 def _distinct_spans(start: NDArray, stop: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

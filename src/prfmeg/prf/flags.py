@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.prf.models.base import Array, Parameter
-from prfmeg.prf.space import Screen
 
 DETERMINED, UNDETERMINED, AT_BOUND = 0, 1, 2
 """The values of a column `<parameter>_flag`."""
@@ -17,14 +16,14 @@ _POSITION_ERROR, _WIDTH_ERROR, _NUMBER_ERROR = 0.05, 0.25, 0.1
 
 
 def flag(
-    parameter: Parameter, value: Array, error: Array, on_bound: NDArray[np.bool_], screen: Screen
+    parameter: Parameter, value: Array, error: Array, on_bound: NDArray[np.bool_], radius: float
 ) -> Array:
-    """Return the flag of each fitted value, given its standard error."""
+    """Return the flag of each fitted value, given its standard error and the screen's radius."""
     largest: Array | float
     if parameter.largest_error is not None:
         largest = parameter.largest_error
     elif parameter.kind == "position":
-        largest = _POSITION_ERROR * screen.radius
+        largest = _POSITION_ERROR * radius
     else:
         largest = (_WIDTH_ERROR if parameter.kind == "width" else _NUMBER_ERROR) * np.abs(value)
     flags = np.where(error <= largest, DETERMINED, UNDETERMINED)

@@ -78,6 +78,7 @@ def refine(
     start: Array,
     data: Array,
     tolerance: float = _TOLERANCE,
+    *,
     race: Race | None = None,
 ) -> tuple[Array, Array]:
     """Climb from `start` (unit, parameter). Returns the points and the share that each explains.
@@ -120,6 +121,8 @@ def best_refined(
     unit = np.nonzero(chosen)[1]
     leaders = to_beat or (starts[0], np.zeros(len(data)))
     race = Race(np.ascontiguousarray(unit), leaders[0].copy(), leaders[1].copy())
-    points[chosen], explained[chosen] = refine(problem, starts[chosen], data[unit], tolerance, race)
+    points[chosen], explained[chosen] = refine(
+        problem, starts[chosen], data[unit], tolerance, race=race
+    )
     winner = explained.argmax(axis=0), np.arange(len(data))
     return points[winner], explained[winner]

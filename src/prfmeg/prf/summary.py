@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from prfmeg.prf.comparison import FEWEST_UNITS
+from prfmeg.prf.flags import AT_BOUND
 from prfmeg.prf.models.registry import summarised_columns
 
 Array = NDArray[np.float64]
@@ -73,14 +74,19 @@ def summarise_areas(
 ) -> pd.DataFrame:
     """Describe the `chosen` units of each area. An area with too few has only its counts.
 
-    Fits at a bound are counted, and left out of the measures.
+    Fits at a bound are counted, and left out of the measures. But a model's own measures keep
+    those that only a shape's bound stopped: without the lowest exponents, the median would rise.
     """
     rows, stopped = [], at_bound(table)
+    flags = [_is(table, f"{name}_flag", AT_BOUND) for name in ("x", "y", "size")]
+    misplaced = np.any(flags, axis=0) if "x_flag" in table else stopped
     for area, mask in masks.items():
         units = table[mask & chosen & ~stopped].assign(size=sizes)
         counted = {"n_vertices": True, "n_responsive": chosen, "n_at_bound": chosen & stopped}
         row = {"area": area, **{name: int(np.sum(mask & own)) for name, own in counted.items()}}
-        rows.append(row | (_describe(units) if len(units) >= FEWEST_UNITS else {}))
+        if len(units) >= FEWEST_UNITS:
+            row |= _describe(units) | _describe_shapes(table[mask & chosen & ~misplaced])
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
@@ -90,6 +96,12 @@ def _describe(units: pd.DataFrame) -> dict[str, float]:
         row |= size_against_eccentricity(units) | {"size_slope_robust": _median_slope(units)}
     if "peak" in units:
         row["negative_share"] = (units["peak"] < 0).mean()
+    return row
+
+
+def _describe_shapes(units: pd.DataFrame) -> dict[str, float]:
+    names = [column.name for column in summarised_columns() if column.name in units]
+    row = {name: units[name].dropna().median() for name in names}
     if "exponent" in units and units["exponent"].nunique() > 1:
         row["p_exponent"] = stats.wilcoxon(units["exponent"] - 1, alternative="less").pvalue
     return row

@@ -55,7 +55,7 @@ PRF_AREAS:
     hrf_peak_s: The median time to peak of the vertices' HRFs. [s]
     n_vertices: The area's vertices.
     n_responsive: Those that pass the test against noise and reach prf.summary_min_r2, with their centre inside the stimulus.
-    n_at_bound: The responsive vertices whose fit ended on a bound. The measures leave them out.
+    n_at_bound: The responsive vertices whose fit ended on a bound. The measures leave them out, but the medians of a model's own columns, such as the exponent, keep those whose position and size are not on a bound.
     n_outside: Further vertices that pass the test and reach that r2, but are centred beyond the stimulus. The measures leave them out too.
     size_intercept: The size at fixation, on the least-squares line of size against eccentricity. [deg]
     size_slope: That line's slope. [deg/deg]
