@@ -19,9 +19,9 @@ NODES = Grid(4.0)
 
 _CELL_MM = 2.0
 # The usual misfit of polar angle (radians) and of log eccentricity, and the area that shares one.
-_MISFIT = np.array([0.3, 0.25])
+_MISFIT = np.array([0.3, 0.4])
 _INDEPENDENT_MM2 = 10.0
-FOVEAL_DEG = 0.5
+FOVEAL_DEG = 1.0
 _WIDEST_ANGLE = np.radians(100)
 # The prior's size and reach.
 _SHIFT_SD_MM, _SHIFT_LENGTH_MM = 7.0, 25.0
