@@ -58,7 +58,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
         placed = set(own["area"][own["placed_by"] == "data"])
         if rest := [name for name in own["area"].dropna().unique() if name not in placed]:
             items.append(
-                f"The maps do not place {', '.join(sorted(rest))}. These follow the atlas."
+                f"The maps do not place {', '.join(sorted(rest))}. They come from the atlas."
             )
         methods = _METHODS if warp["warped"].any() else ""
     if results.has(endings.AREA_MEASURES):
