@@ -126,8 +126,8 @@ def test_magnification_and_field_sign_are_those_of_the_truth(cortex):
     curve = measures.magnification.query("area == 'V1' and 1 <= eccentricity <= 7")
     true = magnification(curve["eccentricity"])
     np.testing.assert_allclose(curve["magnification_mm_per_deg"], true, rtol=0.15)
-    for hemi in "LR":
-        sign = measures.vertices.query("hemi == @hemi").groupby("area")["field_sign"].mean()
+    for _, rows in measures.vertices.groupby("hemi"):
+        sign = rows.groupby("area")["field_sign"].mean()
         assert (sign[list(EARLY)] * [-1, 1, -1] > 0.2).all()
     mm2 = 1e6 * np.concatenate([white.vertex_areas for white in cortex.surfaces().values()])
     assert measures.areas["surface_mm2"][0] == pytest.approx(mm2[truth["area"] == "V1"].sum(), 0.1)
