@@ -7,6 +7,7 @@ from prfmeg.chain.own_areas import draw_areas
 from prfmeg.derivatives.areas import write_own_areas
 from prfmeg.derivatives.bold import PreparedBold, write_areas
 from prfmeg.derivatives.formats import read_arrays
+from prfmeg.prf.significance import with_discoveries
 from prfmeg.study.anatomy.cortex import cortex_under
 from prfmeg.study.anatomy.imported_prfs import read_imported_prfs
 from prfmeg.study.anatomy.surfaces import carry
@@ -17,6 +18,7 @@ def main(job: Job) -> None:
     if shards := [read_arrays(path) for path in job.inputs("shards")]:
         bold = PreparedBold(job.input("bold"), with_areas=False)
         fits = pd.concat([shard["table"] for shard in shards], ignore_index=True)
+        fits = with_discoveries(fits, job.config.prf.false_discovery_rate)
         table, space = pd.concat([bold.units, fits], axis=1), bold.space
         radius_deg = float(shards[0]["radius_deg"])
     else:

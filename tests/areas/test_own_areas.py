@@ -41,7 +41,7 @@ def test_what_the_data_cannot_place_is_marked(subject):
     assert table["label_confidence"][unseen].median() == pytest.approx(0.5, abs=0.02)
 
 
-@pytest.mark.parametrize("kind", ["noise", "smooth noise", "upside down", "no fits"])
+@pytest.mark.parametrize("kind", ["noise", "smooth noise", "upside down", "no fits", "unsure"])
 def test_maps_without_the_templates_order_keep_the_atlas(cortex, subject, kind, caplog):
     prfs, rng = subject[1], np.random.default_rng(0)
     points = np.concatenate([1000 * s.points for s in cortex.surfaces("sphere.reg").values()])
@@ -50,6 +50,7 @@ def test_maps_without_the_templates_order_keep_the_atlas(cortex, subject, kind, 
         "noise": {"x": white[0], "y": white[1], "r2": 0.5},
         "smooth noise": {"x": smooth[0], "y": smooth[1], "r2": 0.5},
         "upside down": {"y": -prfs["y"]},
+        "unsure": {"responsive": 0.0},
         "no fits": {"x": np.nan, "r2": np.nan},
     }
     own = prfmeg.draw_areas(prfs.assign(**changes[kind]), cortex)

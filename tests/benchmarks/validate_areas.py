@@ -1,7 +1,8 @@
 """How well own areas are drawn: `python -m tests.benchmarks.validate_areas CHECK [FIRST LAST]`.
 
 CHECK is a mesh, such as fsaverage5, for simulated cortex; `real` for 20 people's maps under
-PRFMEG_REFERENCE_DATA; or `leak` for simulated heads. FIRST and LAST are seeds, or people.
+PRFMEG_REFERENCE_DATA; or `leak` or `reversals` for simulated heads. FIRST and LAST are seeds, or
+people.
 """
 
 import os
@@ -10,6 +11,7 @@ import sys
 import time
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -95,6 +97,21 @@ def leak(seeds):
         yield row
 
 
+def leak_at_reversals(seeds):
+    """The same, on heads whose true V1 to V3 end where their maps reverse, as real ones do."""
+    from prfmeg.simulate import heads, retinotopy
+
+    def maps(anatomy, folder):
+        table = retinotopy.atlas_maps(anatomy, folder)
+        number = table[["hemi", "vertex"]].merge(prfmeg.read_cortex(folder).benson(), "left")
+        early = number["template_area"].map(dict(enumerate(EARLY, 1))).to_numpy()
+        rest = table["area"].mask(table["area"].isin(EARLY), "")
+        return table.assign(area=np.where(pd.isna(early), rest, early))
+
+    with mock.patch.object(heads, "atlas_maps", maps):
+        yield from leak(seeds)
+
+
 def _credited_to_v2(head, prediction):
     rows = [head.info.ch_names.index(name) for name in prediction.channels]
     unit = femtotesla(head.info)[rows, None, None]
@@ -107,8 +124,9 @@ def _credited_to_v2(head, prediction):
 
 def main(check, first=0, last=19):
     numbers = range(int(first), int(last) + 1)
-    rows = {"real": real, "leak": leak}[check](numbers) if check in ("real", "leak") else None
-    table = pd.DataFrame(rows or simulated(check, numbers), numbers).astype(float)
+    checks = {"real": real, "leak": leak, "reversals": leak_at_reversals}
+    rows = checks[check](numbers) if check in checks else simulated(check, numbers)
+    table = pd.DataFrame(rows, numbers).astype(float)
     print(pd.concat([table, table.agg(["min", "median", "mean", "max"])]).round(3).to_string())
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 

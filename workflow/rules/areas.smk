@@ -25,7 +25,7 @@ if settings.areas.are_drawn:
         params:
             job=study.params(
                 "draw_areas",
-                config=["areas", "imported_prfs"],
+                config=["areas", "imported_prfs", "prf.false_discovery_rate"],
                 plan=["anatomy"] if IS_FITTED else ["bold", "anatomy"],
             ),
         script:

@@ -67,11 +67,13 @@ def areas_in(table: pd.DataFrame, names: Sequence[str]) -> Areas:
 
 
 def usable_weights(prfs: pd.DataFrame, min_r2: float) -> pd.Series:
-    """Return each pRF's r2, or 0 if it has no position, fits poorly or is a decrease."""
+    """Return each pRF's r2, or 0 if it has no position, fits poorly, is noise or a decrease."""
     r2 = prfs["r2"] if "r2" in prfs else pd.Series(1.0, prfs.index)
     usable = np.isfinite(prfs[["x", "y"]]).all(axis=1) & (r2 >= min_r2)
     if "gain" in prfs:
         usable &= ~(prfs["gain"] < 0)
+    if "responsive" in prfs:
+        usable &= prfs["responsive"] != 0
     return r2.where(usable, 0.0)
 
 

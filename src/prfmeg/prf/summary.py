@@ -11,6 +11,7 @@ from scipy import stats
 from prfmeg.prf.comparison import FEWEST_UNITS
 from prfmeg.prf.flags import AT_BOUND
 from prfmeg.prf.models.registry import summarised_columns
+from prfmeg.stats.intervals import mean_intervals
 
 Array = NDArray[np.float64]
 
@@ -159,7 +160,4 @@ def over_subjects(areas: pd.DataFrame) -> pd.DataFrame:
     line = "size_intercept", "size_slope", "size_slope_robust"
     measures = [*_MEDIANS, *line, "negative_share", "best_share"]
     long = areas.melt(["model", "area"], areas.columns.intersection(measures).tolist(), "measure")
-    groups = long.dropna().groupby(["model", "area", "measure"], sort=False)["value"]
-    summary = groups.agg(n_subjects="count", mean="mean", error="sem").reset_index()
-    reach = summary.pop("error") * stats.t.ppf(0.975, summary["n_subjects"] - 1)
-    return summary.assign(low=summary["mean"] - reach, high=summary["mean"] + reach)
+    return mean_intervals(long, ["model", "area", "measure"])

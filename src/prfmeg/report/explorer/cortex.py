@@ -40,7 +40,7 @@ def cortex_data(view: SubjectView) -> dict[str, Any] | None:
     table = view.results.prfs(model)
     if not {"hemi", "y"} <= set(table):
         return None
-    space = bold.space if bold.space.startswith("fs") else "fsnative"
+    space = table.attrs["space"] or (bold.space if bold.space.startswith("fs") else "fsnative")
     mesh, points, faces = _both_hemispheres(view, space)
     units = mesh.merge(table.assign(row=np.arange(len(table))), how="left", on=["hemi", "vertex"])
     areas = units["area"].astype("category").cat

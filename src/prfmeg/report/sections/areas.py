@@ -52,7 +52,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
     if results.has(endings.OWN_WARP):
         warp, own = results.table(endings.OWN_WARP), results.table(endings.OWN_AREAS)
         caption = (
-            "Correlations of the maps with the template in V1 to V3. The warp should raise both."
+            "Correlations of the maps with the template in V1 to V3. Good maps reach 0.8 or more."
         )
         items.append(Table("The warp", caption, warp[list(_WARP)].rename(columns=_WARP)))
         placed = set(own["area"][own["placed_by"] == "data"])
@@ -85,7 +85,8 @@ def flat_maps(
             raise PrfmegError(f"sphere.reg of hemisphere {hemi} is of another mesh than the pRFs.")
         views.append(FlatView.of(rows, flat, sphere.faces, curvature[hemi] if curvature else None))
         signs.append(smoothed_maps(flat, rows, hemi, min_r2)["field_sign"])
-    shown = table.filter(["x", "y", "size", "sigma"]).where(table["r2"] >= min_r2)
+    is_shown = (table["r2"] >= min_r2) & (table.get("responsive", 1) != 0)
+    shown = table.filter(["x", "y", "size", "sigma"]).where(is_shown)
     x, y, size = (shown[name].to_numpy(float) for name in ("x", "y", shown.columns[2]))
     layers = [
         Layer("Polar angle", np.degrees(np.arctan2(y, x)), is_angle=True),
@@ -94,8 +95,9 @@ def flat_maps(
         Layer("Field sign", pd.concat(signs).sort_index().to_numpy(), (-1, 1), "PuOr_r"),
     ]
     caption = (
-        f"Seen from behind, with dorsal up, where r² is at least {min_r2:g}. Only the field sign "
-        "is smoothed. The border of V1 and V2 should run where polar angle turns back at the "
+        f"Seen from behind, dorsal up, where vertices respond with an r² of {min_r2:g} or more. "
+        "Only the field sign is smoothed. "
+        "The border of V1 and V2 should run where polar angle turns back at the "
         "vertical, and that of V2 and V3 where it does so at the horizontal. The field sign "
         "should be negative in V1 and V3, and positive in V2."
     )
