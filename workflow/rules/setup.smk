@@ -22,8 +22,9 @@ decide_from_records(study)
 settings = study.config
 ENVIRONMENT = str(PIPELINE_DIR / "envs" / "jobs.yaml")
 # For the script that fills that environment.
-os.environ["PRFMEG_PINS"] = str(PIPELINE_DIR / "envs" / "requirements.txt")
-os.environ["PRFMEG_PACKAGE"] = prfmeg.__path__[0]
+os.environ.update(
+    PRFMEG_PINS=str(PIPELINE_DIR / "envs" / "requirements.txt"), PRFMEG_PACKAGE=prfmeg.__path__[0]
+)
 
 # Scripts get the resolved config.
 config.clear()
