@@ -48,3 +48,9 @@ def test_no_held_parameter_beats_the_free_fit_of_real_electrodes(reference_data,
     held = best_held(design, model)
     assert (held > 0.3).sum() > 15
     assert (held - explained(design, model))[held > 0.3].max() < 0.005
+
+
+def test_no_last_step_takes_a_real_field_out_of_sight(reference_data):
+    data, stimulus, hrf, theirs = recorded.v1(reference_data)
+    table = fit_prf(data[theirs.r2 > 0.3], stimulus, recorded.V1_TR, hrf=hrf).table
+    assert table.r2.min() > 0.25

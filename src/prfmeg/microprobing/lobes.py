@@ -14,6 +14,7 @@ from prfmeg.prf.models.gaussian import Gaussian
 from prfmeg.prf.overlap import Overlap
 from prfmeg.prf.refine import ROUGH_TOLERANCE, Problem, refine
 from prfmeg.prf.space import Space
+from prfmeg.prf.steps import Slope
 
 _VOLUME = Parameter("volume", (1e-4, 1e4), log_offset=0)
 # A start from nothing takes no lobe wider than this, in half-widths of the screen.
@@ -64,13 +65,13 @@ class _WithWidthPrior(Problem):
 
     n_free: int
 
-    def linearise(self, points: Array, data: Array) -> tuple[Array, Array, Array]:
-        explained, gradient, curvature = super().linearise(points, data)
+    def linearise(self, points: Array, data: Array) -> Slope:
+        explained, gradient, curvature, nearly_faint = super().linearise(points, data)
         is_width = np.array([p.kind == "width" for p in self.model.parameters])
         weight = np.exp(-(points - self.space.low) @ is_width / self.n_free)
         residual = weight * (1 - explained)
         gradient = weight[:, None] * gradient + np.outer(residual / (2 * self.n_free), is_width)
-        return 1 - residual, gradient, weight[:, None, None] * curvature
+        return Slope(1 - residual, gradient, weight[:, None, None] * curvature, nearly_faint)
 
 
 class Lobes(NamedTuple):

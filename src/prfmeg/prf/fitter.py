@@ -80,7 +80,7 @@ class Fitter:
 
     def reduce(self, data: Array) -> Array:
         """Scale rows of `Design.data` to length 1, and return them in the design's basis."""
-        return self.design.block_factors[0].project(data) / np.sqrt(np.vecdot(data, data))[:, None]
+        return self.design.block_factors[0].project(data) * np.vecdot(data, data)[:, None] ** -0.5
 
     def gain(self, points: Array, data: Array) -> tuple[Array, Array]:
         """Return the best gain for rows of `Design.data`, and the response at unit gain."""

@@ -25,7 +25,7 @@ _CLEAR_CHANCES = 5
 _CANDIDATES_AT_ONCE = 256
 # The HRF leaves little in a design's last dimensions: no candidate has more than this share of
 # its power in those that the search skips.
-_MOST_SKIPPED = 1e-3
+_MOST_SKIPPED = 3e-3
 
 
 class Templates(NamedTuple):

@@ -40,10 +40,10 @@ class _Choice:
 
     fitters: list[Fitter]
 
-    def fit(self, data: Array) -> list[tuple[int, NDArray[np.intp], Array]]:
+    def fit(self, data: Array, reduced: Array) -> list[tuple[int, NDArray[np.intp], Array]]:
         """Return for each HRF that was taken its index, its rows of `data`, and their points."""
         usual = self.fitters[0]
-        points, taken = usual.fit(usual.reduce(data))[0], np.zeros(len(data), dtype=np.intp)
+        points, taken = usual.fit(reduced)[0], np.zeros(len(data), dtype=np.intp)
         for _ in range(_HRF_ROUNDS if len(self.fitters) > 1 else 0):
             response = usual.gain(points, data)[1]
             best = np.argmax([explained_by(response, f.design, data) for f in self.fitters], axis=0)
@@ -170,13 +170,14 @@ class Mapper:
             for name, column in values.items():
                 columns.setdefault(name, np.full(n_units, np.nan))[rows] = column
 
-        for k, rows, points in self._whole.fit(data):
+        reduced = self._whole.fitters[0].reduce(data)
+        for k, rows, points in self._whole.fit(data, reduced):
             own = data if len(rows) == len(data) else data[rows]
             described = self._describers[k].columns(points, own, level[rows])
             if len(self.hrfs) > 1 and (hrf := self.hrfs[k]):
                 described["hrf_peak_s"] = np.full(len(rows), hrf.peak_s)
             store(usable[rows], described)
-        store(usable, {"p": self._test.p(data)})
+        store(usable, {"p": self._test.p(data, reduced)})
         if self._folds:
             r2 = [_held_out_r2(choice, tests, series) for choice, tests, _ in self._folds]
             ceiling = np.mean([ceiling(series) for *_, ceiling in self._folds], axis=0)
@@ -189,7 +190,8 @@ def _held_out_r2(choice: _Choice, tests: Sequence[Design], series: Sequence[NDAr
     training, test = choice.fitters[0].design.clean(series), tests[0].clean(series)
     usable = np.flatnonzero(np.isfinite(training[:, 0] + test[:, 0]))
     r2 = np.full(len(test), np.nan)
-    for k, rows, points in choice.fit(training[usable]):
+    known = training[usable]
+    for k, rows, points in choice.fit(known, choice.fitters[0].reduce(known)):
         units = usable[rows]
         gain, response = choice.fitters[k].gain(points, training[units])
         residual = test[units] - tests[k].blocks.apply(gain[:, None] * response)

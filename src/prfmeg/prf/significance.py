@@ -41,15 +41,21 @@ class ResponseTest:
         design = fitter.design
         self._is_two_sided = fitter.model.signed or fitter.model.suppressive
         self._templates = _templates(design, fitter.screen)
+        self._bases = design.block_factors[0]
+        self._reduced = self._bases.project(self._templates.astype(float)).astype(np.float32)
         self._spectra = _band_powers(self._templates)
         self._lost = _lost_dimensions(design)
         self._freedom = _freedom(self._spectra, self._lost, len(design.weight))
         self._log_tests = np.log(_independent_tests(self._templates, self._is_two_sided))
 
-    def p(self, data: Array) -> Array:
-        """Return for rows of `Design.data` the chance that noise alone would fit as well."""
-        series = (data / np.sqrt(np.vecdot(data, data))[:, None]).astype(np.float32)
-        fits = series @ self._templates.T
+    def p(self, data: Array, reduced: Array | None = None) -> Array:
+        """Return for rows of `Design.data` the chance that noise alone would fit as well.
+
+        `reduced` is their `Fitter.reduce`, if that is at hand.
+        """
+        series = (data * np.vecdot(data, data)[:, None] ** -0.5).astype(np.float32)
+        reduced = self._bases.project(series.astype(float)) if reduced is None else reduced
+        fits = reduced.astype(np.float32) @ self._reduced.T
         best = (np.abs(fits) if self._is_two_sided else fits).argmax(axis=1)
         amplitude = fits[np.arange(len(best)), best]
         series -= amplitude[:, None] * self._templates[best]

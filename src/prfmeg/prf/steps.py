@@ -14,15 +14,26 @@ _LONGEST_STEP = 1.5
 _LEAST_DAMPING = 1e-9
 # After a step that kept its promise, a short one that promises little is the last, and not checked.
 _LAST_STEP, _LAST_PROMISE = 0.05, 20
+# Unless the prediction is within this factor of the faintest, beyond which it explains nothing.
+_NEARLY_FAINT = 1e3
 # The rows of a step's workspace. One array is much faster to hand on than several.
 _LOW, _HIGH, _STEP, _MOVE, _FREE, _SYSTEM = range(6)
+
+
+class Slope(NamedTuple):
+    """The share explained at the best gain, with half its gradient and curvature."""
+
+    explained: Array
+    gradient: Array
+    curvature: Array
+    nearly_faint: NDArray[np.bool_]
 
 
 class Climb(NamedTuple):
     """Where each unit stands, with half the gradient and curvature of the share that it explains.
 
     `least_damping` rises when a step fails, and falls again when one keeps its promise.
-    `kept` is the share of its promise that the last step kept.
+    `kept` is the share of its promise that the last step kept, or 0 if the next must be checked.
     """
 
     points: Array
@@ -53,36 +64,39 @@ def _dot(left: Array, right: Array) -> float:
 @kernel
 def linearise_terms(
     terms: Array,
+    source: NDArray[np.intp],
     data: Array,
     slopes: Array,
     shear: NDArray[np.float64],
     signed: bool,
     faintest: float,
-    out: tuple[Array, Array, Array],
+    out: Slope,
 ) -> None:
-    """Fill `out` with the share explained at the best gain, and half its gradient and curvature.
+    """Fill `out` for each unit.
 
-    `terms` (1 + parameter, unit, rank) is the prediction and its derivative by each parameter.
-    `slopes` and `shear` are those of the space.
+    `terms` (1 + parameter, field, rank) is the prediction and its derivative by each parameter,
+    and `source` each unit's field. `slopes` and `shear` are those of the space.
     """
-    explained, gradients, curvatures = out
+    explained, gradients, curvatures, nearly_faint = out
     n = len(terms) - 1
     shared = np.empty(n)
     for unit in range(len(data)):
-        gradient, curvature, prediction = gradients[unit], curvatures[unit], terms[0, unit]
+        field = source[unit]
+        gradient, curvature, prediction = gradients[unit], curvatures[unit], terms[0, field]
         power, projection = _dot(prediction, prediction), _dot(prediction, data[unit])
+        nearly_faint[unit] = power < (_NEARLY_FAINT * faintest) ** 2
         if not (faintest**2 < power < np.inf and (signed or projection > 0)):
             explained[unit], gradient[:], curvature[:] = 0, 0, 0
             continue
         gain = projection / power
         explained[unit] = gain * projection
         for i in range(n):
-            term, scale = terms[i + 1, unit], gain * slopes[unit, i]
+            term, scale = terms[i + 1, field], gain * slopes[unit, i]
             shared[i] = _dot(term, prediction)
             gradient[i] = scale * (_dot(term, data[unit]) - gain * shared[i])
             for j in range(i + 1):
                 # What a change of gain can do as well is no change of shape.
-                shape = _dot(term, terms[j + 1, unit]) - shared[i] * shared[j] / power
+                shape = _dot(term, terms[j + 1, field]) - shared[i] * shared[j] / power
                 curvature[i, j] = curvature[j, i] = shape * scale * gain * slopes[unit, j]
         for i in range(n):
             for j in range(n):
@@ -223,10 +237,10 @@ def judge(
     active: NDArray[np.intp],
     trial: Array,
     promise: Array,
-    found: tuple[Array, Array, Array],
+    found: Slope,
 ) -> None:
     """Move the units whose trial explains more, and set their damping by the promise kept."""
-    reached, gradient, curvature = found
+    reached, gradient, curvature, nearly_faint = found
     n = trial.shape[1]
     for k in range(len(active)):
         unit, length, size = active[k], 0.0, 0.0
@@ -234,7 +248,7 @@ def judge(
             length += (trial[k, i] - climb.points[unit, i]) ** 2
             size += curvature[k, i, i]
         kept = (reached[k] - climb.explained[unit]) / promise[k] if np.isfinite(size) else -1.0
-        climb.kept[unit] = kept
+        climb.kept[unit] = 0.0 if nearly_faint[k] else kept
         if kept > 0.75:
             climb.damping[unit] *= 0.2
             climb.least_damping[unit] *= 0.04
