@@ -75,7 +75,7 @@ def _magnify(truth, cortex):
         v1 = v1[np.argsort(old[v1])]
         mm2 = 1e6 * white.vertex_areas[v1]
         new = np.interp(old, old[v1], np.interp(np.cumsum(mm2) - mm2 / 2, half_field_mm2, steps))
-        truth.loc[rows, ["x", "y"]] *= (new / old)[:, None]
+        truth.loc[rows, ["x", "y"]] *= (new / np.maximum(old, 1e-9))[:, None]
 
 
 def dice(truth, area):

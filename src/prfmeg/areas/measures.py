@@ -21,8 +21,8 @@ _GRID = Grid(1.5)
 _BLUR_MM = 2.5
 # A fit is wild if its angle (radians) or log eccentricity is this far from its neighbours'.
 _WILD = np.array([1.0, 0.6])
-_LEAST_FITTED_SHARE = 0.4
-_BAND_SD = 0.2
+_LEAST_FITTED_SHARE = 0.5
+_BAND_SD = 0.3
 _LEAST_IN_BAND = 3.0
 _ECCENTRICITIES_DEG = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 40])
 _OUTERMOST_SHARE = 0.8
