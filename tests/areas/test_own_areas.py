@@ -131,7 +131,9 @@ def test_magnification_and_field_sign_are_those_of_the_truth(cortex):
         sign = rows.groupby("area")["field_sign"].mean()
         assert (sign[list(EARLY)] * [-1, 1, -1] > 0.2).all()
     mm2 = 1e6 * np.concatenate([white.vertex_areas for white in cortex.surfaces().values()])
-    assert measures.areas["surface_mm2"][0] == pytest.approx(mm2[truth["area"] == "V1"].sum(), 0.1)
+    seen = (truth["area"] == "V1") & (truth["eccentricity"] <= RADIUS_DEG)
+    assert measures.areas["mapped_mm2"][0] == pytest.approx(mm2[seen].sum(), rel=0.1)
+    assert measures.areas["surface_mm2"][0] == pytest.approx(mm2[labels_of(drawn) == "V1"].sum())
 
 
 def test_the_asymmetries_are_those_of_the_truth(cortex):

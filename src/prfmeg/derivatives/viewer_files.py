@@ -29,7 +29,7 @@ def write_labels(out: Outputs, areas: Areas, space: str) -> None:
         table = nib.gifti.GiftiLabelTable()
         for number, (red, green, blue) in enumerate((colours / 255).tolist()):
             label = nib.gifti.GiftiLabel(number, red, green, blue, float(number > 0))
-            label.label = names[number] if number else "???"
+            label.label = names[number] if number else "???"  # type: ignore[attr-defined]
             table.labels.append(label)
         array = nib.gifti.GiftiDataArray(numbers, "NIFTI_INTENT_LABEL", meta={"Name": "areas"})
         meta = nib.gifti.GiftiMetaData(AnatomicalStructurePrimary=_STRUCTURES[hemi])

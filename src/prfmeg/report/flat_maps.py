@@ -50,7 +50,7 @@ class FlatView:
         is_left = rows["hemi"].iloc[0] == "L"
         left, right = (-_LATERAL, _MEDIAL) if is_left else (-_MEDIAL, _LATERAL)
         low, high = np.array([left, -_VENTRAL]), np.array([right, _DORSAL])
-        inside = ((flat > low) & (flat < high)).all(axis=1)
+        inside = np.asarray(((flat > low) & (flat < high)).all(axis=1))
         shown = np.flatnonzero(inside)
         pixels = np.stack(np.meshgrid(*map(np.arange, low, high, [_PIXEL_MM] * 2)), axis=-1)
         seen = shown[KDTree(flat[shown]).query(pixels + _PIXEL_MM / 2)[1]]
