@@ -19,10 +19,12 @@ nav:
       - MEG recordings: inputs-meg.md
       - EEG recordings: inputs-eeg.md
       - Running and results: running.md
+      - FreeView and Workbench: viewing.md
       - Clusters: cluster.md
       - Troubleshooting: troubleshooting.md
   - Methods:
       - pRF models: methods/prf.md
+      - Own visual areas: methods/areas.md
       - From pRFs to sensors: methods/forward.md
       - Artefacts, gaze and timing: methods/cleaning.md
       - Steady-state fields: methods/ssvef.md
