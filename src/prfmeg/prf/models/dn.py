@@ -83,15 +83,8 @@ class Dn(Dog):
         ]
 
     def restarts(self, p: Values) -> list[Values]:
-        def normalised(start: Values, value: float) -> Values:
-            return {**start, "normalization": np.full_like(p["x"], value)}
-
-        surrounds = super().restarts(p)
-        return [
-            *surrounds,
-            *(normalised(p, value) for value in (0.0, 10.0, 1000.0)),
-            *(normalised(start, 30.0) for start in surrounds),
-        ]
+        weaker_and_stronger = (np.full_like(p["x"], value) for value in (0.0, 10.0, 1000.0))
+        return [*super().restarts(p), *({**p, "normalization": k} for k in weaker_and_stronger)]
 
     def derived(self, p: Values) -> dict[str, Array]:
         """Add the paper's constants for a = c = 1. A weak point stimulus sees the plain profile."""

@@ -60,12 +60,6 @@ class Elliptical(Model):
         np.matmul(by_unit, moments.transpose(1, 0, 2), out=terms.transpose(1, 0, 2))
         return terms
 
-    def restarts(self, p: Values) -> list[Values]:
-        """Try a circle, and long fields at four orientations."""
-        ones = np.ones_like(p["x"])
-        shapes = (0, 0), (1.5, 0), (-1.5, 0), (0, 1.5), (0, -1.5)
-        return [{**p, "stretch_0": s0 * ones, "stretch_45": s45 * ones} for s0, s45 in shapes]
-
     def derived(self, p: Values) -> dict[str, Array]:
         stretch = p["stretch_0"] + 1j * p["stretch_45"]
         aspect = np.exp(np.abs(stretch))
