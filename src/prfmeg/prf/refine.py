@@ -79,7 +79,7 @@ class Problem:
             fields = {name: column[first:stop] for name, column in values.items()}
             terms = self.reduction.apply(self.model.derivatives(self.overlap, fields))
             units = slice(firsts[first], firsts[stop])
-            out = Slope(*(part[units] for part in found))
+            out = Slope._make(part[units] for part in found)
             linearise_terms(terms, source[units] - first, data[units], slopes[units], *rules, out)
         return found
 
