@@ -223,6 +223,15 @@ class Design:
         basis, rest = self.block_factors
         return basis.dense(), rest.dense()
 
+    @cached_property
+    def run_matrices(self) -> dict[int, Array]:
+        """For each run, (aperture, volume) before any cleaning."""
+        matrices = {}
+        for members, (apertures, raw) in zip(self.repeats, self._own, strict=True):
+            whole = Blocks([Block(np.arange(len(raw)), apertures, raw)], self.shown.n_apertures)
+            matrices.update(dict.fromkeys(members, whole.dense().T))
+        return matrices
+
     @property
     def mean_response(self) -> Array:
         """The `level` of the signal when each aperture alone gives a response of 1."""

@@ -32,14 +32,11 @@ class Strips(NamedTuple):
 
 
 class Rectangles(NamedTuple):
-    """Rectangles in runs of one aperture and value. Each has a column span and a row span.
+    """Rectangles of one value, in aperture order. Each names one row span and one column span."""
 
-    `spans` is (rectangle, 2), and counts three to a span, for its three moments.
-    """
-
-    first_run: NDArray[np.intp]
-    first_of_run: NDArray[np.intp]
-    spans: NDArray[np.uint32]
+    first_of_aperture: NDArray[np.intp]
+    row_span: NDArray[np.intp]
+    column_span: NDArray[np.intp]
     value: Array
     row_spans: NDArray[np.intp]
     column_spans: NDArray[np.intp]
@@ -58,19 +55,16 @@ def find_strips(apertures: NDArray[np.float32]) -> Strips:
 
 def join_strips(strips: Strips, n_apertures: int) -> Rectangles:
     """Join equal strips of neighbouring rows."""
-    order = np.lexsort((strips.row, strips.stop, strips.start, strips.value, strips.aperture))
+    order = np.lexsort((strips.row, strips.value, strips.stop, strips.start, strips.aperture))
     aperture, row, start, stop, value = (column[order] for column in strips)
     is_first = np.ones(len(row) + 1, dtype=bool)
     is_first[1:-1] = (np.diff(row) != 1) | np.diff([aperture, start, stop, value]).any(axis=0)
     first, last = is_first[:-1], is_first[1:]
     rows, row_span = _distinct_spans(row[first], row[last] + 1)
     columns, column_span = _distinct_spans(start[first], stop[first])
-    aperture, value = aperture[first], value[first]
-    runs = np.flatnonzero(np.diff([aperture, value], prepend=-1).any(axis=0))
-    first_run = np.searchsorted(aperture[runs], np.arange(n_apertures + 1))
-    spans = (3 * np.column_stack([column_span, row_span])).astype(np.uint32)
+    first_of_aperture = np.searchsorted(aperture[first], np.arange(n_apertures + 1))
     return Rectangles(
-        first_run, np.r_[runs, len(spans)], spans, value[runs].astype(float), rows, columns
+        first_of_aperture, row_span, column_span, value[first].astype(float), rows, columns
     )
 
 
@@ -151,25 +145,19 @@ def _add_rectangles(
     shapes: Rectangles, aperture: int, along_x: Array, along_y: Array, derivatives: bool
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Return one aperture's sums of g, and if asked of g zx, g zy and g (zx^2 + zy^2)."""
-    total = total_x = total_y = total_squared = spread(0.0)
-    for run in range(
-        np.uintp(shapes.first_run[aperture]), np.uintp(shapes.first_run[aperture + 1])
-    ):
-        plain = by_x = by_y = by_xx = by_yy = spread(0.0)
-        first, stop = shapes.first_of_run[run], shapes.first_of_run[run + np.uintp(1)]
-        for shape in range(np.uintp(first), np.uintp(stop)):
-            i, j = np.intp(shapes.spans[shape, 0]), np.intp(shapes.spans[shape, 1])
-            x0, y0 = load(along_x, i), load(along_y, j)
-            plain += x0 * y0
-            if derivatives:
-                by_x += load(along_x, i + 1) * y0
-                by_xx += load(along_x, i + 2) * y0
-                by_y += x0 * load(along_y, j + 1)
-                by_yy += x0 * load(along_y, j + 2)
-        value = spread(shapes.value[run])
-        total, total_squared = total + value * plain, total_squared + value * (by_xx + by_yy)
-        total_x, total_y = total_x + value * by_x, total_y + value * by_y
-    return total, total_x, total_y, total_squared
+    plain = by_x = by_y = by_xx = by_yy = spread(0.0)
+    first, stop = shapes.first_of_aperture[aperture], shapes.first_of_aperture[aperture + 1]
+    for shape in range(np.uintp(first), np.uintp(stop)):
+        i, j = 3 * shapes.column_span[shape], 3 * shapes.row_span[shape]
+        value, y0 = spread(shapes.value[shape]), load(along_y, j)
+        x0 = value * load(along_x, i)
+        plain += x0 * y0
+        if derivatives:
+            by_x += load(along_x, i + 1) * (value * y0)
+            by_xx += load(along_x, i + 2) * (value * y0)
+            by_y += x0 * load(along_y, j + 1)
+            by_yy += x0 * load(along_y, j + 2)
+    return plain, by_x, by_y, by_xx + by_yy
 
 
 @kernel

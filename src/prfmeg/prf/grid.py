@@ -41,8 +41,8 @@ class Templates(NamedTuple):
     """
 
     whole: NDArray[np.float32]
-    order: NDArray[np.intp]
     leading: list[NDArray[np.float32]]
+    order: NDArray[np.intp] | slice = slice(None)
 
 
 class Grid:
@@ -84,9 +84,8 @@ class Grid:
             # Subnormal numbers would slow the search.
             whole[some] = predictions * (np.abs(predictions) > 1e-15)
         order = np.argsort(-problem.reduction.lengths(1), kind="stable")
-        return Templates(
-            whole, order, [_leading(whole[members], order) for members in self.classes]
-        )
+        leading = [_leading(whole[members], order) for members in self.classes]
+        return Templates(whole, leading, order)
 
     def starts(
         self, templates: Templates, data: Array, signs: tuple[int, ...]
@@ -106,7 +105,7 @@ class Grid:
         shape = len(signs), len(self.classes), len(data)
         best, score = np.zeros(shape, dtype=np.intp), np.zeros(shape)
         single = data.astype(np.float32)
-        ordered, units = single.take(templates.order, axis=1), np.arange(len(data))
+        ordered, units = np.ascontiguousarray(single[:, templates.order]), np.arange(len(data))
         for k in reversed(range(len(self.classes))):
             if k == 0 and self._rules_out_first.any():
                 settled = self._rules_out_first[best[:, 1]] & (score[:, 1] > self._clear)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from prfmeg.prf.models.base import Array, Column, Parameter, Values
-from prfmeg.prf.models.dog import Dog
+from prfmeg.prf.models.dog import Dog, centre_and_surround
 
 if TYPE_CHECKING:
     from prfmeg.prf.overlap import Overlap
@@ -59,7 +59,7 @@ class Dn(Dog):
         return difference / (1 + weight[:, None] * surround)
 
     def derivatives(self, overlap: Overlap, p: Values) -> Array:
-        centre, surround = _centre_and_surround(overlap, p)
+        centre, surround = centre_and_surround(overlap, p)
         amplitude, volume = p["surround_amplitude"][:, None], _surround_volume(p)[:, None]
         weight = p["normalization"][:, None] / volume
         share = 1 / (1 + weight * surround[0])
@@ -92,15 +92,6 @@ class Dn(Dog):
             d = np.where(p["normalization"] > 0, _surround_volume(p) / p["normalization"], np.nan)
         constants = {"activation_constant": p["surround_amplitude"] * d}
         return {**super().derived(p), **constants, "normalization_constant": d}
-
-
-def _centre_and_surround(overlap: Overlap, p: Values) -> tuple[Array, Array]:
-    """Return G1.S and G2.S, each followed by its derivatives by x, y, sigma and (G2) the ratio."""
-    centre = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"])
-    wide = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"] * p["surround_ratio"])
-    by_ratio = wide[3:] * p["sigma"][:, None]
-    wide[3] *= p["surround_ratio"][:, None]
-    return centre, np.concatenate([wide, by_ratio])
 
 
 def _surround_volume(p: Values) -> Array:

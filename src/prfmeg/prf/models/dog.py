@@ -109,6 +109,15 @@ class Dog(Model):
         }
 
 
+def centre_and_surround(overlap: Overlap, p: Values) -> tuple[Array, Array]:
+    """Return G1.S and G2.S, each followed by its derivatives by x, y, sigma and (G2) the ratio."""
+    centre = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"])
+    wide = overlap.gaussian_derivatives(p["x"], p["y"], p["sigma"] * p["surround_ratio"])
+    by_ratio = wide[3:] * p["sigma"][:, None]
+    wide[3] *= p["surround_ratio"][:, None]
+    return centre, np.concatenate([wide, by_ratio])
+
+
 def _half_height_radius(ratio: Array, amplitude: Array) -> Array:
     """Bisect for the radius, in sigmas. A field with no positive centre has none."""
     radius, step = np.ones_like(ratio), 0.5
