@@ -82,15 +82,20 @@ def real(people):
 
 def leak(seeds):
     """V2 is silent. Its leak is the share of V1's and V3's clean field that a fit credits to it."""
+    from prfmeg.simulate import heads
     from prfmeg.simulate.faults import MODERATE
-    from prfmeg.simulate.heads import simulate_head
 
     for seed in seeds:
         row = {}
         for border_mm in (3, 7):
-            head = simulate_head(seed, MODERATE.but(border_mm=border_mm), areas=["V1", "V3"])
+            faults = MODERATE.but(border_mm=border_mm)
+            with mock.patch.object(heads, "true_activity", wraps=heads.true_activity) as spy:
+                head = heads.simulate_head(seed, faults, areas=["V1", "V3"])
+            halves = spy.call_args.args[0].groupby("hemi")
+            labels = {hemi: rows["area"].to_numpy(str) for hemi, rows in halves}
+            true = head.cortex.with_areas(replace(head.cortex.areas, labels=labels))
             own = prfmeg.draw_areas(head.prfs, head.cortex)
-            for name, cortex in (("atlas", head.cortex), ("own", own.cortex)):
+            for name, cortex in (("atlas", head.cortex), ("own", own.cortex), ("true", true)):
                 model = replace(head, cortex=cortex).model
                 row[f"{name}_{border_mm}mm"] = _credited_to_v2(head, model.prediction)
             row[f"less_{border_mm}mm"] = row[f"own_{border_mm}mm"] < row[f"atlas_{border_mm}mm"]
