@@ -1,6 +1,7 @@
 # Each subject's own areas, their measures, and files for other programs.
 IS_FITTED = not settings.imported_prfs.patterns
 FIRST_SHARD = endings.WORK_PRF_SHARD.format(model=settings.prf.models[0])
+ARE_MEASURED = settings.areas.from_prfs or settings.areas.measure
 MEASURES = [endings.AREA_MEASURES, endings.MAGNIFICATION]
 GROUP_MEASURES = f"group/task-{settings.prf.label}{endings.AREA_MEASURES}"
 
@@ -34,7 +35,7 @@ if settings.areas.are_drawn:
     ruleorder: draw_areas > label_areas
 
 
-if settings.areas.from_prfs or settings.areas.measure:
+if ARE_MEASURED:
 
     rule measure_areas:
         input:
@@ -76,7 +77,8 @@ if settings.areas.from_prfs or settings.areas.measure:
         script:
             "../../scripts/group_areas.py"
 
-    study.stage("areas", "bold", MEASURES, group=[GROUP_MEASURES])
 
+if ARE_MEASURED:
+    study.stage("areas", "bold", MEASURES, group=[GROUP_MEASURES])
 else:
     study.off["areas"] = "The areas are not measured. Set `areas: {measure: true}` in the config."
