@@ -20,7 +20,8 @@ def test_the_true_model_of_each_signal_wins(tables):
     for winner in (("mua", "gaussian", "css"), ("alpha", "gaussian", "signed")):
         assert pairs.r2_difference[winner] > 0 and pairs.p_paired[winner] < 0.01
     assert pairs.p_tukey["alpha", "gaussian", "signed"] < 0.01
-    assert pairs.p_paired["gamma", "gaussian", "css"] > 0.05
+    # Gamma is linear, so a free exponent can only fit its noise.
+    assert pairs.r2_difference["gamma", "gaussian", "css"] <= 0
 
 
 def test_signals_and_classic_fields_are_compared_with_mua(tables):

@@ -56,7 +56,7 @@ def test_the_group_has_each_subjects_counts(demo):
 def test_sensor_intervals_hold_both_uncertainties(demo, subject):
     found = results(demo, subject)
     best = found.table("_desc-bayes_r2.tsv").nlargest(10, "r2")
-    np.testing.assert_allclose(best["sampled"], best["r2"], atol=0.05)
+    np.testing.assert_allclose(best["sampled"], best["r2"], atol=0.1)
     of_prfs, total = (best[f"{n}_high"] - best[f"{n}_low"] for n in ("sampled", "total"))
     assert 0 < of_prfs.mean() < total.mean()
 

@@ -31,7 +31,12 @@ def test_selected_prfs_are_where_they_were_put(demo, subject):
     selected = results(demo, subject).table("task-flicker_sources.tsv")
     both = selected.merge(truth(demo, subject, "space-fsnative"), on=["hemi", "vertex"])
     assert len(both) > 0.9 * len(selected) > 300
-    assert np.median(np.hypot(both.x_x - both.x_y, both.y_x - both.y_y)) <= 0.3
+    errors = np.hypot(both.x_x - both.x_y, both.y_x - both.y_y)
+    assert errors[both.area_x == "V1"].median() <= 0.3
+    # Noise alone gives a median of 0.83 standard errors, where the two axes are equally exact.
+    standard = np.hypot(both.x_se, both.y_se)
+    assert (errors / standard).median() < 0.83
+    assert (np.hypot(both.x_x - both.x_y, both.y_x + both.y_y) / standard).median() > 3
 
 
 @each_subject
@@ -58,6 +63,14 @@ def test_reported_areas_have_their_first_peak(demo, subject):
     assert true_ms.between(found.first_peak_low_ms, found.first_peak_high_ms).mean() >= 0.7
 
 
+@each_subject
+@pytest.mark.parametrize("task", ["flicker", "flash"])
+def test_the_model_passes_its_test_as_given(demo, subject, task):
+    (row,) = results(demo, subject).table("_desc-model_summary.tsv", task).itertuples()
+    assert row.p_model < 0.05
+    assert row.best_orientation == "as_given"
+
+
 def test_the_prediction_names_its_images(demo):
     images = results(demo, "01").arrays("_prediction.h5", "flash")["stim_file"]
     assert images.tolist() == [f"flash/shape-{number:03d}.png" for number in range(1, 19)]
@@ -73,8 +86,9 @@ def test_posterior_sensors_pass_the_corrected_test(demo, subject):
 
 
 def test_own_prfs_beat_the_template_where_the_subject_departs_from_it(demo):
-    r2 = results(demo, "03").table("_desc-ssvef_models.tsv").set_index("model").r2_held_out
-    assert r2["gaussian"] - 0.1 > r2["benson"] > 0.4
+    models = results(demo, "03").table("_desc-ssvef_models.tsv").set_index("model")
+    r2, margin = models.r2_held_out, 2 * np.hypot(*models.r2_sem[["gaussian", "benson"]])
+    assert r2["gaussian"] - margin > r2["benson"] > 0.4
 
 
 def test_outputs_have_their_public_names(demo):
@@ -123,7 +137,7 @@ def test_the_output_tree_is_valid_bids(demo):
 def test_the_last_lines_say_where_the_results_are_and_what_they_show(demo):
     closing = "\n".join(demo[1].splitlines()[-20:])
     assert f"Results are in {demo[0] / 'results'}" in closing
-    assert "rotation" in closing.lower()
+    assert "Model test, flicker: passes in 3 of 3" in closing
 
 
 def test_the_group_page_passes_on_its_subjects_warnings(demo):

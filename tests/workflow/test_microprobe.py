@@ -20,7 +20,10 @@ def test_responsive_vertices_have_one_cluster(demo, subject):
 def test_clusters_are_where_they_were_put(demo):
     clusters = results(demo, "01").table("_desc-microprobe_clusters.tsv")
     both = clusters.merge(truth(demo, "01", "space-fsnative"), on=PLACE)
-    assert np.median(np.hypot(both.x_x - both.x_y, both.y_x - both.y_y)) <= 0.3
+    both = both.merge(results(demo, "01").prfs(), on=PLACE)
+    errors = np.hypot(both.x_x - both.x_y, both.y_x - both.y_y)
+    assert errors[both.area == "V1"].median() <= 0.3
+    assert errors.median() <= 1.05 * np.hypot(both.x - both.x_y, both.y - both.y_y).median()
 
 
 def test_surface_maps_and_probe_maps_belong_to_their_vertices(demo):
