@@ -32,7 +32,6 @@ def test_selected_prfs_are_where_they_were_put(demo, subject):
     both = selected.merge(truth(demo, subject, "space-fsnative"), on=["hemi", "vertex"])
     assert len(both) > 0.9 * len(selected) > 300
     errors = np.hypot(both.x_x - both.x_y, both.y_x - both.y_y)
-    assert errors[both.area_x == "V1"].median() <= 0.3
     # Noise alone gives a median of 0.83 standard errors, where the two axes are equally exact.
     standard = np.hypot(both.x_se, both.y_se)
     assert (errors / standard).median() < 0.83

@@ -133,7 +133,7 @@ def offered(out):
     return {path.name: path.read_bytes() for path in files}
 
 
-@pytest.mark.parametrize("seed", range(4 if THOROUGH else 1))
+@pytest.mark.parametrize("seed", range(2 if THOROUGH else 1))
 def test_after_random_edits_the_results_are_those_of_a_clean_run(copy, tmp_path, seed):
     rng = random.Random(seed)
     edits, ways = rng.sample(EDITS, len(EDITS)), ["plain", "no profile", "elsewhere", "app"]

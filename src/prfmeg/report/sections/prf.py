@@ -72,7 +72,8 @@ def subject_sections(view: SubjectView) -> list[Section]:
         shown = rows[[column for column in _HEADINGS if column in rows]].dropna(axis=1, how="all")
         caption = (
             f"Medians over the responsive vertices: those with {which}. Those at a bound are "
-            "counted among them, but left out of the measures. Outside counts the others that "
+            "counted among them, but left out of the measures, except for exponents and surrounds "
+            "that reach their own bound. Outside counts the others that "
             "respond, with a centre beyond the stimulus. The slope is of size "
             "against eccentricity, with its 95% interval; if the robust slope differs much, a few "
             "wild sizes drive it. Negative is the share whose largest response is a decrease."
