@@ -86,7 +86,8 @@ def study(tmp_path_factory):
 
 def test_check_finds_no_problem(study, capsys):
     assert main(["check", str(study[0].bids_dir / "study.yaml")]) == 0
-    assert "note:" not in capsys.readouterr().out
+    notes = [line for line in capsys.readouterr().out.splitlines() if "note:" in line]
+    assert len(notes) == 2 and all("its EEG is not used" in note for note in notes)
 
 
 def test_the_bold_run_needs_no_raw_file(study):

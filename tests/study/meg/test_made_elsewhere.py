@@ -90,7 +90,8 @@ def test_averages_are_chosen_by_comment_and_check_counts_them(tmp_path, one_file
     erf = {"evoked": "sub-{subject}_*-ave.fif"}
     config = config_of(tmp_path, erf)
     plan = index_study(config)["01"]
-    (problem,) = Inspector(config).problems(plan, plan.erf)
+    problem, unplaced = Inspector(config).problems(plan, plan.erf)
+    assert "With no MRI" in unplaced
     assert all(word in problem for word in ("4 averages", "erf.evoked_conditions", *COMMENTS))
     named = erf | {"evoked_conditions": ["right", "left", "up"]}
     assert values_pt(task_in(config_of(tmp_path, named))) == [3, 1, 2]
