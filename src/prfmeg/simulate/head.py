@@ -40,6 +40,8 @@ def bem_gain(
         ) from error
     if sensor_names(info, ["eeg"]):
         model = _three_layers(model[0], subject_dir)
+    for layer in model:  # FreeSurfer files are big-endian, which MNE cannot compile for.
+        layer["tris"] = layer["tris"].astype(np.int32)
     normals = cortex.area_vectors()[vertices]
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
     sources = mne.setup_volume_source_space(
