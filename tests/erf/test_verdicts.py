@@ -10,6 +10,7 @@ from prfmeg import fit_erf, read_results
 from prfmeg.derivatives.erf import read_averages, write_fit
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.erf.group import area_summary, difference_summary, order_tests
+from prfmeg.erf.verdicts import echo_doubt
 from prfmeg.report.sections.erf_words import headlines
 from prfmeg.simulate.heads import simulate_head
 from prfmeg.simulate.spec import AreaSpec
@@ -95,3 +96,16 @@ def test_the_group_averages_and_orders_only_what_can_be_reported(fit):
     order = order_tests(latencies, 100, 0).set_index("measure").loc["first_peak_ms"]
     assert (order.n_subjects, order.tau) == (2, 1)
     assert difference_summary(fit.differences, n_subjects=3).verdict.tolist() == ["caution"]
+
+
+def test_a_marginal_area_that_peaks_with_a_clear_one_is_doubted():
+    table = pd.DataFrame(
+        {
+            "area": ["V1", "V2", "V3ab", "hV4", "VO"],
+            "first_peak_ms": [89, 100, 121, 125, 88],
+            "flag": [None, "near_margin", None, "", "near_margin,ambiguous"],
+        }
+    )
+    doubts = [echo_doubt(row, table) for row in table.itertuples()]
+    assert [bool(doubt) for doubt in doubts] == [False, False, False, False, True]
+    assert "together with V1" in doubts[-1]

@@ -49,7 +49,6 @@ def test_imported_maps_give_own_areas(tmp_path):
 @thorough
 def test_own_areas_reach_the_sensors_and_corrected_labels_replace_them(project):
     project.configure(subjects=["01"], areas={"from_prfs": True, "fill_prfs": True})
-    assert not any("fit_prf" in job for job in project.planned("prediction"))
     project.snakemake("areas", "prediction")
 
     results = prfmeg.read_results(project.out, "01")

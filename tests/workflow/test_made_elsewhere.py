@@ -122,6 +122,6 @@ def test_moved_epochs_give_the_true_latencies_and_flicker_needs_no_recording(tin
     truth = pd.read_csv(next(project.study.rglob("sub-01_desc-areas_truth.tsv")), sep="\t")
     found = results.table(endings.ERF_LATENCY).merge(truth, on="area", suffixes=("", "_true"))
     print(found[["area", "significant", "t50_ms", "latency_ms", "latency_ms_true"]])
-    found = found[found.significant]
+    found = found[found.verdict == "report"]
     assert "V1" in set(found.area) and len(found) >= 5
     assert found.latency_ms.to_numpy() == pytest.approx(found.latency_ms_true.to_numpy(), abs=15)

@@ -12,6 +12,9 @@ from prfmeg.validity.verdict import CAUTION, REPORT, verdict, verdict_columns
 WIDEST_INTERVAL_MS = 40
 """A first peak whose 95% interval is wider is too uncertain to report."""
 
+SAME_TIME_MS = 6
+"""Two first peaks this close may be one response."""
+
 _ABSENT = {
     "empty": "The area has too few usable vertices, or no predicted response.",
     "collinear": "These stimuli cannot tell the area from others. Show more varied ones.",
@@ -35,8 +38,24 @@ def area_verdicts(
             flags = [_ABSENT[flag] for flag in str(row.flag).split(",") if flag in _ABSENT]
             verdicts.append(verdict(next(iter(flags), _NO_RESPONSE)))
         else:
-            verdicts.append(verdict("", [model_doubt, *_doubts(row, peaks)]))
+            verdicts.append(
+                verdict("", [model_doubt, *_doubts(row, peaks), echo_doubt(row, table)])
+            )
     return verdict_columns(verdicts)
+
+
+def echo_doubt(row: Any, table: pd.DataFrame) -> str:
+    """Doubt a barely significant area that peaks together with a clear one, as its leak would."""
+    if "near_margin" not in str(row.flag):
+        return ""
+    is_clear = ~table["flag"].fillna("").astype(str).str.contains("near_margin")
+    together = (table["first_peak_ms"] - row.first_peak_ms).abs() <= SAME_TIME_MS
+    if not (sources := table["area"][is_clear & together].tolist()):
+        return ""
+    return (
+        f"The area only just passes the test, and peaks together with {sources[0]}, whose leak it "
+        "may be. Do not quote its latency, or show more varied stimuli."
+    )
 
 
 def pair_verdicts(differences: pd.DataFrame, table: pd.DataFrame) -> list[str]:
