@@ -27,7 +27,10 @@ def test_imported_maps_predict_as_the_fit_does_and_veins_are_left_out(project, t
     project.snakemake("sub-01")
 
     imported = read_results(project.out, "01")
-    np.testing.assert_allclose(imported.table(STATS).r2, fitted.table(STATS).r2, atol=0.02)
+    # Where nothing is explained, the smallest change can turn the phase, and so r2.
+    found, expected = (one.table(STATS).r2.clip(lower=0.1) for one in (imported, fitted))
+    assert (expected > 0.1).sum() > 100
+    np.testing.assert_allclose(found, expected, atol=0.02)
     for task, has_veins in (("flicker", True), ("flash", False)):
         vertices = imported.table(f"_task-{task}_sources.tsv").vertex
         assert (vertices % 5 == 0).any() == has_veins
