@@ -40,6 +40,11 @@ GIFTI_MAPS = "_hemi-{hemi}_space-{space}_desc-{name}_{suffix}.func.gii"
 NIFTI_MAP = "_space-{space}_desc-{name}_param-{column}_{suffix}.nii.gz"
 CIFTI_MAPS = "_space-{space}_desc-{name}_{suffix}.dscalar.nii"
 
+# Contrasts between the levels of a condition. `levels.py` names each level's own results.
+ERF_CONTRASTS = "_desc-erf_contrasts.tsv"
+SSVEF_CONTRASTS = "_desc-ssvef_contrasts.tsv"
+PRF_CONTRASTS = "_desc-prf_contrasts.tsv"
+
 # Electrodes
 EPHYS_RESPONSES = "_desc-ephys_responses.h5"
 EPHYS_QUALITY = "_desc-ephys_quality.tsv"

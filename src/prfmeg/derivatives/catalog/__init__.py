@@ -15,6 +15,7 @@ from typing import Any
 import yaml
 
 from prfmeg.derivatives import endings
+from prfmeg.derivatives.levels import without_level
 from prfmeg.prf.models.registry import model_columns, summarised_columns
 
 
@@ -66,6 +67,7 @@ def _fields(entry: dict[str, Any]) -> dict[str, str]:
 
 def entry_for(ending: str) -> Entry:
     """Return the entry of an ending. Of several that match, the most literal one wins."""
+    ending = without_level(ending)
     matching = [entry for entry in entries() if _pattern(entry.ending, "[^_/]+").fullmatch(ending)]
     if not matching:
         raise LookupError(f"No file in derivatives/catalog describes the ending {ending!r}.")
