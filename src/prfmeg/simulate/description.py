@@ -93,6 +93,10 @@ def analysis_config(spec: StudySpec) -> dict[str, Any]:
         own = yaml.safe_load(spec.config.read_text(encoding="utf-8"))
         if not isinstance(own, dict):
             raise PrfmegError("a config must hold `key: value` lines.")
+    # That config was written for the task's usual shapes, and their radius.
+    for shown in (spec.bars, *spec.meg_tasks):
+        if shown and shown.apertures:
+            own = _merged(own, {"stimuli": {shown.task: {"radius_deg": shown.radius_deg}}})
     return {
         name: section
         for name, section in _merged(config, own).items()

@@ -1,19 +1,24 @@
 """The apertures of each task, and the events of its runs."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from prfmeg.errors import InputError
 from prfmeg.simulate.tasks import BarsSpec, FlashSpec, FlickerSpec, MegTaskSpec
 from prfmeg.stimulus.canvas import Canvas
 from prfmeg.stimulus.schedule import BLANK, Schedule
+from prfmeg.study.stimuli.apertures import read_stimulus
 
 MARGIN_S = 2.0
 """Recording time before the first event and after the last."""
 
 # The shapes of Eickhoff et al. 2025, as fractions of their field's radius.
 _NEAR, _FAR, _SMALL = 1.82 / 5.34, 3.06 / 5.34, 1.25 / 5.34
+GREY_LEVELS = 255
+"""Graded apertures are rounded to these steps, so that an image holds them exactly."""
 
 
 @dataclass(frozen=True)
@@ -21,12 +26,40 @@ class ApertureSet:
     """Apertures (aperture, row, column), and the stimulus group of each."""
 
     canvas: Canvas
-    apertures: NDArray[np.bool_]
+    apertures: NDArray
     groups: tuple[str, ...]
+
+    @property
+    def stack(self) -> NDArray:
+        """The apertures as they are saved: whole numbers, unless they are graded."""
+        whole = self.apertures.astype(np.uint8)
+        return whole if np.array_equal(whole, self.apertures) else self.apertures
+
+
+@dataclass(frozen=True)
+class _Screen(Canvas):
+    """A canvas of `n_pixels` rows that need not be square."""
+
+    n_columns: int
+
+    @property
+    def grid(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        steps = np.arange(self.n_columns) - (self.n_columns - 1) / 2
+        return steps[None, :] * 2 * self.radius_deg / self.n_pixels, super().grid[1]
+
+
+def own_design(path: Path, radius_deg: float) -> ApertureSet:
+    """Return every frame of a file, in its stored order."""
+    frames = np.round(read_stimulus(path, radius_deg).apertures * GREY_LEVELS) / GREY_LEVELS
+    if not frames.any():
+        raise InputError(path, "every aperture is empty.")
+    return ApertureSet(_Screen(radius_deg, *frames.shape[1:]), frames, ("shape",) * len(frames))
 
 
 def bars_design(task: BarsSpec) -> ApertureSet:
     """Return one frame for each volume of a run."""
+    if task.apertures:
+        return own_design(task.apertures, task.radius_deg)
     canvas = Canvas(task.radius_deg, task.n_pixels)
     blank = np.zeros_like(canvas.field)
     frames = [blank] * task.rest_volumes
@@ -39,6 +72,8 @@ def bars_design(task: BarsSpec) -> ApertureSet:
 
 def meg_design(task: MegTaskSpec) -> ApertureSet:
     """Return the shapes that a MEG task shows."""
+    if task.apertures:
+        return own_design(task.apertures, task.radius_deg)
     canvas = Canvas(task.radius_deg, task.n_pixels)
     if isinstance(task, FlickerSpec):
         sweeps = [canvas.bar_sweep(d, task.steps, task.bar_width_deg) for d in task.directions_deg]
@@ -63,8 +98,11 @@ def meg_events(task: MegTaskSpec, design: ApertureSet, rng: np.random.Generator)
     """Return the events of one run, with onsets on samples. `group` is the trial type."""
     if isinstance(task, FlickerSpec):
         pause = ["blink"] * task.blink_epochs + ["blank"] * task.blank_epochs
-        types = np.array((pause + ["bar"] * task.steps) * len(task.directions_deg) + pause)
-        aperture = np.where(types == "bar", np.cumsum(types == "bar") - 1, BLANK)
+        starts = range(0, len(design.groups), task.steps)
+        sweeps = (pause + list(design.groups[start : start + task.steps]) for start in starts)
+        types = np.concatenate([*sweeps, np.array(pause, str)])
+        is_shown = np.isin(types, design.groups)
+        aperture = np.where(is_shown, np.cumsum(is_shown) - 1, BLANK)
         duration_s, intervals_s = task.epoch_s, np.full(len(types), task.epoch_s)
     else:
         assert isinstance(task, FlashSpec)

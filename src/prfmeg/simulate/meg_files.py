@@ -11,7 +11,7 @@ from PIL import Image
 
 from prfmeg.sensor_kinds import KINDS, sensor_names
 from prfmeg.simulate.bids import write_json, write_table
-from prfmeg.simulate.designs import meg_design
+from prfmeg.simulate.designs import GREY_LEVELS, meg_design
 from prfmeg.simulate.meg import femtotesla
 from prfmeg.simulate.sensor_arrays import EEG_REFERENCE
 from prfmeg.simulate.tasks import MegTaskSpec, TaskSpec
@@ -38,7 +38,7 @@ def _image_name(task: TaskSpec, aperture: int) -> str:
 
 def write_meg_stimuli(root: Path, task: MegTaskSpec) -> None:
     """Write a task's apertures, and the sidecar that describes its events."""
-    apertures = meg_design(task).apertures.astype(np.uint8)
+    apertures = meg_design(task).stack
     columns = {
         "trial_type": {"Description": "The stimulus group; or blank; or blink, a rest."},
         "sample": {"Description": "The onset in samples, from 0."},
@@ -49,7 +49,8 @@ def write_meg_stimuli(root: Path, task: MegTaskSpec) -> None:
     else:
         (root / "stimuli" / task.task).mkdir()
         for index, aperture in enumerate(apertures):
-            Image.fromarray(255 * aperture).save(root / "stimuli" / _image_name(task, index))
+            grey = np.round(GREY_LEVELS * aperture).astype(np.uint8)
+            Image.fromarray(grey).save(root / "stimuli" / _image_name(task, index))
     write_json(root / f"task-{task.task}_events.json", columns)
 
 

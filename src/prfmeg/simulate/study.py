@@ -55,7 +55,7 @@ def simulate_study(spec: StudySpec, bids_dir: str | Path, threads: int | None = 
 def _write_stimuli(spec: StudySpec, root: Path) -> None:
     (root / "stimuli").mkdir()
     if spec.bars:
-        np.save(root / stack_name(spec.bars), bars_design(spec.bars).apertures.astype(np.uint8))
+        np.save(root / stack_name(spec.bars), bars_design(spec.bars).stack)
     if spec.electrodes:
         np.save(root / stack_name(spec.electrodes), bar_apertures(spec.electrodes).astype(np.uint8))
     for task in spec.meg_tasks:

@@ -1,5 +1,6 @@
 """The settings of each simulated task."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -35,7 +36,21 @@ class TaskSpec(Settings):
     """Width of the bars."""
 
 
-class BarsSpec(TaskSpec):
+class MappingSpec(TaskSpec):
+    """A task whose shapes can be the user's own."""
+
+    apertures: Path | None = None
+    """A file or folder of your own apertures, in place of the task's shapes. It needs
+    `radius_deg`, which is then the distance from fixation to the image's top edge."""
+
+    @model_validator(mode="after")
+    def _check_radius(self) -> Self:
+        if self.apertures and "radius_deg" not in self.model_fields_set:
+            raise PrfmegError("apertures needs radius_deg, from fixation to the image's top edge.")
+        return self
+
+
+class BarsSpec(MappingSpec):
     """Bars that sweep in the scanner, one step a volume."""
 
     task: Label = "bars"
@@ -60,7 +75,7 @@ class BarsSpec(TaskSpec):
     """SD of the noise. Drift and a trace of head motion scale with it."""
 
 
-class MegTaskSpec(TaskSpec):
+class MegTaskSpec(MappingSpec):
     """What the MEG tasks share."""
 
     session: Label = "meg"
