@@ -67,16 +67,19 @@ class Claims:
         settings: ErfSettings,
         seed: int,
         images: ImageSettings | None = None,
+        robust: ErrorAwareFilter | None = None,
+        test: ModelTest | None = None,
     ) -> Self:
         """Fit the `fitted` areas. `images` lets a warning name the config's line.
 
         `noise_of` draws the noise in a design's weights. `infer` is the test for a bare prediction.
+        The levels of a condition give the filter `robust` and the model's `test` that they share.
         """
         whitened = smoothed(data.whitener @ data.evoked, data.times_s, settings.smoothing_ms)
         values, rng = data.values_of(model), np.random.default_rng([seed, 1])
         predictors = whitened_predictors(values[..., fitted], data.aperture, data.whitener)
         if isinstance(model, SensorModel):
-            robust = error_aware_filter(model.ensemble(seed=seed), fitted, data, whitened)
+            robust = robust or error_aware_filter(model.ensemble(seed=seed), fitted, data, whitened)
             design, errors = robust.design, robust.errors(whitened, data.n_trials)
             sums = design.filters * data.n_trials[:, None, None]
             passed = np.tensordot(sums, predictors, axes=((0, 1), (0, 1)))
@@ -96,7 +99,7 @@ class Claims:
             for row, name in enumerate(np.array(data.areas)[fitted].tolist())
         }
         tested = WhitenedData(_leading(whitened, data), data.whitener, data.aperture, data.n_trials)
-        test = assess_model(tested, model, seed, task=settings.task, images=images)
+        test = test or assess_model(tested, model, seed, task=settings.task, images=images)
         data = replace(data, significant=significant)
         return cls(data, design, robust, inference, found, test, settings.alpha)
 

@@ -62,7 +62,7 @@ def photodiode_onsets(
         )
     logger.info(f"The photodiode follows the events by a median {1e3 * usual_s:.1f} ms.")
     onset_s = events.onset_s + np.where(matched, delay_s, usual_s)
-    return Schedule(onset_s, events.duration_s, events.aperture, events.group)
+    return Schedule(onset_s, events.duration_s, events.aperture, events.group, events.level)
 
 
 def _changes(light: NDArray, edge: Edge) -> NDArray[np.intp]:

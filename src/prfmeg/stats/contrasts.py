@@ -29,6 +29,13 @@ def level_name(value: object) -> str | None:
     return None if text.lower() in ("", "n/a", "nan") else text
 
 
+def levels_in(table: pd.DataFrame, column: str | None) -> list[str]:
+    """Return each row's level, or "" if it has none. A table may lack the column."""
+    if column is None or column not in table:
+        return [""] * len(table)
+    return [level_name(value) or "" for value in table[column]]
+
+
 def ordered_levels(values: Iterable[object]) -> list[str]:
     """Return the distinct levels in the order of the alphabet, with numbers by their value.
 

@@ -1,6 +1,6 @@
 """When each aperture was on the screen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -24,12 +24,15 @@ class Schedule:
         Index from 0 into a stack of apertures, or `BLANK`.
     group : (event,), optional
         The stimulus group of each event, such as "bar" or "circle".
+    level : (event,), optional
+        Its level of the condition that is compared, such as "attended", or "" for none.
     """
 
     onset_s: NDArray[np.float64]
     duration_s: NDArray[np.float64]
     aperture: NDArray[np.intp]
     group: NDArray[np.str_]
+    level: NDArray[np.str_]
 
     def __init__(
         self,
@@ -37,6 +40,7 @@ class Schedule:
         duration_s: ArrayLike,
         aperture: ArrayLike,
         group: ArrayLike = "",
+        level: ArrayLike = "",
     ) -> None:
         onsets = np.atleast_1d(np.asarray(onset_s, dtype=float))
         columns = {
@@ -44,6 +48,7 @@ class Schedule:
             "duration_s": np.asarray(duration_s, dtype=float),
             "aperture": np.asarray(aperture, dtype=np.intp),
             "group": np.asarray(group, dtype=str),
+            "level": np.asarray(level, dtype=str),
         }
         for name, values in columns.items():
             if values.shape not in ((), (len(onsets),)):
@@ -68,9 +73,7 @@ class Schedule:
 
     def __getitem__(self, events: ArrayLike) -> "Schedule":
         kept = np.asarray(events)
-        return Schedule(
-            self.onset_s[kept], self.duration_s[kept], self.aperture[kept], self.group[kept]
-        )
+        return Schedule(*(getattr(self, column.name)[kept] for column in fields(self)))
 
     @property
     def end_s(self) -> float:
@@ -79,7 +82,7 @@ class Schedule:
 
     def shifted(self, delay_s: float) -> "Schedule":
         """Return the same events, `delay_s` later."""
-        return Schedule(self.onset_s + delay_s, self.duration_s, self.aperture, self.group)
+        return replace(self, onset_s=self.onset_s + delay_s)
 
 
 def per_event(values: NDArray, aperture: NDArray[np.intp], axis: int = -1) -> NDArray:

@@ -10,6 +10,7 @@ import pandas as pd
 from prfmeg.config.encoding import parse_number
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, concerning
+from prfmeg.stats.contrasts import levels_in
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.study.files.text import read_cells, read_numbers, read_table
 from prfmeg.study.plan import StimulusFiles
@@ -21,12 +22,15 @@ _MAX_INDEX = 10**9
 logger = logging.getLogger(__name__)
 
 
-def read_schedule(files: StimulusFiles, settings: StimulusSettings) -> Schedule | None:
+def read_schedule(
+    files: StimulusFiles, settings: StimulusSettings, conditions: str | None = None
+) -> Schedule | None:
     """Return a run's events in order of onset, or None when they name no apertures.
 
     With images and no stack, `stim_file` indexes `list(files.images)`. Otherwise `stim_file_index`
     counts from 1 into the stack. Blanks are `BLANK`. Blinks are dropped, and so are events that
     name no aperture, such as sounds and key presses. Groups are the trial types, in lower case.
+    Levels come from the column `conditions`, if the table has it.
     """
     path = files.events
     if path is None:
@@ -50,6 +54,7 @@ def read_schedule(files: StimulusFiles, settings: StimulusSettings) -> Schedule 
             duration,
             aperture.reindex(events.index, fill_value=BLANK),
             _trial_types(events).to_numpy(dtype=str),
+            levels_in(events, conditions),
         )
     return schedule[schedule.onset_s.argsort(kind="stable")]
 
