@@ -11,6 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from prfmeg.cortex.surface_images import series_and_mesh, to_surface_image, with_vertices
 from prfmeg.errors import PrfmegError, check_choice
+from prfmeg.prf.conditions.compare import LevelComparison, PooledFit, compare_levels
+from prfmeg.prf.conditions.levels import event_levels
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.good_runs import warn_of_empty_units
 from prfmeg.prf.hrf import HRF_NAMES, Hrf
@@ -19,10 +21,12 @@ from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import get_model
 from prfmeg.prf.run import Run, make_runs
 from prfmeg.prf.run_apertures import volume_matrix, with_resting_screen
+from prfmeg.prf.series import SeriesInMemory
 from prfmeg.prf.settings import ESTIMATED_HRFS, FALSE_DISCOVERY_RATE
 from prfmeg.prf.setup import set_up
 from prfmeg.prf.significance import check_rate, with_discoveries
 from prfmeg.prf.space import Bounds, with_fixed
+from prfmeg.stats.contrasts import level_name
 from prfmeg.stimulus.stimulus import Stimulus
 
 
@@ -45,6 +49,8 @@ class PrfFit:
         The nilearn mesh of the data, if they were surface images.
     runs
         The stimulus and the timing of each run, without its data.
+    comparison
+        With `conditions`: the maps of the differences, and the levels' medians and agreement.
     """
 
     table: pd.DataFrame
@@ -56,6 +62,7 @@ class PrfFit:
     has_resting_screen: bool = False
     mesh: Any = None
     runs: Sequence[Run] = ()
+    comparison: LevelComparison | None = None
 
     def __repr__(self) -> str:
         return f"PrfFit({len(self.table)} {self.model.name} pRFs)"
@@ -64,6 +71,22 @@ class PrfFit:
     def hrf(self) -> Hrf | None:
         """The HRF that was used or estimated."""
         return self.hrfs[0]
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        """How the levels of `conditions` differ: a row an area, measure and pair of levels."""
+        return self._compared().contrasts
+
+    @property
+    def levels(self) -> dict[str, "PrfFit"]:
+        """Each level's own fit, with the same units and HRFs."""
+        tables = self._compared().tables
+        return {name: replace(self, table=own, comparison=None) for name, own in tables.items()}
+
+    def _compared(self) -> LevelComparison:
+        if self.comparison is None:
+            raise PrfmegError("This fit has no levels. Give fit_prf the argument conditions.")
+        return self.comparison
 
     @property
     def fields(self) -> Fields:
@@ -130,6 +153,8 @@ def fit_prf(
     fixed: Mapping[str, float] | None = None,
     cross_validation: str = "odd_even",
     false_discovery_rate: float = FALSE_DISCOVERY_RATE,
+    conditions: Sequence[Any] | str | None = None,
+    areas: ArrayLike | None = None,
     threads: int | None = None,
 ) -> PrfFit:
     """Fit a pRF to each unit.
@@ -167,6 +192,13 @@ def fit_prf(
         With several runs, how `r2_cv` holds them out: "odd_even", "leave_one_out" or "none".
     false_discovery_rate
         The share of the units marked `responsive` that may be noise, on average.
+    conditions
+        A level for each run, such as `["attended", "ignored", "attended"]`, or for a run a list
+        with the level of each of its frames or events. None is no level. "trial_type" takes the
+        groups of the stimulus's schedule. The result then has `levels` and `contrasts`, and its
+        `table` is still that of all runs together.
+    areas : (unit,)
+        The name of each unit's area, or None. Without them, contrasts are of all units together.
     threads
         Default: all cores. The result does not depend on it.
 
@@ -183,6 +215,12 @@ def fit_prf(
         raise PrfmegError(f"threads must be at least 1, or None for all cores; got {threads!r}.")
     data, mesh = series_and_mesh(data)
     runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored, volume_onsets_s)
+    of_events = None if conditions is None else event_levels(runs, conditions)
+    if areas is not None and runs and np.shape(areas) != (len(runs[0].data),):
+        raise PrfmegError(
+            f"areas must name the area of each of {len(runs[0].data)} units; "
+            f"got shape {np.shape(areas)}."
+        )
     if isinstance(hrf, str):
         check_choice("hrf", hrf, (*HRF_NAMES, *ESTIMATED_HRFS))
     limits = with_fixed(bounds or {}, fixed or {})
@@ -195,7 +233,16 @@ def fit_prf(
     with threadpool_limits(1):
         setup.warn_of_limits(table)
     table = with_vertices(with_discoveries(table, false_discovery_rate), mesh)
+    names: list[str] = []
+    if areas is not None:
+        table["area"] = [level_name(area) for area in np.asarray(areas, object)]
+        names = table["area"].dropna().unique().tolist()
+    model, comparison = setup.fitter.model, None
+    if of_events is not None:
+        pooled = PooledFit(table, model, mapper.hrfs, limits, drift_degree, false_discovery_rate)
+        read = SeriesInMemory(runs, table).runs
+        comparison = compare_levels(read, of_events, pooled, names, threads=threads)
     timing, axis = (runs[0].tr, runs[0].start_time_s), axis_of(runs[0].stimulus)
     resting = setup.fitter.design.shown.has_resting_screen
     shown = [replace(run, data=run.data[:0].copy()) for run in runs]
-    return PrfFit(table, setup.fitter.model, mapper.hrfs, *timing, axis, resting, mesh, shown)
+    return PrfFit(table, model, mapper.hrfs, *timing, axis, resting, mesh, shown, comparison)

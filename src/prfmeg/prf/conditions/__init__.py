@@ -1,0 +1,1 @@
+"""pRFs under the levels of a condition: each level alone, and their contrasts."""
