@@ -44,6 +44,7 @@ _HOMES = {
     "measure_areas": "chain.own_areas",
     "microprobe": "microprobing.fit",
     "photodiode_onsets": "meg.photodiode",
+    "plan_experiment": "planning.plan",
     "read_cortex": "study.anatomy.cortex",
     "read_gaze": "study.gaze.reader",
     "read_results": "derivatives.results",

@@ -14,6 +14,7 @@ from prfmeg.errors import PrfmegError
 TOOLS = {
     "check": "List what each subject has, and every problem, before any computing.",
     "init": "Draft a config from what a study holds.",
+    "plan": "Say what apertures and trials can resolve, before recording.",
     "simulate": "Write a simulated study, with its truth.",
 }
 EXIT_BAD_INPUT = 1

@@ -98,6 +98,12 @@ MICROPROBE_MAPS = "_desc-microprobe_maps.h5"
 MICROPROBE_AREAS = "_desc-microprobe_areas.tsv"
 MICROPROBE_GROUPS = "_desc-microprobe_groups.tsv"
 
+# A plan of an experiment
+PLAN_PRECISION = "_desc-areas_precision.tsv"
+PLAN_CROSSTALK = "_desc-areas_crosstalk.tsv"
+PLAN_APERTURES = "_desc-chosen_apertures.tsv"
+PLAN_STACK = "_desc-chosen_stack.npy"
+
 # The prediction
 PREDICTION = "_prediction.h5"
 SOURCES = "_sources.tsv"
