@@ -29,8 +29,8 @@ CASES = {
     "blocks": {"runs": (3, 0), "blocks": True},
     "amplitude": {"change": {"area": "all", "strength": 1.3}},
     "size": {"change": {"size": 1.2}},
-    "size, local noise": {"change": {"size": 1.2}, "everywhere": 0},
-    "position": {"change": {"outward_deg": 0.3}, "everywhere": 0},
+    "size, large areas": {"change": {"size": 1.2}, "everywhere": 0, "n_each": 2000},
+    "position, large areas": {"change": {"outward_deg": 0.3}, "everywhere": 0, "n_each": 2000},
 }
 SHAPES = ["x_deg", "y_deg", "eccentricity_deg", "polar_angle_deg", "size_percent"]
 
@@ -50,10 +50,17 @@ def prepared(runs, blocks):
 
 
 def contrasts(
-    seed, runs=(4, 2), noise=(NOISE, NOISE), copies=False, blocks=False, change=None, **noises
+    seed,
+    runs=(4, 2),
+    noise=(NOISE, NOISE),
+    copies=False,
+    blocks=False,
+    change=None,
+    n_each=100,
+    **noises,
 ):
     rng = np.random.default_rng(seed)
-    truth = sim.subject(rng)
+    truth = sim.subject(rng, n_each)
     signals = [sim.signal(truth)] * 2
     if change:
         signals[1] = sim.signal(sim.changed(truth, **change))
@@ -78,7 +85,7 @@ def share(table):
 
 def main(first, stop, *names):
     for name, case in CASES.items():
-        if names and not any(part in name for part in names):
+        if names and name not in names:
             continue
         table = pd.concat(contrasts(seed, **case) for seed in range(int(first), int(stop)))
         print(f"\n{name}: r2 {table['r2'].median():.2f}; any row significant in {share(table)},")

@@ -21,7 +21,6 @@ from prfmeg.prf.conditions.sums import Contraster, Sums, add, area_means
 from prfmeg.prf.design import Array, Design
 from prfmeg.prf.design_limits import in_stimulus
 from prfmeg.prf.hrf import Hrf
-from prfmeg.prf.models.gaussian import Gaussian
 from prfmeg.prf.space import Screen
 from prfmeg.prf.summary import sizes
 from prfmeg.stats.contrasts import contrast_table
@@ -30,6 +29,7 @@ Rows = NDArray[np.intp]
 Pair = tuple[str, str]
 
 FEWEST_VERTICES = 5
+_CANDIDATE_P, _LEAST_T = 0.2, 5.0
 _UNITS_AT_ONCE = 512
 _PERCENT = {SIZE: "size_percent", AMPLITUDE: "amplitude_percent", GAIN: "gain_percent"}
 _POSITIONS = ("x_deg", "y_deg", "eccentricity_deg", "polar_angle_deg")
@@ -85,16 +85,13 @@ def contrast_levels(
         The units of each area. They may not overlap, but for `ALL_AREAS`.
     """
     screen = Screen(design.shown.stimuli)
-    limits = np.array([screen.bounds(parameter) for parameter in Gaussian.parameters]).T
-    limits[:, 2] = np.log(limits[:, 2])
     start = np.c_[pooled["x"], pooled["y"], np.log(sizes(pooled))]
-    candidates = np.isfinite(start).all(axis=1) & (pooled["responsive"] == 1).to_numpy()
-    candidates &= len(levels.usable) > 1
+    # Far looser than the final choice, since the pooled fit leans on the noisier level.
+    candidates = ((pooled["p"] < _CANDIDATE_P) & (pooled["r2"] > min_r2 / 2)).to_numpy()
+    candidates = candidates & np.isfinite(start).all(axis=1) & (len(levels.usable) > 1)
     taken = hrf_of_units(pooled, hrfs)
     fitters = {
-        k: JointFitter(
-            make_cells(design.with_hrf(hrfs[k]), levels), design.shown.overlap, screen, limits
-        )
+        k: JointFitter(make_cells(design.with_hrf(hrfs[k]), levels), design.shown.overlap, screen)
         for k in np.unique(taken[candidates])
     }
     area = np.full(len(pooled), -1)
@@ -102,9 +99,9 @@ def contrast_levels(
         area[mask] = number
     groups = pd.DataFrame({"area": area, "hrf": taken})[candidates].groupby(["area", "hrf"])
     chunks = [
-        own.index.to_numpy()[first : first + _UNITS_AT_ONCE]
+        rows
         for _, own in groups
-        for first in range(0, len(own), _UNITS_AT_ONCE)
+        for rows in np.array_split(own.index.to_numpy(), -(-len(own) // _UNITS_AT_ONCE))
     ]
     series = read(np.flatnonzero(candidates))
     place = np.cumsum(candidates) - 1
@@ -150,7 +147,8 @@ def _compare(
     fit = fitter.fit(start[whole], [Cell.data(runs) for runs in cleaned])
     (low, high), (x, y, _) = fitter.limits, fit.points.T
     is_free = ((fit.points > low) & (fit.points < high) | (low == high)).all(axis=1)
-    chosen = (fit.r2 >= min_r2) & is_free & (screen.is_line | in_stimulus(x, y, screen))
+    chosen = (fit.r2 >= min_r2) & (fit.t >= _LEAST_T) & is_free
+    chosen &= screen.is_line | in_stimulus(x, y, screen)
     contraster, names = Contraster(fit, cells, cleaned, chosen), levels.usable
     compared = {
         (names[a], names[b]): contraster.compare(a, b, screen)

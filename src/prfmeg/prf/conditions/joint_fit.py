@@ -1,9 +1,12 @@
-"""One Gaussian for all levels, with a gain for each, and how each level departs from it.
+"""One Gaussian for all levels, and how each level departs from it.
 
 Separate fits cannot be subtracted: noise biases a fit's size and eccentricity, and so the level
 with fewer or noisier runs would seem to differ. Here each level is weighed by its own noise. The
 shared pRF then tells nothing of the noise in the levels' difference, so a measure that is linear in
 that difference has no bias, whatever is chosen or weighed by the shared pRF.
+
+The levels' gains keep one ratio in all the units of a fit. A unit's own ratio would carry the noise
+of its difference into its weight.
 """
 
 from collections.abc import Sequence
@@ -14,14 +17,18 @@ from numpy.typing import NDArray
 
 from prfmeg.prf.conditions.cells import Cell
 from prfmeg.prf.design import Array
+from prfmeg.prf.grid import gaussian_classes
+from prfmeg.prf.models.gaussian import Gaussian
 from prfmeg.prf.overlap import Overlap
-from prfmeg.prf.space import Screen
+from prfmeg.prf.space import Screen, Space
 
 N_TERMS = 4
 """A level's prediction, and its derivatives by x, y and the logarithm of sigma."""
 
-_MOST_STEPS, _TOLERANCE, _RIDGE = 15, 1e-3, 1e-9
-_LEAST_OWN_NOISE, _MOST_GAIN_RATIO = 0.02, 2.0
+_FIRST_STEPS, _MOST_STEPS, _TOLERANCE, _RIDGE = 3, 15, 1e-3, 1e-9
+# A unit that is measured better than this has no more say in the ratio of the gains.
+_GAIN_SPREAD = 0.1
+_LEAST_OWN_NOISE, _MOST_GAIN_RATIO = 0.01, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +41,10 @@ class JointFit:
         The shared x, y and log sigma.
     r2 : (unit,)
         What that pRF explains of the runs' best weighted average.
-    gains : (unit, level)
+    t : (unit,)
+        Its gain over the gain's standard error, without the sign.
+    gains, tied_gains : (unit, level)
+        Each level's own gain for that pRF, and the best gains in the ratio that all units share.
     regressors
         For each cell, (unit, its columns, cosine). `columns` names them.
     weights, noise : (cell, unit)
@@ -49,7 +59,9 @@ class JointFit:
 
     points: Array
     r2: Array
+    t: Array
     gains: Array
+    tied_gains: Array
     regressors: list[Array]
     columns: list[NDArray[np.intp]]
     weights: Array
@@ -65,10 +77,14 @@ class JointFit:
 class JointFitter:
     """Fits the cells of one design."""
 
-    def __init__(
-        self, cells: Sequence[Cell], overlap: Overlap, screen: Screen, limits: Array
-    ) -> None:
-        self.cells, self.screen, self._overlap, self.limits = cells, screen, overlap, limits
+    def __init__(self, cells: Sequence[Cell], overlap: Overlap, screen: Screen) -> None:
+        self.cells, self.screen, self._overlap = cells, screen, overlap
+        space = Space(Gaussian(), screen, {})
+        self.limits = np.array(list(space.bounds.values())).T
+        self.limits[:, 2] = np.log(self.limits[:, 2])
+        classes = gaussian_classes(screen, space)
+        x, y, sigma = (np.concatenate([each[name] for each in classes]) for name in space.names)
+        self._grid, self._responses = np.c_[x, y, np.log(sigma)], overlap.gaussian(x, y, sigma)
         self._n_levels = 1 + max(cell.levels.max() for cell in cells)
         self._columns = [(N_TERMS * c.levels[:, None] + np.arange(N_TERMS)).ravel() for c in cells]
         self._twins = [
@@ -77,23 +93,57 @@ class JointFitter:
         ]
 
     def fit(self, start: Array, data: Sequence[Array]) -> JointFit:
-        """Refine `start` (unit, 3), given each cell's data (unit, cosine)."""
-        points = np.clip(start, *self.limits)
-        first = self._describe(points, data, np.ones((len(data), len(points))))
-        weights = 1 / self._own_noise(first)
-        best = self._shared_step(*self._equations(first.regressors, data, weights))
-        explained, step, active = *best, np.arange(len(points))
-        for _ in range(_MOST_STEPS):
+        """Fit each cell's data (unit, cosine). `start` (unit, 3) serves only to weigh the cells."""
+        points, ratios = np.clip(start, *self.limits), np.ones(self._n_levels)
+        weights = np.ones((len(data), len(points)))
+        for is_final, n_steps in enumerate((_FIRST_STEPS, _MOST_STEPS)):
+            fit = self._describe(points, data, weights, ratios)
+            ratios = _gain_ratios(fit, ratios)
+            noise, scale = self._own_noise(fit, ratios)
+            weights = 1 / np.outer(noise, scale)
+            if is_final:
+                # Which optimum an unweighted fit has found depends on the noisier level.
+                points = self._search(data, noise, ratios, np.sign(fit.gains @ ratios))
+            equations = self._equations(self._regressors(points), data, weights)
+            self._climb(points, equations, data, weights, ratios, n_steps)
+        return self._describe(points, data, weights, ratios)
+
+    def _search(self, data: Sequence[Array], noise: Array, ratios: Array, signs: Array) -> Array:
+        """Return each unit's best Gaussian of the grid."""
+        projections = np.zeros((len(signs), self._responses.shape[1]))
+        power = np.zeros(len(self._grid))
+        for cell, y, variance in zip(self.cells, data, noise, strict=True):
+            matrix = np.tensordot(ratios[cell.levels], cell.matrices, 1)
+            prediction = self._responses[:, cell.apertures] @ matrix
+            power += np.vecdot(prediction, prediction) / variance
+            projections[:, cell.apertures] += y @ matrix.T / variance
+        fits = (signs[:, None] * projections) @ self._responses.T
+        return self._grid[np.argmax(fits / np.sqrt(power + 1e-12 * power.max()), axis=1)]
+
+    def _climb(
+        self,
+        points: Array,
+        equations: tuple[Array, Array],
+        data: Sequence[Array],
+        weights: Array,
+        ratios: Array,
+        n_steps: int,
+    ) -> None:
+        """Improve `points` in place, and keep their `equations` up to date."""
+        (explained, step), active = self._step(*equations, ratios), np.arange(len(points))
+        for _ in range(n_steps):
             trial = np.clip(points[active] + step[active], *self.limits)
             some = [each[active] for each in data], weights[:, active]
-            reached, onward = self._shared_step(*self._equations(self._regressors(trial), *some))
+            tried = self._equations(self._regressors(trial), *some)
+            reached, onward = self._step(*tried, ratios)
             won = reached - explained[active]
-            better = active[won > 0]
-            points[better], explained[better] = trial[won > 0], reached[won > 0]
+            for kept, new in zip(
+                (points, explained, *equations), (trial, reached, *tried), strict=True
+            ):
+                kept[active[won > 0]] = new[won > 0]
             step[active] = np.where(won[:, None] > 0, onward, step[active] / 3)
             if not len(active := active[np.abs(won) > _TOLERANCE]):
                 break
-        return self._describe(points, data, weights)
 
     def _regressors(self, points: Array) -> list[Array]:
         x, y, sigma = points[:, 0].copy(), points[:, 1].copy(), np.exp(points[:, 2])
@@ -117,19 +167,17 @@ class JointFitter:
             projections[:, own] += weight[:, None] * np.vecdot(z, y[:, None])
         return normal, projections
 
-    def _shared_step(self, normal: Array, projections: Array) -> tuple[Array, Array]:
-        """Return what the levels' gains explain, and the Gauss-Newton step of the shared pRF."""
-        gains, n = gains_of(normal, projections), self._n_levels
-        tied = np.zeros((len(gains), n, N_TERMS, n + 3))
-        tied[:, np.arange(n), 0, np.arange(n)] = 1
-        tied[:, :, 1:, n:] = gains[:, :, None, None] * np.eye(3)
-        tied = tied.reshape(len(gains), n * N_TERMS, n + 3)
-        solution = invert(tied.mT @ normal @ tied) @ (tied.mT @ projections[..., None])
-        step = solution[:, n:, 0]
+    def _step(self, normal: Array, projections: Array, ratios: Array) -> tuple[Array, Array]:
+        """Return what the shared pRF explains, and its Gauss-Newton step."""
+        normal, projections, gain = _tied(normal, projections, ratios)
+        step = np.vecdot(invert(normal), projections[:, None])[:, 1:]
+        step /= np.where(np.abs(gain) > 1e-100, gain, np.inf)[:, None]
         reach = np.abs(step / [self.screen.radius / 4, self.screen.radius / 4, 0.7]).max(axis=1)
-        return np.vecdot(gains, projections[:, ::N_TERMS]), step / np.maximum(reach, 1)[:, None]
+        return gain * projections[:, 0], step / np.maximum(reach, 1)[:, None]
 
-    def _describe(self, points: Array, data: Sequence[Array], weights: Array) -> JointFit:
+    def _describe(
+        self, points: Array, data: Sequence[Array], weights: Array, ratios: Array
+    ) -> JointFit:
         regressors = self._regressors(points)
         normal, projections = self._equations(regressors, data, weights)
         gains, inverse = gains_of(normal, projections), invert(normal)
@@ -140,32 +188,61 @@ class JointFitter:
         ]
         residuals = [y - fit for y, fit in zip(data, fitted, strict=True)]
         left = np.array([np.vecdot(each, each) for each in residuals])
-        explained = np.vecdot(gains, projections[:, ::N_TERMS])
+        _, joined, gain = _tied(normal, projections, ratios)
+        explained = gain * joined[:, 0]
         unexplained = 1 / (1 + np.array([len(twins) for twins in self._twins])) @ (weights * left)
         noise = left / np.array([cell.kept.sum() for cell in self.cells])[:, None]
+        in_band = np.mean(
+            weights * [each**2 @ c.band for each, c in zip(residuals, self.cells, strict=True)], 0
+        )
         return JointFit(
-            *(points, explained / np.maximum(explained + unexplained, 1e-300), gains),
+            *(points, explained / np.maximum(explained + unexplained, 1e-300)),
+            np.sqrt(explained / np.maximum(in_band, 1e-100)),
+            *(gains, gain[:, None] * ratios),
             *(regressors, self._columns, weights, noise, normal, inverse),
             *(projections, coefficients, fitted, residuals),
         )
 
-    def _own_noise(self, fit: JointFit) -> Array:
-        """Return each cell's noise where responses have their power, (cell, unit).
+    def _own_noise(self, fit: JointFit, ratios: Array) -> tuple[Array, Array]:
+        """Return each cell's noise where responses have their power, and each unit's factor on it.
 
         What its residual shares with cells of the same stimulus is the model's error, not noise.
+        One unit tells little of how the cells' noises compare, so all units share that.
         """
-        strength = [np.linalg.norm(each, axis=1) + 1e-300 for each in fit.fitted]
+        scale = fit.noise.mean(axis=0) + 1e-12 * np.sum(fit.fitted[0] ** 2, axis=1) + 1e-200
+        strength = [
+            np.linalg.norm(np.tensordot(ratios[cell.levels], cell.matrices, 1)) + 1e-300
+            for cell in self.cells
+        ]
+
+        def covariance(one: int, other: int) -> float:
+            return np.mean(fit.residuals[one] * fit.residuals[other] @ self.cells[one].band / scale)
+
         noise = []
-        for k, (cell, twins) in enumerate(zip(self.cells, self._twins, strict=True)):
-            whole, shared = fit.residuals[k] ** 2 @ cell.band, np.zeros(len(fit.points))
+        for k, twins in enumerate(self._twins):
+            shared = 0.0
             for twin in twins:
-                usual = np.sqrt(len(cell.runs) / len(self.cells[twin].runs))
-                ratio = strength[k] / strength[twin]
-                ratio = ratio.clip(usual / _MOST_GAIN_RATIO, usual * _MOST_GAIN_RATIO)
-                shared += ratio * ((fit.residuals[k] * fit.residuals[twin]) @ cell.band)
-            own = np.maximum(whole - shared / max(len(twins), 1), _LEAST_OWN_NOISE * whole)
-            noise.append(own + 1e-12 * np.max(strength, axis=0) ** 2)
-        return np.maximum(noise, 1e-200)
+                usual = np.sqrt(len(self.cells[k].runs) / len(self.cells[twin].runs))
+                limits = usual / _MOST_GAIN_RATIO, usual * _MOST_GAIN_RATIO
+                shared += np.clip(strength[k] / strength[twin], *limits) * covariance(k, twin)
+            whole = covariance(k, k)
+            noise.append(max(whole - shared / max(len(twins), 1), _LEAST_OWN_NOISE * whole, 1e-12))
+        return np.array(noise), scale
+
+
+def _tied(normal: Array, projections: Array, ratios: Array) -> tuple[Array, Array, Array]:
+    """Return the equations of one pRF whose gains are in these ratios, and its best gain."""
+    tie = np.kron(ratios[:, None], np.eye(N_TERMS))
+    normal, projections = tie.T @ normal @ tie, projections @ tie
+    return normal, projections, projections[:, 0] / np.maximum(normal[:, 0, 0], 1e-250)
+
+
+def _gain_ratios(fit: JointFit, ratios: Array) -> Array:
+    """Return the levels' gains over all units, given those of `fit`. The largest is 1."""
+    normal, _, gain = _tied(fit.normal, fit.projections, ratios)
+    variance = np.mean(fit.noise * fit.weights, axis=0) / np.maximum(normal[:, 0, 0], 1e-200)
+    sums = (gain / (variance + (_GAIN_SPREAD * gain) ** 2 + 1e-200)) @ fit.gains
+    return sums / np.abs(sums).max() if sums.any() else ratios
 
 
 def gains_of(normal: Array, projections: Array) -> Array:

@@ -33,8 +33,8 @@ def linear_measures(fit: JointFit, first: int, second: int, screen: Screen) -> d
     sign = np.zeros(fit.gains.shape[1])
     sign[[first, second]] = -1, 1
     # A level with no response says nothing of the shape: its error is then huge, and its weight 0.
-    floor = 1e-6 * np.abs(fit.gains).max(axis=1, keepdims=True) + 1e-100
-    per_gain = sign / np.where(np.abs(fit.gains) > floor, fit.gains, floor)
+    floor = 1e-6 * np.abs(fit.tied_gains).max(axis=1, keepdims=True) + 1e-100
+    per_gain = sign / np.where(np.abs(fit.tied_gains) > floor, fit.tied_gains, floor)
 
     def along(direction: Array | list[float], spread: float) -> Linear:
         wanted = np.zeros((n_units, len(sign), N_TERMS))
