@@ -27,6 +27,8 @@ _RIVAL_RESIDUAL, _FAR_RIVAL_RESIDUAL = 1.03, 1.3
 _SMOOTH_PIXELS = 2
 # A doubtful fit tries this many of its next best starts.
 _SECOND_CHANCES = 4
+# An HRF widens the hills, so a model's own shapes need half as many places as the Gaussians.
+_OWN_GRID_COARSENESS = 1.4
 # Noise alone seldom explains more than this many degrees of freedom with one Gaussian.
 _CHANCE_DEGREES, _HIGHEST_CHANCE = 12, 0.1
 _VALUES_PER_BLOCK = 2**18
@@ -54,7 +56,9 @@ class Fitter:
         self.grid = Grid(self._seed, gaussians, by_size=design.hrf is not None)
         self._own_grid = None
         if model.grid_shapes:
-            self._own_grid = Grid(self.problem, shaped_classes(gaussians, model.grid_shapes))
+            coarseness = 1 if design.hrf is None else _OWN_GRID_COARSENESS
+            places = gaussian_classes(self.screen, self._seed_space, coarseness)
+            self._own_grid = Grid(self.problem, shaped_classes(places, model.grid_shapes))
 
     @property
     def block_size(self) -> int:

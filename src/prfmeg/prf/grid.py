@@ -133,11 +133,14 @@ def _leading(templates: NDArray[np.float32], order: NDArray[np.intp]) -> NDArray
     return templates.take(order[:n_kept], axis=1)
 
 
-def gaussian_classes(screen: Screen, space: Space) -> list[Values]:
-    """Return small, middling and large Gaussians within the bounds and in reach of the stimulus."""
+def gaussian_classes(screen: Screen, space: Space, coarseness: float = 1) -> list[Values]:
+    """Return small, middling and large Gaussians within the bounds and in reach of the stimulus.
+
+    `coarseness` multiplies the distance between neighbours.
+    """
     lit = KDTree(screen.lit)
     classes = [
-        np.concatenate([_lattice(screen, space, lit, size * screen.radius) for size in sizes])
+        np.concatenate([_lattice(screen, space, lit, size, coarseness) for size in sizes])
         for sizes in _SIZE_CLASSES
     ]
     if not any(len(points) for points in classes):
@@ -156,9 +159,10 @@ def shaped_classes(
     ]
 
 
-def _lattice(screen: Screen, space: Space, lit: KDTree, sigma: float) -> Array:
-    sigma = float(np.clip(max(sigma, _NARROWEST_PIXELS * screen.pixel), *space.bounds["sigma"]))
-    spacing = max(_SPACING_SIGMAS * sigma, _FINEST_SPACING * screen.radius)
+def _lattice(screen: Screen, space: Space, lit: KDTree, size: float, coarseness: float) -> Array:
+    sigma = max(size * screen.radius, _NARROWEST_PIXELS * screen.pixel)
+    sigma = float(np.clip(sigma, *space.bounds["sigma"]))
+    spacing = coarseness * max(_SPACING_SIGMAS * sigma, _FINEST_SPACING * screen.radius)
     n_steps = np.ceil((screen.radius + _REACH_SIGMAS * sigma) / spacing)
     steps = np.arange(-n_steps, n_steps + 1) * spacing
     x, y = (axis.ravel() for axis in np.meshgrid(steps, steps))

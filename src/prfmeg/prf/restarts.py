@@ -54,11 +54,14 @@ def search_further(
     if effort == "doubtful":
         units = units[_is_doubtful(problem, screen, points[units], on_bounds=not others)]
     unused = list(first_starts[:, units])
-    for _ in range(_MOST_ROUNDS):
+    for earlier_rounds in range(_MOST_ROUNDS):
         if not len(units):
             break
         values = space.values(points[units])
-        others = [*model.restarts(values), *_nudged(problem, screen, values)]
+        others = [*model.restarts(values), *(model.scaled(values, f) for f in (0.3, 3.0))]
+        # Under an HRF, a step to the side helps only where other starts have helped already.
+        if effort == "every" or earlier_rounds:
+            others += _moved(screen, values)
         units, unused = climb(units, [*unused, *map(space.points, others)], ROUGH_TOLERANCE), []
     return found
 
@@ -70,12 +73,12 @@ def _is_doubtful(
     values = problem.space.values(points)
     size = problem.model.derived(values).get("size", np.inf)
     outside = np.hypot(*(values[name] - screen.centre[name] for name in "xy")) > screen.radius
-    on_bound = problem.space.on_bound(points).any(axis=1) & on_bounds
+    traps = [on_bounds and not parameter.rests_on_bounds for parameter in problem.model.parameters]
+    on_bound = problem.space.on_bound(points)[:, traps].any(axis=1)
     return on_bound | outside | (size < _NARROW_PIXELS * screen.pixel)
 
 
-def _nudged(problem: Problem, screen: Screen, values: Values) -> list[Values]:
-    """Return the fields wider and narrower, and moved to each side."""
+def _moved(screen: Screen, values: Values) -> list[Values]:
+    """Return the fields moved to each side."""
     step = np.maximum(values.get("sigma", 0.0) / 2, screen.pixel)
-    moved = [{**values, name: values[name] + sign * step} for name in "xy" for sign in (-1, 1)]
-    return [*(problem.model.scaled(values, factor) for factor in (0.3, 3.0)), *moved]
+    return [{**values, name: values[name] + sign * step} for name in "xy" for sign in (-1, 1)]

@@ -48,6 +48,8 @@ class Parameter:
         Another parameter and a power. Steps and default bounds are then those of this value over
         that power of the other, which follows a valley where the two trade off. Both need a
         `log_offset` of 0.
+    rests_on_bounds
+        Its bounds cut off flat valleys, so a fit that ends on one is not suspected of being stuck.
     """
 
     name: str
@@ -59,6 +61,7 @@ class Parameter:
     unit: str = ""
     largest_error: float | None = None
     scales_with: tuple[str, float] | None = None
+    rests_on_bounds: bool = False
 
 
 @dataclass(frozen=True)

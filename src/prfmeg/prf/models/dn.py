@@ -83,8 +83,15 @@ class Dn(Dog):
         ]
 
     def restarts(self, p: Values) -> list[Values]:
-        weaker_and_stronger = (np.full_like(p["x"], value) for value in (0.0, 10.0, 1000.0))
-        return [*super().restarts(p), *({**p, "normalization": k} for k in weaker_and_stronger)]
+        """Saturation widens a response, so a strong normalisation also gets a narrower field."""
+        ones = np.ones_like(p["x"])
+        weaker_and_stronger = [{**p, "normalization": k * ones} for k in (0.0, 10.0, 1000.0)]
+        plain = {"surround_ratio": 1.3 * ones, "surround_amplitude": 0.05 * ones}
+        saturated = [
+            {**p, **plain, "sigma": p["sigma"] * factor, "normalization": 3e4 * ones}
+            for factor in (0.3, 1.0)
+        ]
+        return [*super().restarts(p), *weaker_and_stronger, *saturated]
 
     def derived(self, p: Values) -> dict[str, Array]:
         """Add the paper's constants for a = c = 1. A weak point stimulus sees the plain profile."""

@@ -29,6 +29,7 @@ class Dog(Model):
             (1.1, 20.0),
             log_offset=0,
             description="The surround's sigma over the centre's.",
+            rests_on_bounds=True,
         ),
         Parameter(
             "surround_amplitude",

@@ -60,6 +60,18 @@ class Elliptical(Model):
         np.matmul(by_unit, moments.transpose(1, 0, 2), out=terms.transpose(1, 0, 2))
         return terms
 
+    def restarts(self, p: Values) -> list[Values]:
+        """Try long fields of each orientation. A thin one may lie on either side of the centre."""
+        starts = super().restarts(p)
+        for angle in np.radians([0, 45, 90, 135]):
+            stretch = np.full(len(p["x"]), 1.5 * np.exp(2j * angle))
+            long = {**p, "stretch_0": stretch.real, "stretch_45": stretch.imag}
+            starts.append(long)
+            for across in (-p["sigma"] / 2, p["sigma"] / 2):
+                place = {"x": p["x"] - across * np.sin(angle), "y": p["y"] + across * np.cos(angle)}
+                starts.append({**long, **place, "sigma": p["sigma"] / 4})
+        return starts
+
     def derived(self, p: Values) -> dict[str, Array]:
         stretch = p["stretch_0"] + 1j * p["stretch_45"]
         aspect = np.exp(np.abs(stretch))
