@@ -24,10 +24,19 @@ if TYPE_CHECKING:
 _DATASETS = ("units", "areas", "run_names", "geometry", "runs", "stacks")
 _SCHEDULE = ("onset_s", "duration_s", "aperture", "group")
 _UNITS_AT_ONCE = 16_384
+_UNITS_IN_CACHE = 512
+# A run of fewer values is not worth rounding.
+_LARGE_RUN = 2**24
+# 16 bits round by at most 2^-11 of a value. In a unit whose size is within 20 times its steps from
+# volume to volume, that is under 1% of a step. Below the least step they have fewer digits.
+_MOST_STEPS, _LEAST_STEP = 20, 1e-5
 
 
-def write_bold(out: Outputs, task: "BoldTask") -> None:
-    """Read and write one run at a time. A task with no areas leaves them to `write_areas`."""
+def write_bold(out: Outputs, task: "BoldTask", half_precision: bool = False) -> None:
+    """Read and write one run at a time. A task with no areas leaves them to `write_areas`.
+
+    With `half_precision`, a large run takes 16 bits a value if its noise hides the rounding.
+    """
     runs = task.plan.runs
     attributes: dict[str, Any] = {
         "space": task.source.space,
@@ -45,8 +54,11 @@ def write_bold(out: Outputs, task: "BoldTask") -> None:
                 file.create_dataset(name, data=run.stimulus.apertures, compression="gzip")
                 stacks.append(run.stimulus.apertures)
             stack = [run.stimulus.apertures is stack for stack in stacks].index(True)
-            formats.write_group(file["runs"], {str(len(file["runs"])): _as_arrays(run, stack)})
-            del run  # Or it would stay in memory while the next is read.
+            arrays = _as_arrays(run, stack)
+            if half_precision and run.data.size >= _LARGE_RUN:
+                arrays["data"] = _halved(run.data, run.censored)
+            formats.write_group(file["runs"], {str(len(file["runs"])): arrays})
+            del run, arrays  # Or they would stay in memory while the next is read.
         units, areas = task.units()
         formats.write_group(
             file,
@@ -168,6 +180,21 @@ def _as_arrays(run: Run, stack: int) -> dict[str, Any]:
     return {"data": run.data, "design": {k: v for k, v in design.items() if v is not None}}
 
 
+def _halved(data: NDArray, censored: NDArray[np.bool_] | None) -> NDArray:
+    """Return (unit, volume) in 16 bits, or as it is if that would do any unit harm."""
+    halved = np.empty(data.shape, np.float16)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for first in range(0, len(data), _UNITS_IN_CACHE):
+            block = np.ascontiguousarray(data[first : first + _UNITS_IN_CACHE])
+            kept = block if censored is None else block.compress(~censored, axis=1)
+            size, step = (np.sqrt(np.vecdot(v, v) / v.shape[1]) for v in (kept, np.diff(kept)))
+            is_smooth = (size > _MOST_STEPS * step) | (step < _LEAST_STEP)
+            if is_smooth.any() or (np.abs(block) > np.finfo(np.float16).max).any():
+                return data
+            halved[first : first + _UNITS_IN_CACHE] = block
+    return halved
+
+
 def _stimulus(design: dict[str, Any], stack: NDArray) -> Stimulus:
     schedule = Schedule(**design["schedule"]) if "schedule" in design else None
     frame_duration_s = _optional(design.get("frame_duration_s"))
@@ -179,7 +206,7 @@ def _stimulus(design: dict[str, Any], stack: NDArray) -> Stimulus:
 
 def _rows(data: h5py.Dataset, units: slice | ArrayLike) -> NDArray[np.float32]:
     if isinstance(units, slice) and units.step in (None, 1):
-        return data[units]
+        return data[units].astype(np.float32, copy=False)
     picked = units if isinstance(units, slice) else np.asarray(units)
     rows = np.arange(len(data))[picked if np.size(picked) else []]  # type: ignore[arg-type]
     values = np.empty((len(rows), data.shape[1]), dtype=np.float32)

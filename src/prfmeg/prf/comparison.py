@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.models.registry import MODELS
@@ -59,15 +59,15 @@ def compare_models(
         chosen = scores[mask & usable]
         if len(chosen) < FEWEST_UNITS or np.ptp(chosen.to_numpy()) == 0:
             continue
-        overall = stats.kruskal(*chosen.to_numpy().T)
-        ranks = stats.rankdata(chosen).reshape(chosen.shape)
+        overall = scipy.stats.kruskal(*chosen.to_numpy().T)
+        ranks = scipy.stats.rankdata(chosen).reshape(chosen.shape)
         mean_rank = dict(zip(chosen.columns, ranks.mean(axis=0), strict=True))
         rank_error = ranks.std(ddof=1) / np.sqrt(len(chosen))
         for simpler, richer in pairs:
             difference = chosen[richer] - chosen[simpler]
             studentised = abs(mean_rank[richer] - mean_rank[simpler]) / rank_error
-            p_tukey = stats.studentized_range.sf(studentised, chosen.shape[1], np.inf)
-            p_paired = stats.wilcoxon(difference).pvalue if difference.any() else 1.0
+            p_tukey = scipy.stats.studentized_range.sf(studentised, chosen.shape[1], np.inf)
+            p_paired = scipy.stats.wilcoxon(difference).pvalue if difference.any() else 1.0
             tests = *overall, p_tukey, min(p_paired * len(pairs), 1.0)
             rows.append((area, richer, simpler, len(chosen), difference.median(), *tests))
     return pd.DataFrame(rows, columns=_COMPARISON_COLUMNS)

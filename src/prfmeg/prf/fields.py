@@ -11,7 +11,7 @@ from prfmeg.compiled import map_blocks
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.models.base import Model, Values
 from prfmeg.prf.models.registry import get_model
-from prfmeg.prf.overlap import Overlap
+from prfmeg.prf.overlap import overlap_of
 from prfmeg.stimulus.stimulus import Stimulus
 
 _UNITS_AT_ONCE = 2048
@@ -52,7 +52,7 @@ class Fields:
         For a Gaussian that is gain x sum(aperture x unit-height field) x pixel area in deg^2.
         Units that were not fitted give NaN.
         """
-        model, overlap, values = get_model(self.model), Overlap(stimulus), self._values()
+        model, overlap, values = get_model(self.model), overlap_of(stimulus), self._values()
         gain = self.table["gain"].to_numpy(float)
         fitted = np.flatnonzero(np.isfinite([gain, *values.values()]).all(axis=0))
         response = np.full((len(self), len(stimulus.apertures)), np.nan)

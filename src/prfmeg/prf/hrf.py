@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import PchipInterpolator
 
 from prfmeg.errors import PrfmegError, check_choice
 
@@ -56,9 +56,10 @@ class Hrf:
         return response
 
     @cached_property
-    def _integral(self) -> PchipInterpolator:
+    def _integral(self) -> "scipy.interpolate.PchipInterpolator":
         edges = (np.arange(len(self.samples) + 1) - 0.5) * self.step_s
-        return PchipInterpolator(edges, np.r_[0, np.cumsum(self.samples)] / self.samples.sum())
+        area = np.r_[0, np.cumsum(self.samples)] / self.samples.sum()
+        return scipy.interpolate.PchipInterpolator(edges, area)
 
 
 def two_gammas(

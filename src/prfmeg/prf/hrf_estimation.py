@@ -4,7 +4,7 @@ import logging
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.design import Design
@@ -108,7 +108,7 @@ def estimate_hrf(fitter: Fitter, *, warn: bool = True) -> HrfShape:
 
     options = {"maxfun": 40, "ftol": 1e-5}
     start, bounds = (np.array(first) - low) / span, [(0, 1)] * len(low)
-    best = minimize(loss, start, jac=True, bounds=bounds, options=options)
+    best = scipy.optimize.minimize(loss, start, jac=True, bounds=bounds, options=options)
     shape = HrfShape(*map(float, low + span * best.x))
     if warn:
         _warn_if_doubtful(

@@ -1,7 +1,9 @@
 """How much of each aperture falls on a field: sum(aperture x field) x pixel area."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,6 +99,20 @@ class Overlap:
         row, column = np.nonzero(self.apertures.any(axis=0))
         matrix = self.apertures[:, row, column].T.astype(float) * self.pixel_area
         return self.x_deg[column], self.y_deg[row], matrix
+
+
+_KNOWN: WeakKeyDictionary[Stimulus, tuple[int, Overlap]] = WeakKeyDictionary()
+
+
+def overlap_of(stimulus: Stimulus) -> Overlap:
+    """Return `Overlap(stimulus)`, with the edges that an earlier call found in the same pixels."""
+    checksum = zlib.crc32(stimulus.apertures.data)  # The caller's array may have changed.
+    known, overlap = _KNOWN.get(stimulus, (None, None))
+    if overlap is None or known != checksum:
+        overlap = Overlap(stimulus)
+        if not overlap.dense:  # Its matrix is too large to keep.
+            _KNOWN[stimulus] = checksum, overlap
+    return overlap
 
 
 class JointOverlap(Overlap):
