@@ -1,5 +1,7 @@
 """What every script shares: its settings and plan, its log, its record, and how it fails."""
 
+import atexit
+import gc
 import json
 import logging
 import os
@@ -142,6 +144,9 @@ def _keep_only(model: Model, keys: Iterable[str]) -> Model:
 
 def run(main: Callable[[Job], None]) -> None:
     """Run a script's `main`. All output goes to the log; a failure is one short message."""
+    # Looking for garbage among what was imported takes a third of a second, mostly at the exit.
+    gc.freeze()
+    atexit.register(gc.freeze)
     snakemake = sys.modules["__main__"].snakemake
     _limit_threads(snakemake.threads)
     # After a run was killed, its job may still be at work.

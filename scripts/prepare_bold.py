@@ -9,7 +9,7 @@ from prfmeg.study.bold.task import BoldTask
 def main(job: Job) -> None:
     plan, config = job.plan, job.config
     task = BoldTask(plan.bold, plan.anatomy, config.stimuli, config.bold, areas=None)
-    write_bold(job.out, task)
+    write_bold(job.out, task, config.bold.half_precision)
 
 
 if __name__ == "__main__":

@@ -92,6 +92,7 @@ def test_no_underscore_name_of_another_library_is_used():
         ("snakemake.workflow", "Workflow.non_local_exec Workflow.is_main_process Workflow.rules"),
         ("snakemake.workflow", "Workflow.main_snakefile Workflow.config_settings"),
         ("snakemake.workflow", "Workflow.output_settings Workflow.dag_settings"),
+        ("snakemake.workflow", "Workflow.resource_settings"),
         ("snakemake_interface_logger_plugins.common", "LogEvent.JOB_INFO LogEvent.JOB_ERROR"),
         ("snakemake_interface_logger_plugins.common", "LogEvent.PROGRESS"),
     ],

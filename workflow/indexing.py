@@ -51,6 +51,9 @@ class Index:
 
     def __init__(self, workflow: Any, checkpoints: Any) -> None:
         self._is_main_process = workflow.is_main_process
+        is_shared = workflow.is_main_process and not workflow.non_local_exec
+        self.shared_cores: int | None = workflow.resource_settings.cores if is_shared else None
+        """The cores that all jobs share. On a cluster each job has its own."""
         self._checkpoints = checkpoints
         self._plans: dict[str, SubjectPlan] | None = None
         self._started = False

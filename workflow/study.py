@@ -190,7 +190,12 @@ class Study:
         return self.places.portable(config.model_dump(mode="json"))
 
     def threads(self, most: int, part: str) -> Callable[[Wildcards], int]:
-        """Ask for threads only if the part's files are large. A small job would leave them idle."""
+        """Ask for threads only if the part's files are large. A small job would leave them idle.
+
+        These jobs also read, on one thread, so half of the cores are left to others.
+        """
+        if cores := self.index.shared_cores:
+            most = min(most, max(cores // 2, 1))
         return lambda wildcards: most if self._described(wildcards, part).is_large else 1
 
     @staticmethod

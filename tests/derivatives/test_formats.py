@@ -50,3 +50,15 @@ def test_a_truncated_file_is_named(tmp_path):
 def test_sidecars_are_strict_json(tmp_path):
     formats.write_json(tmp_path / "a.json", {"values": np.array([1, np.nan]), "n": np.int64(2)})
     assert json.loads((tmp_path / "a.json").read_text()) == {"values": [1, None], "n": 2}
+
+
+@pytest.mark.parametrize("n_rows", [0, 12_000])
+def test_numbers_are_written_as_pandas_writes_them(tmp_path, n_rows):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=n_rows) * 10.0 ** rng.integers(-30, 30, n_rows)
+    values[::7], values[1::7] = np.nan, -np.inf
+    columns = {"x": values, "y": values.astype("f4"), "n": range(n_rows), "area": "banana"}
+    table = pd.DataFrame(columns).assign(z=lambda t: t.x.astype("Float64"))
+    formats.write_table(tmp_path / "ours.tsv", table)
+    theirs = table.to_csv(sep="\t", index=False, na_rep="n/a", float_format="%.8g")
+    assert (tmp_path / "ours.tsv").read_text().splitlines() == theirs.splitlines()

@@ -97,3 +97,12 @@ def test_unfitted_units_and_empty_stimuli():
     assert not fields.take([False, True]).respond(Stimulus(np.zeros((2, 30, 30)), 8)).any()
     with pytest.raises(PrfmegError, match="exponent"):
         Fields("css", table)
+
+
+def test_apertures_that_were_changed_in_place_give_their_new_response():
+    apertures = plain.bars().apertures.copy()
+    stimulus = Stimulus(apertures, 8)
+    fields = Fields("gaussian", pd.DataFrame({"x": [2.0], "y": 1.0, "sigma": 1.0, "gain": 1.0}))
+    before = fields.respond(stimulus)
+    apertures *= 0.5
+    np.testing.assert_allclose(fields.respond(stimulus), before / 2)

@@ -44,7 +44,7 @@ def prepare(*runs, anatomy=None, plan=(), stimulus=(), areas=(), **settings):
         AreaSettings(**dict(areas)),
     )
     out = Outputs(root, "sub-01", root / "staging")
-    write_bold(out, task)
+    write_bold(out, task, BoldSettings(**settings).half_precision)
     out.commit()
     return PreparedBold(root / f"sub-01{endings.PREPARED_BOLD}")
 

@@ -10,6 +10,8 @@ rule prepare_bold:
         study.output(endings.PREPARED_BOLD),
     log:
         study.log("prepare_bold"),
+    # The longest chain of jobs starts here.
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

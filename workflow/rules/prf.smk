@@ -17,6 +17,7 @@ rule prepare_prf:
         study.output(endings.PRF_TIMING),
     log:
         study.log("prepare_prf"),
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -39,6 +40,7 @@ rule fit_prf:
         study.log("fit_prf_{model}_{shard}"),
     wildcard_constraints:
         model=PRF_MODELS,
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 4
@@ -62,6 +64,7 @@ rule collect_prf:
         study.log("collect_prf_{model}"),
     wildcard_constraints:
         model=PRF_MODELS,
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

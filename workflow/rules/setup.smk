@@ -1,3 +1,4 @@
+import atexit
 import gc
 import os
 
@@ -14,6 +15,7 @@ from workflow.study import LABEL, STEM, Study
 min_version("9.27")
 # Plans and jobs are many small objects that stay. Looking for garbage among them takes long.
 gc.set_threshold(200_000)
+atexit.register(gc.freeze)
 
 index = Index(workflow, checkpoints)
 study = Study(index.config, index)

@@ -17,6 +17,8 @@ rule clean_ssvef:
         study.output(endings.SSVEF_NOISEPOOL),
     log:
         study.log("clean_ssvef"),
+    # It needs no pRFs, so it can run beside the reading of the BOLD.
+    priority: 1
     conda:
         ENVIRONMENT
     threads: study.threads(2, "meg")

@@ -43,6 +43,9 @@ class BoldSettings(Settings):
     such as `motion_outlier*` and `non_steady_state_outlier*`."""
     max_displacement_mm: PositiveFloat | None = None
     """Leave out volumes whose framewise displacement is above this."""
+    half_precision: bool = True
+    """Store a prepared run of over 16 million values in 16 bits, which halves the results' size.
+    A run stays in 32 bits if any vertex would be rounded by 1% of its change between volumes."""
 
 
 class AreaSettings(Settings):

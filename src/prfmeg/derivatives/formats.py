@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ _AREA_COLUMNS = ("area", "first_area", "second_area", "source_area", "target_are
 _TEXT_COLUMNS = ("subject", "hemi", "channel", "array", "signal", *_AREA_COLUMNS)
 # A spreadsheet runs a cell that starts with one of these. An apostrophe keeps it text.
 _FORMULA = r"'*[=+\-@]"
+_FLOAT, _ROWS_AT_ONCE = "%.8g", 10_000
 
 
 def write_text(path: Path, text: str) -> None:
@@ -72,12 +74,37 @@ def check_format_version(path: Path, version: int) -> None:
 def write_table(path: Path, table: "pd.DataFrame") -> None:
     """Write a BIDS table: tabs, and `n/a` for what is missing."""
     text = {
-        name: table[name].astype(object).replace({f"^({_FORMULA})": r"'\1", "^$": None}, regex=True)
+        name: _replaced(table[name].astype(object), {f"^({_FORMULA})": r"'\1", "^$": None})
         for name in table.select_dtypes(exclude=["number", "bool"])
     }
-    table.assign(**text).to_csv(
-        path, sep="\t", index=False, na_rep="n/a", float_format="%.8g", lineterminator="\n"
-    )
+    table = table.assign(**text)
+    options = {"sep": "\t", "index": False, "na_rep": "n/a", "lineterminator": "\n"}
+    with Path(path).open("w", encoding="utf-8", newline="") as file:
+        for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+            rows = _with_written_floats(table.iloc[first : first + _ROWS_AT_ONCE])
+            rows.to_csv(file, header=not first, float_format=_FLOAT, **options)
+
+
+def _with_written_floats(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Turn floats into text a column at a time. pandas takes five times as long over each."""
+    import numpy as np
+    import pandas as pd
+
+    table = table.copy()
+    for place, kind in enumerate(table.dtypes):
+        if kind in (np.float32, np.float64):
+            text = f"{_FLOAT} " * len(table) % tuple(table.iloc[:, place].tolist())
+            cells = text.replace("nan", "n/a").split()
+            table.isetitem(place, pd.Series(cells, table.index, object))
+    return table
+
+
+def _replaced(column: "pd.Series", patterns: Mapping[str, str | None]) -> "pd.Series":
+    """Apply regular expressions to text. Most columns hold a few labels, of which none matches."""
+    labels = column.astype(str).dropna().unique()
+    if any(re.search(pattern, label) for pattern in patterns for label in labels):
+        return column.replace(patterns, regex=True)
+    return column
 
 
 def read_table(path: Path) -> "pd.DataFrame":
@@ -99,7 +126,7 @@ def read_table(path: Path) -> "pd.DataFrame":
         cause = f"is cut short: it breaks off at row {len(table)}."
         raise InputError(path, f"{cause} Copy it again, or run prfmeg to make it anew.")
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].replace(f"^'({_FORMULA})", r"\1", regex=True)
+        table[name] = _replaced(table[name], {f"^'({_FORMULA})": r"\1"})
     return table
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
 from pandas.api.typing import SeriesGroupBy
-from scipy import stats
 
 from prfmeg.stats.resampling import null_p
 from prfmeg.validity.verdict import CAUTION, NONE, REPORT, count_verdicts
@@ -133,6 +133,6 @@ def _interval(
     Subjects share an atlas, a head model and much of their anatomy, and so their leaks. That error
     neither shows in their spread nor shrinks with their number.
     """
-    scatter = values.sem() * stats.t.isf(alpha / 2, values.count() - 1)
-    margin = np.hypot(scatter, stats.norm.isf(alpha / 2) * model_error.median())
+    scatter = values.sem() * scipy.stats.t.isf(alpha / 2, values.count() - 1)
+    margin = np.hypot(scatter, scipy.stats.norm.isf(alpha / 2) * model_error.median())
     return values.mean() - margin, values.mean() + margin

@@ -54,6 +54,14 @@ def random_splits(bundles: Bundles, n_repeats: int, rng: np.random.Generator) ->
     return splits
 
 
+def _by_time(means: NDArray, patterns: NDArray) -> NDArray[np.float64]:
+    """Carry (bundle, sensor, time) through (sensor, pattern) to (bundle, time, pattern)."""
+    products = np.empty((len(means), means.shape[2], patterns.shape[1]))
+    for mean, product in zip(means, products, strict=True):  # One bundle stays in the cache.
+        np.matmul(mean.astype(float, copy=False).T, patterns, out=product)
+    return products
+
+
 @dataclass(frozen=True, eq=False)
 class Projections:
     """The whitened bundles' products with the predictors and with each other.
@@ -82,11 +90,11 @@ class Projections:
         """Project on `prediction` (sensor, aperture, area). `inner` does not depend on it."""
         predictors = whitened_predictors(prediction, bundles.aperture, whitener)
         cross = [
-            np.swapaxes(means, 1, 2) @ patterns
+            _by_time(means, patterns)
             for means, patterns in zip(bundles.means, whitener.T @ predictors, strict=True)
         ]
         if inner is None:
-            by_time = (np.moveaxis(whitener @ means, 2, 0).copy() for means in bundles.means)
+            by_time = (_by_time(means, whitener.T).swapaxes(0, 1) for means in bundles.means)
             inner = [whitened @ np.swapaxes(whitened, 1, 2) for whitened in by_time]
         return cls(bundles, whitener, np.swapaxes(predictors, 1, 2) @ predictors, cross, inner)
 

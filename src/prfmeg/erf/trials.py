@@ -136,6 +136,8 @@ def sampled_at(trials: Trials, times_s: NDArray) -> NDArray[np.float64]:
     position = np.interp(times_s, trials.times_s, np.arange(len(trials.times_s)))
     nearest = np.rint(position).astype(np.intp)
     if np.allclose(position, nearest, rtol=0, atol=1e-4):
+        if len(nearest) and (np.diff(nearest) == 1).all():  # A slice is copied much faster.
+            return trials.data[..., nearest[0] : nearest[-1] + 1].astype(float, order="C")
         return np.take(trials.data, nearest, axis=-1).astype(float, copy=False)
     before = np.minimum(position.astype(np.intp), len(trials.times_s) - 2)
     share = position - before

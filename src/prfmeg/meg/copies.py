@@ -1,8 +1,8 @@
 """Trials that are copies of each other, whose noise would pass for a response."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import detrend
 
 from prfmeg.errors import PrfmegError
 
@@ -54,7 +54,7 @@ def _fingerprints(part: NDArray) -> NDArray[np.float64]:
     """Return unit vectors (trial, dimension), in which no sensor, drift or hum dominates."""
     waves = part.astype(float)
     if waves.shape[2] >= 4 * _LINE_BINS:
-        spectra = np.fft.rfft(detrend(waves) * np.hanning(waves.shape[2]))
+        spectra = np.fft.rfft(scipy.signal.detrend(waves) * np.hanning(waves.shape[2]))
         # Strong mains hum makes any two trials alike that meet it in the same phase.
         size = np.sqrt(np.mean(np.abs(spectra) ** 2, axis=0))
         cap = np.sort(size)[:, [-_LINE_BINS]]

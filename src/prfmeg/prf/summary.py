@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
 from prfmeg.prf.comparison import FEWEST_UNITS
 from prfmeg.prf.flags import AT_BOUND
@@ -104,7 +104,7 @@ def _describe_shapes(units: pd.DataFrame) -> dict[str, float]:
     names = [column.name for column in summarised_columns() if column.name in units]
     row = {name: units[name].dropna().median() for name in names}
     if "exponent" in units and units["exponent"].nunique() > 1:
-        row["p_exponent"] = stats.wilcoxon(units["exponent"] - 1, alternative="less").pvalue
+        row["p_exponent"] = scipy.stats.wilcoxon(units["exponent"] - 1, alternative="less").pvalue
     return row
 
 
@@ -124,7 +124,7 @@ def size_against_eccentricity(units: pd.DataFrame) -> dict[str, float]:
     n_sectors, reach = len(np.unique(sector)), np.nan
     if n_sectors >= 3:
         without = [slope_of(sector != left_out) for left_out in np.unique(sector)]
-        reach = stats.t.ppf(0.975, n_sectors - 1) * np.sqrt((n_sectors - 1) * np.var(without))
+        reach = scipy.stats.t.ppf(0.975, n_sectors - 1) * np.sqrt((n_sectors - 1) * np.var(without))
     return {
         "size_intercept": size.mean() - slope * eccentricity.mean(),
         "size_slope": slope,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from prfmeg.stats.ranks import holm
 
@@ -61,8 +61,8 @@ def contrast_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(list(rows), columns=[*COLUMNS, "df"])
     table = table.astype(dict.fromkeys((*_NUMBERS, "df"), float))
     df, se = table.pop("df").fillna(np.inf), table["se"].where(table["se"] > 0)
-    reach = se * stats.t.ppf(0.975, df)
-    p = pd.Series(2 * stats.t.sf((table["difference"] / se).abs(), df), index=table.index)
+    reach = se * scipy.stats.t.ppf(0.975, df)
+    p = pd.Series(2 * scipy.stats.t.sf((table["difference"] / se).abs(), df), index=table.index)
     p = table["p"].fillna(p)
     return table.assign(
         low=table["low"].fillna(table["difference"] - reach),

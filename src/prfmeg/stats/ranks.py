@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import stats
 
 _FEWEST = 5
 _COLUMNS = ("first", "second", "p_kruskal", "p_tukey")
@@ -22,13 +22,15 @@ def kruskal_tukey(samples: Mapping[str, ArrayLike]) -> pd.DataFrame:
     finite = {name: values for name, values in finite.items() if len(values) >= _FEWEST}
     if len(finite) < 2 or np.ptp(pooled := np.concatenate(list(finite.values()))) == 0:
         return pd.DataFrame(columns=_COLUMNS).astype({"p_kruskal": float, "p_tukey": float})
-    ranks = stats.rankdata(pooled)
+    ranks = scipy.stats.rankdata(pooled)
     edges = np.cumsum([len(values) for values in finite.values()])[:-1]
     ranks_of = dict(zip(finite, np.split(ranks, edges), strict=True))
-    p_all, rows = stats.kruskal(*finite.values()).pvalue, []
+    p_all, rows = scipy.stats.kruskal(*finite.values()).pvalue, []
     for (first, a), (second, b) in combinations(ranks_of.items(), 2):
         q = abs(a.mean() - b.mean()) / np.sqrt(ranks.var(ddof=1) * (1 / len(a) + 1 / len(b)) / 2)
-        rows.append((first, second, p_all, stats.studentized_range.sf(q, len(finite), np.inf)))
+        rows.append(
+            (first, second, p_all, scipy.stats.studentized_range.sf(q, len(finite), np.inf))
+        )
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
@@ -43,7 +45,7 @@ def signed_rank_p(differences: ArrayLike, alternative: str = "two-sided") -> flo
     # With ties, SciPy's own choice would enumerate permutations, which is slow.
     is_exact = len(values) <= 50 and len(np.unique(np.abs(values))) == len(values)
     method = "exact" if is_exact else "approx"
-    return float(stats.wilcoxon(values, alternative=alternative, method=method).pvalue)
+    return float(scipy.stats.wilcoxon(values, alternative=alternative, method=method).pvalue)
 
 
 def holm(p: ArrayLike) -> NDArray[np.float64]:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import fftconvolve
 
 from prfmeg.errors import PrfmegError
 from prfmeg.stimulus.gaze import Gaze
@@ -104,7 +104,7 @@ def _moved(stimulus: Stimulus, frames: NDArray, shifts: Sequence[NDArray]) -> St
     seen = np.zeros((len(frames), *shape), dtype=np.float32)
     for image, frame, shift in zip(seen, frames, shifts, strict=True):
         padded = np.pad(stimulus.apertures[frame].astype(float), margin)
-        blurred = fftconvolve(padded, _kernel(shift, shape.max()), mode="same")
+        blurred = scipy.signal.fftconvolve(padded, _kernel(shift, shape.max()), mode="same")
         image[:] = np.where(blurred > _ROUNDING, blurred.clip(max=1), 0)
     return Stimulus(seen, stimulus.radius_deg + margin * stimulus.pixel_deg)
 

@@ -4,7 +4,7 @@ PREPARED_BOLD:
     units: The hemi, vertex and mean_bold of each vertex or voxel.
     areas: The names of the areas, in a file that holds its own. The workflow keeps them in `_desc-areas_units.tsv`.
     run_names: The BIDS entities of each run.
-    runs: For each run, `data` (unit, volume), and its timing, confounds and censored volumes under `design`. [percent signal change]
+    runs: For each run, `data` (unit, volume), and its timing, confounds and censored volumes under `design`. Large runs are 16-bit floats (`bold.half_precision`). [percent signal change]
     stacks: The apertures (frame, row, column) as they were read, with row 0 at the top.
     geometry: The voxel grid, or the CIFTI header's bytes, from which maps are written.
 UNIT_AREAS:

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import mne
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import find_peaks
-from scipy.stats import norm
 
 from prfmeg.meg.artefacts.sketch import Sketch, band_passed
 from prfmeg.meg.sensors import of_each_type
@@ -120,7 +119,9 @@ def _peaks(sketch: Sketch, trace: NDArray, source: str, height: float, gap_s: fl
     trace = trace * np.sign(np.sum(trace**3))
     background = _background(trace[sketch.usable]) or np.inf
     gap = max(gap_s * sketch.rate_hz, 1)
-    samples, _ = find_peaks(trace, min(height, _LEAST_HEIGHT) * background, distance=gap)
+    samples, _ = scipy.signal.find_peaks(
+        trace, min(height, _LEAST_HEIGHT) * background, distance=gap
+    )
     clear = trace[samples][trace[samples] > height * background]
     # Far lesser peaks are the rebounds of the filter, and a heart's T waves.
     least = 0.35 * np.quantile(clear, 0.75) if len(clear) else np.inf
@@ -130,7 +131,7 @@ def _peaks(sketch: Sketch, trace: NDArray, source: str, height: float, gap_s: fl
 
 def _background(trace: NDArray) -> float:
     """Return the noise's standard deviation from the quietest third, which blinks leave alone."""
-    return float(np.quantile(np.abs(trace - np.median(trace)), 1 / 3) / norm.ppf(2 / 3))
+    return float(np.quantile(np.abs(trace - np.median(trace)), 1 / 3) / scipy.stats.norm.ppf(2 / 3))
 
 
 def _is_steady(times_s: NDArray, sketch: Sketch) -> bool:

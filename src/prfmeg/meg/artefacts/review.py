@@ -3,8 +3,8 @@
 import mne
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import welch
 
 from prfmeg.forward.mixing import projector
 from prfmeg.meg.artefacts.learning import Artefacts
@@ -31,9 +31,9 @@ def notched_spectra(data: NDArray, info: mne.Info, notches: Notches) -> pd.DataF
     sfreq = info["sfreq"]
     start = bridged(data[:, : round(_SPECTRUM_S * sfreq)]).copy()
     length = min(round(2 * sfreq), start.shape[1])
-    rates, before = welch(start, sfreq, nperseg=length)
+    rates, before = scipy.signal.welch(start, sfreq, nperseg=length)
     notches.apply(start, sfreq)
-    powers = np.array([before, welch(start, sfreq, nperseg=length)[1]])
+    powers = np.array([before, scipy.signal.welch(start, sfreq, nperseg=length)[1]])
     shown = (rates > 0) & (rates < min(_TOP_HZ, sfreq / 2))
     return _by_type("line noise", info, rates[shown], powers[..., shown])
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import mne
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import resample_poly
 
 from prfmeg.meg.artefacts.line_noise import bridged
 from prfmeg.meg.sensors import of_each_type
@@ -95,7 +95,10 @@ def _decimated(data: NDArray, sfreq: float) -> tuple[NDArray[np.float64], float]
     step = max(int(sfreq // _LEAST_RATE_HZ), 1)
     blocks = (bridged(data[i : i + _BLOCK_SENSORS]) for i in range(0, len(data), _BLOCK_SENSORS))
     small = np.vstack(
-        [resample_poly(rows - rows[:, :1], 1, step, 1, padtype="line") for rows in blocks]
+        [
+            scipy.signal.resample_poly(rows - rows[:, :1], 1, step, 1, padtype="line")
+            for rows in blocks
+        ]
     )
     return small, sfreq / step
 
