@@ -66,6 +66,9 @@ bold:
   censor: []
   # Leave out volumes whose framewise displacement is above this.
   max_displacement_mm: null
+  # Store a prepared run of over 16 million values in 16 bits, which halves the results' size. A
+  # run stays in 32 bits if any vertex would be rounded by 1% of its change between volumes.
+  half_precision: true
 
 # The visual areas. Default: the Wang atlas in ten groups.
 areas:
