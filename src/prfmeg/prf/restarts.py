@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.prf.models.base import Array, Values
 from prfmeg.prf.refine import RICHER_TOLERANCE, ROUGH_TOLERANCE, Problem, best_refined, refine
@@ -14,6 +14,8 @@ Effort = Literal["none", "doubtful", "every"]
 
 # A field whose size is below this many pixels follows their steps.
 _NARROW_PIXELS = 2.5
+# Below this many, it sees little more than one of them.
+_POINT_PIXELS = 1
 # A unit has another round if the last took this share off its residual.
 _WORTH_A_ROUND, _MOST_ROUNDS = 0.01, 3
 
@@ -35,11 +37,14 @@ def search_further(
     if effort == "none" or not len(units):
         return found
 
-    def climb(units: NDArray[np.intp], starts: list[Array], tolerance: float) -> NDArray[np.intp]:
+    def climb(
+        units: NDArray[np.intp], starts: list[Array], tolerance: float, chosen: ArrayLike = True
+    ) -> NDArray[np.intp]:
         """Keep what is better, and return the units that gained much."""
-        every, so_far = np.ones((len(starts), len(units)), bool), (points[units], explained[units])
+        tried = np.broadcast_to(chosen, (len(starts), len(units)))
+        so_far = points[units], explained[units]
         best, reached = best_refined(
-            problem, np.stack(starts), every, data[units], tolerance, so_far
+            problem, np.stack(starts), tried, data[units], tolerance, so_far
         )
         if tolerance > RICHER_TOLERANCE:
             near = 1 - reached < (1 + tolerance) * (1 - explained[units])
@@ -59,10 +64,13 @@ def search_further(
             break
         values = space.values(points[units])
         others = [*model.restarts(values), *(model.scaled(values, f) for f in (0.3, 3.0))]
-        # Under an HRF, a step to the side helps only where other starts have helped already.
-        if effort == "every" or earlier_rounds:
-            others += _moved(screen, values)
-        units, unused = climb(units, [*unused, *map(space.points, others)], ROUGH_TOLERANCE), []
+        moved = _moved(screen, values)
+        starts = [*unused, *map(space.points, [*others, *moved])]
+        chosen = np.ones((len(starts), len(units)), bool)
+        # Under an HRF, a step to the side helps only the narrowest fits, and those that have moved.
+        if effort == "doubtful" and not earlier_rounds:
+            chosen[-len(moved) :] = _size(problem, values) < _POINT_PIXELS * screen.pixel
+        units, unused = climb(units, starts, ROUGH_TOLERANCE, chosen), []
     return found
 
 
@@ -71,11 +79,14 @@ def _is_doubtful(
 ) -> NDArray[np.bool_]:
     """Mark fits that are narrow or centred beyond the stimulus, and if asked those on a bound."""
     values = problem.space.values(points)
-    size = problem.model.derived(values).get("size", np.inf)
     outside = np.hypot(*(values[name] - screen.centre[name] for name in "xy")) > screen.radius
     traps = [on_bounds and not parameter.rests_on_bounds for parameter in problem.model.parameters]
     on_bound = problem.space.on_bound(points)[:, traps].any(axis=1)
-    return on_bound | outside | (size < _NARROW_PIXELS * screen.pixel)
+    return on_bound | outside | (_size(problem, values) < _NARROW_PIXELS * screen.pixel)
+
+
+def _size(problem: Problem, values: Values) -> Array | float:
+    return problem.model.derived(values).get("size", np.inf)
 
 
 def _moved(screen: Screen, values: Values) -> list[Values]:
