@@ -8,13 +8,14 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.fft import dct, idct
 
+from prfmeg.prf.filtered import FilterAwareTest
 from prfmeg.prf.models.registry import get_model
 from prfmeg.prf.run import make_runs
 from prfmeg.prf.setup import set_up
-from prfmeg.prf.significance import ResponseTest
 from tests.prf import plain, recorded
-from tests.prf.noises import NOISES, wedges_and_rings
+from tests.prf.noises import NOISES, high_passed, wedges_and_rings
 
 N_UNITS = 20_000
 
@@ -23,16 +24,21 @@ def show(name, data, stimulus, tr, model="gaussian", hrf="spm", degree=None, **o
     runs = make_runs(data, stimulus, tr, **options)
     fitter = set_up(runs, get_model(model), hrf, degree, "none").fitter
     clean = fitter.design.data()
-    p = ResponseTest(fitter).p(clean[np.isfinite(clean[:, 0])])
+    usable = np.isfinite(clean[:, 0])
+    p = FilterAwareTest(fitter).p([run.data[usable] for run in runs], clean[usable])
     print(f"{name:46}", *(f"{np.mean(p <= level):8.4f}" for level in (0.05, 0.01, 0.001)))
 
 
 def real(folder, rng):
     data, stimulus, hrf, theirs = recorded.v1(folder)
     spectrum = np.fft.rfft(data - data.mean(axis=1, keepdims=True))
+    flipped = idct(dct(data) * rng.choice([-1, 1], (5, *data.shape)))
+    show("V1, cosines with random signs", np.vstack(flipped), stimulus, recorded.V1_TR, hrf=hrf)
     shuffled = np.fft.irfft(spectrum * np.exp(2j * np.pi * rng.random((5, *spectrum.shape))))
     show("V1, random phases", np.vstack(shuffled), stimulus, recorded.V1_TR, hrf=hrf)
     weak = data[theirs.r2 < 0.1]
+    flipped = idct(dct(weak) * rng.choice([-1, 1], (15, *weak.shape)))
+    show("V1, r2 below 0.1, random signs", np.vstack(flipped), stimulus, recorded.V1_TR, hrf=hrf)
     moved = np.vstack([np.roll(weak[:, ::-1], shift, axis=1) for shift in range(0, 150, 10)])
     show("V1, r2 below 0.1, backwards and shifted", moved, stimulus, recorded.V1_TR, hrf=hrf)
     show("the same with drift_degree=4", moved, stimulus, recorded.V1_TR, hrf=hrf, degree=4)
@@ -45,6 +51,9 @@ def main(seed):
     print(f"{'Share of units with p at most':46}     0.05     0.01    0.001")
     for name, noise in NOISES.items():
         show(f"bars, {name}", noise(shape, rng), bars, 1.5)
+    for name, count in (("correlation 0.4", 3), ("correlation 0.4", 6), ("1/f", 6)):
+        filtered = high_passed(NOISES[name](shape, rng), count)
+        show(f"bars, {name}, without {count} cosines", filtered, bars, 1.5)
     noise = NOISES["correlation 0.4"]
     show("bars, signed", noise(shape, rng), bars, 1.5, "signed")
     motion, censored = rng.standard_normal((shape[1], 12)).cumsum(0), rng.random(shape[1]) < 0.1

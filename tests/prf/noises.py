@@ -1,6 +1,7 @@
 """Kinds of noise (unit, volume), and travelling waves, in plain NumPy."""
 
 import numpy as np
+from scipy.fft import dct, idct
 from scipy.signal import lfilter
 
 from prfmeg import Stimulus
@@ -15,6 +16,10 @@ def pink(shape, rng):
     n = 2 * shape[1]
     spectrum = np.fft.rfft(rng.standard_normal((shape[0], n)))
     return np.fft.irfft(spectrum / np.sqrt(1 + np.arange(n // 2 + 1)))[:, : shape[1]]
+
+
+def high_passed(series, n_cosines):
+    return idct(dct(series) * (np.arange(series.shape[1]) > n_cosines))
 
 
 NOISES = {

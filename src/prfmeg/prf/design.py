@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 
@@ -86,7 +87,7 @@ class Design:
         if len(set(n_units)) > 1:
             raise PrfmegError(f"Every run must have the same units; got {n_units} of them.")
         self.runs, self.hrf, self.n_units, self.shown = list(runs), hrf, n_units[0], Shown(runs)
-        self._schedules = self.shown.schedules
+        self._schedules, self._drift_degree = self.shown.schedules, drift_degree
         self._nuisances = [Nuisance(run, drift_degree) for run in runs]
         self._choose(range(len(runs)))
         if self.n_free < _FEWEST_FREE_VOLUMES:
@@ -99,6 +100,15 @@ class Design:
         """Return the same runs under another HRF."""
         other = self._copy()
         other.hrf = hrf
+        return other
+
+    def with_confounds(self, further: Sequence[Array]) -> "Design":
+        """Return the same runs, each with `further` (volume, confound) beside its own."""
+        other = self._copy()
+        other._nuisances = []
+        for run, new in zip(self.runs, further, strict=True):
+            confounds = new if run.confounds is None else np.c_[run.confounds, new]
+            other._nuisances.append(Nuisance(replace(run, confounds=confounds), self._drift_degree))
         return other
 
     def delayed(self, delay_s: float) -> "Design":

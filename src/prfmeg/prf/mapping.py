@@ -13,6 +13,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.prf.description import Describer
 from prfmeg.prf.design import Design
 from prfmeg.prf.design_limits import in_stimulus
+from prfmeg.prf.filtered import FilterAwareTest
 from prfmeg.prf.fitter import Fitter
 from prfmeg.prf.folds import Ceiling, Fold, make_folds
 from prfmeg.prf.good_runs import by_good_runs, can_locate
@@ -20,7 +21,6 @@ from prfmeg.prf.hrf import Hrf
 from prfmeg.prf.hrf_estimation import HrfShape, estimate_hrf, explained_by
 from prfmeg.prf.models.base import Array
 from prfmeg.prf.refine import refine
-from prfmeg.prf.significance import ResponseTest
 
 logger = logging.getLogger(__name__)
 
@@ -89,7 +89,7 @@ class Mapper:
         self.hrfs, self._block_size = hrfs(0), fitter.block_size
         self._whole = choice(design, 0)
         self._describers = [Describer(each) for each in self._whole.fitters]
-        self._test = ResponseTest(self._whole.fitters[0])
+        self._test = FilterAwareTest(self._whole.fitters[0])
         self._folds = [
             (
                 choice(design.of_runs(fold.training), k),
@@ -177,7 +177,7 @@ class Mapper:
             if len(self.hrfs) > 1 and (hrf := self.hrfs[k]):
                 described["hrf_peak_s"] = np.full(len(rows), hrf.peak_s)
             store(usable[rows], described)
-        store(usable, {"p": self._test.p(data, reduced)})
+        store(usable, {"p": self._test.p(series, data, reduced)})
         if self._folds:
             r2 = [_held_out_r2(choice, tests, series) for choice, tests, _ in self._folds]
             ceiling = np.mean([ceiling(series) for *_, ceiling in self._folds], axis=0)
