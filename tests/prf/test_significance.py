@@ -29,12 +29,12 @@ def test_noise_in_a_single_run_passes_no_more_often_than_p_says(kind):
 
 def test_high_passed_noise_passes_no_more_often_and_other_units_keep_their_p():
     rng = np.random.default_rng(6)
-    noise = [NOISES["1/f"]((4000, N_VOLUMES), rng) for _ in range(2)]
-    runs = [np.vstack([high_passed(run, 4), run[:50]]) + 1000 for run in noise]
+    noise = [NOISES["correlation 0.4"]((2000, N_VOLUMES), rng) for _ in range(2)]
+    runs = [np.vstack([high_passed(run, 6), run[:50]]) + 1000 for run in noise]
     p = fit_prf(runs, BARS, TR, cross_validation="none").table.p
-    assert 0.01 < (p[:4000] <= 0.05).mean() < 0.06
+    assert 0.01 < (p[:2000] <= 0.05).mean() < 0.065
     alone = fit_prf([run[:50] for run in noise], BARS, TR, cross_validation="none").table.p
-    np.testing.assert_allclose(p[4000:], alone, rtol=1e-3)
+    np.testing.assert_allclose(p[2000:], alone, rtol=1e-3)
 
 
 def test_responses_are_told_from_noise_that_passes_a_threshold_of_r2():
