@@ -39,6 +39,11 @@ class BoldSource(ABC):
     def read(self, run: BoldRun) -> Series:
         """Read one run."""
 
+    @property
+    def knows_units(self) -> bool:
+        """Whether `units` can answer before any run is read."""
+        return False
+
     def rows_by_file(self, run: BoldRun) -> dict[Path, slice]:
         """Return the units that each file of a run holds. Call after `read`."""
         return {run.data[0]: slice(None)}

@@ -78,6 +78,10 @@ class SurfaceSource(BoldSource):
             self._nearest[key] = tree.query(unit_vectors(ours.points))[1]
         return self._nearest[key]
 
+    @property
+    def knows_units(self) -> bool:
+        return set(self._sizes) == set(HEMIS)
+
     def rows_by_file(self, run: BoldRun) -> dict[Path, slice]:
         if len(run.data) == 1:
             return super().rows_by_file(run)

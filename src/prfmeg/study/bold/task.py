@@ -178,9 +178,10 @@ def _is_raw(mean_over_spread: float, units: str, path: Path) -> bool:
 def read_unit_areas(
     plan: BoldPlan, anatomy: AnatomyPlan | None, settings: BoldSettings, areas: AreaSettings
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Return the units of a `BoldTask` with their areas, at the cost of reading one run."""
+    """Return the units of a `BoldTask` with their areas, at the cost of at most one run."""
     source = _source(plan, anatomy, settings, areas)
-    source.read(plan.runs[0])
+    if not source.knows_units:
+        source.read(plan.runs[0])
     return source.units()
 
 
