@@ -10,7 +10,8 @@ from prfmeg.study.participants import read_groups
 
 
 def main(job: Job) -> None:
-    areas, column = read_tables(job.by_subject("areas")), job.config.microprobe.group_column
+    areas = read_tables(job.by_subject("areas"))
+    column = job.config.microprobe.group_column or job.config.group_column
     groups = {}
     if job.inputs("participants"):
         groups = read_groups(job.input("participants"), column or "group", required=bool(column))

@@ -106,6 +106,28 @@ rule summarise_prf:
         "../../scripts/summarise_prf.py"
 
 
+rule compare_prf_levels:
+    input:
+        bold=study.output(endings.PREPARED_BOLD),
+        areas=study.output(endings.UNIT_AREAS),
+        design=study.work(endings.WORK_PRF_DESIGN),
+        prfs=study.output(PRF_TABLES[0]),
+    output:
+        study.output(endings.PRF_CONTRASTS),
+    log:
+        study.log("compare_prf_levels"),
+    conda:
+        ENVIRONMENT
+    threads: study.threads(4, "bold")
+    resources:
+        mem_mb=study.memory(2000, per_input_mb=2),
+        runtime=study.minutes(30, per_input_gb=60),
+    params:
+        job=study.params("compare_prf_levels", config=["prf", *PRF_STIMULI], plan=["bold"]),
+    script:
+        "../../scripts/compare_prf_levels.py"
+
+
 rule group_prf:
     input:
         areas=study.everyone("bold", endings.PRF_AREAS),
@@ -127,3 +149,5 @@ rule group_prf:
 
 
 study.stage("prf", "bold", [*PRF_TABLES, endings.PRF_AREAS], group=[GROUP_PRF_AREAS])
+if settings.prf.conditions:
+    study.stage("prf", "bold", [endings.PRF_CONTRASTS])

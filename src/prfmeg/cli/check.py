@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from prfmeg.cli.check_comparisons import bold_level_lines, group_lines
 from prfmeg.cli.init import describe
 from prfmeg.cli.options import add_participant_label
 from prfmeg.cli.terminal import counted, printable
@@ -64,6 +65,8 @@ def run(args: argparse.Namespace) -> int:
     with _collected_warnings() as warnings:
         plans, study = index_study(config), Study(config)
     problems += idle_settings(study)
+    for line in group_lines(config, plans):
+        print(printable(line))
     for warning in dict.fromkeys(warnings):
         print(printable(f"  note: {warning}"))
     for problem in problems:
@@ -136,6 +139,8 @@ def _report(study: Study, plan: SubjectPlan, inspector: Inspector | None) -> int
         for name, part in plan:
             if isinstance(part, Part):
                 print(printable(f"  {_TITLES.get(name, name):<9}{_summary(part)}"))
+                for line in bold_level_lines(study.config, plan) if name == "bold" else ():
+                    print(printable(line))
                 problems += [*part.problems, *(inspector.problems(plan, part) if inspector else [])]
     for note in dict.fromkeys([*plan.notes, *warnings, *passed_over(study, plan)]):
         print(printable(f"  note: {note}"))

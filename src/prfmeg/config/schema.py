@@ -50,6 +50,9 @@ class Config(Settings):
     trans: str | dict[str, str] | None = None
     """The head-to-MRI `_trans.fif`: a path that may hold {subject}, {session}, {task} and {run},
     or a path for each subject. Default: found under `derivatives/`, or else computed."""
+    group_column: str | None = None
+    """A column of participants.tsv, such as `diagnosis`. Its groups are compared in every stage,
+    with subjects as the unit."""
     seed: NonNegativeInt = 0
     """Seeds every random draw."""
     stimuli: dict[Label, StimulusSettings] = {}
@@ -139,6 +142,8 @@ class Config(Settings):
                 f"{self.prf.models[0]} {reason}, so it cannot be the first "
                 f"of prf.models, whose maps are used. Write [gaussian, {self.prf.models[0]}]."
             )
+        if self.prf.conditions and self.imported_prfs.patterns:
+            yield "prf.conditions needs BOLD runs, which are not read with imported_prfs."
         if self.areas.from_prfs or self.areas.measure:
             stimulus = self.stimuli.get(next(iter(self.prf.tasks), ""))
             has_prfs = self.prf.task or self.imported_prfs.patterns

@@ -91,6 +91,10 @@ COREGISTRATION_GEOMETRY = "_desc-coregistration_geometry.h5"
 # The test of the model, in both MEG tasks
 MODEL_SUMMARY = "_desc-model_summary.tsv"
 
+# Groups
+GROUP_DIFFERENCES = "_desc-{stage}_groups.tsv"
+GROUP_VALUES = "_desc-{stage}_groupvalues.tsv"
+
 # Micro-probing
 MICROPROBE_VERTICES = "_desc-microprobe_vertices.tsv"
 MICROPROBE_CLUSTERS = "_desc-microprobe_clusters.tsv"
@@ -122,6 +126,8 @@ PRF_COVERAGE = "_desc-prf_coverage.h5"
 BEST_MODEL = "_desc-best_model.tsv"
 PRF_COMPARISON = "_desc-prf_comparison.tsv"
 PRF_SUMMARY = "_desc-prf_summary.tsv"
+PRF_CHANGES = "_desc-{pair}_prfchange.tsv"
+PRF_RETEST = "_desc-prf_retest.tsv"
 
 # Reports
 PAGE = ".html"

@@ -19,7 +19,8 @@ FORMAT_VERSION = 1
 """Of HDF5 files and sidecars. Raise it when a reader of this release would misread a file."""
 
 _AREA_COLUMNS = ("area", "first_area", "second_area", "source_area", "target_area")
-_TEXT_COLUMNS = ("subject", "hemi", "channel", "array", "signal", *_AREA_COLUMNS)
+_LEVEL_COLUMNS = ("first", "second", "level", "levels", "group")
+_TEXT_COLUMNS = ("subject", "hemi", "channel", "array", "signal", *_AREA_COLUMNS, *_LEVEL_COLUMNS)
 # A spreadsheet runs a cell that starts with one of these. An apostrophe keeps it text.
 _FORMULA = r"'*[=+\-@]"
 _FLOAT, _ROWS_AT_ONCE = "%.8g", 10_000

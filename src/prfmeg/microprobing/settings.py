@@ -55,5 +55,5 @@ class MicroprobeSettings(ProbingSettings, BoldMethodSettings):
     """Store the probe maps of this many vertices: the best fitted of each number of clusters in
     turn. `null` stores those of all vertices with a cluster."""
     group_column: str | None = None
-    """The column of participants.tsv whose groups are compared. Default: `group`, if it is
-    there."""
+    """The column of participants.tsv whose groups are compared. Default: the top-level
+    `group_column`, or else `group` if it is there."""

@@ -25,6 +25,10 @@ class PrfSettings(TaskSettings):
     """BIDS task label, or a list such as `[wedge, ring]` to fit jointly, each task with its own
     stimulus. The outputs are then named `task-wedge+ring`. The analysis runs only when this is
     set."""
+    conditions: str | None = None
+    """A column of events.tsv, or an entity such as `ses`, `acq` or `task`. The first model is also
+    fitted to each of its levels, and their positions, sizes and gains are compared. The pRFs of
+    all levels together still feed the other stages."""
     models: Annotated[tuple[ModelName, ...], Field(min_length=1)] = ("gaussian",)
     """The models to fit. The first is mapped in the report."""
     hrf: HrfName | tuple[float, ...] = "spm"

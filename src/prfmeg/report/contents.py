@@ -11,9 +11,11 @@ from prfmeg.report.sections import (
     ephys,
     erf,
     forward,
+    groups,
     microprobe,
     model_test,
     prf,
+    prf_levels,
     ssvef,
     ssvef_quality,
     sweeps,
@@ -22,6 +24,7 @@ from prfmeg.report.sections import (
 STAGES: list[ModuleType] = [
     areas,
     prf,
+    prf_levels,
     cleaning,
     forward,
     model_test,
@@ -32,6 +35,7 @@ STAGES: list[ModuleType] = [
     bayes,
     microprobe,
     ephys,
+    groups,
 ]
 
 

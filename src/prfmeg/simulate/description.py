@@ -73,6 +73,10 @@ def analysis_config(spec: StudySpec) -> dict[str, Any]:
         stack = stack_name(spec.bars)
         stimuli[spec.bars.task] = {"radius_deg": spec.bars.radius_deg, "apertures": stack}
         config["prf"] = {"task": spec.bars.task}
+        if spec.bars.levels:
+            config["prf"]["conditions"] = spec.bars.conditions
+    if any(subject.group for subject in spec.subjects.values()):
+        config["group_column"] = "group"
     for task in spec.meg_tasks:
         stimuli[task.task] = {"radius_deg": task.radius_deg}
         if task.stimulus_files == "stack":

@@ -11,9 +11,10 @@ from scipy.sparse import csr_array
 from prfmeg.simulate import bold
 from prfmeg.simulate.anatomy import Anatomy
 from prfmeg.simulate.bids import run_path, write_json, write_table
+from prfmeg.simulate.bold_levels import BoldLevelSpec
 from prfmeg.simulate.designs import bars_design
 from prfmeg.simulate.gaze import Fixations, wandering_response, write_gaze
-from prfmeg.simulate.retinotopy import in_space, neural_response
+from prfmeg.simulate.retinotopy import by_area, in_space, neural_response
 from prfmeg.simulate.spec import StudySpec
 from prfmeg.simulate.tasks import BarsSpec
 
@@ -21,13 +22,53 @@ FMRIPREP = Path("derivatives/fmriprep")
 _STRUCTURES = {"L": "CortexLeft", "R": "CortexRight"}
 _DROPOUT_FRACTION = 0.005
 _VOXEL_MM = 20.0
+_ENTITIES = ("ses", "acq")
 
 
 def write_bold_runs(
     spec: StudySpec, task: BarsSpec, label: str, anatomy: Anatomy, fields: pd.DataFrame, root: Path
 ) -> None:
     """Write the surface BOLD, the confounds and a coarse raw volume of each run."""
-    subject = spec.subjects[label]
+    n_runs, first = spec.subjects[label].n_runs(task), 1
+    if not task.levels:
+        _write_runs(spec, task, label, anatomy, fields, root, range(1, n_runs + 1))
+    for name, level in task.levels.items():
+        count = level.runs_of.get(label, n_runs if level.runs is None else level.runs)
+        if task.conditions in _ENTITIES:
+            first = 1
+        runs, first = range(first, first + count), first + count
+        noisy = task.model_copy(update={"noise_percent": task.noise_percent * level.noise})
+        _write_runs(spec, noisy, label, anatomy, _in_level(fields, level), root, runs, name)
+
+
+def _in_level(fields: pd.DataFrame, level: BoldLevelSpec) -> pd.DataFrame:
+    eccentricity = np.hypot(fields.x, fields.y).clip(1e-6)
+    further = np.maximum(1 + by_area(fields.area, level.outward_deg, 0) / eccentricity, 0)
+    return fields.assign(
+        x=fields.x * further,
+        y=fields.y * further,
+        sigma=fields.sigma * by_area(fields.area, level.size, 1),
+        responsiveness=fields.responsiveness * by_area(fields.area, level.amplitude, 1),
+    )
+
+
+def _named(task: BarsSpec, level: str) -> BarsSpec:
+    """Return the task with the level in the names of its files, if an entity holds it."""
+    names = {"ses": {"session": level}, "acq": {"task": f"{task.task}_acq-{level}"}}
+    return task.model_copy(update=names.get(task.conditions) if level else None)
+
+
+def _write_runs(
+    spec: StudySpec,
+    task: BarsSpec,
+    label: str,
+    anatomy: Anatomy,
+    fields: pd.DataFrame,
+    root: Path,
+    runs: range,
+    level: str = "",
+) -> None:
+    subject, named, purpose = spec.subjects[label], _named(task, level), [level] * bool(level)
     units = in_space(fields, anatomy, subject.bold_space)
     points = anatomy.cortex().points[units.index]
     mapped = units.x.notna().to_numpy()
@@ -46,15 +87,15 @@ def write_bold_runs(
         "MagneticFieldStrength": task.field_strength_t,
     }
     corrected = {"SliceTimingCorrected": True, "StartTime": bold.start_time_s(task)}
-    for run in range(1, subject.n_runs(task) + 1):
-        raw = run_path(root, label, task, "func", run, "bold.json")
+    for run in runs:
+        raw = run_path(root, label, named, "func", run, "bold.json")
         if spec.gaze.wander_deg:
-            rng, duration_s = spec.rng(label, "gaze", run), signal.shape[1] * task.tr_s
+            rng, duration_s = spec.rng(label, "gaze", run, *purpose), signal.shape[1] * task.tr_s
             fixations = Fixations.wandering(duration_s, spec.gaze, rng)
             write_gaze(raw, fixations, duration_s, spec.gaze, rng)
             neural = wandering_response(tuned, design, task.tr_s, fixations)
             signal = _bold_signal(neural, tuned, task, subject.hrf_delay_s)
-        rng = spec.rng(label, task.task, run)
+        rng = spec.rng(label, task.task, run, *purpose)
         motion = bold.head_motion(signal.shape[1], rng)
         data = bold.noise_percent(len(units), motion, task, rng)
         data[mapped] += signal
@@ -62,8 +103,11 @@ def write_bold_runs(
         data *= baseline / 100
 
         write_json(raw, sidecar)
+        if level and task.conditions not in _ENTITIES:
+            block = {"onset": [0], "duration": data.shape[1] * task.tr_s, task.conditions: level}
+            write_table(run_path(root, label, task, "func", run, "events.tsv"), pd.DataFrame(block))
         _coarse_volume(data, points, task.tr_s).to_filename(raw.with_suffix(".nii.gz"))
-        place = (root / FMRIPREP, label, task, "func", run)
+        place = (root / FMRIPREP, label, named, "func", run)
         write_table(run_path(*place, "desc-confounds_timeseries.tsv"), motion)
         for hemi in _STRUCTURES:
             path = run_path(*place, f"hemi-{hemi}_space-{subject.bold_space}_bold.json")

@@ -1,5 +1,6 @@
 """The true pRFs, and how they respond. Shares no code with the fitter."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.spatial import KDTree
 
 from prfmeg.config.mri import AreaSettings
 from prfmeg.simulate.anatomy import HEMIS, Anatomy, Mesh, template_hemisphere
+from prfmeg.simulate.bold_levels import EVERY_AREA
 from prfmeg.simulate.designs import ApertureSet
 from prfmeg.simulate.faults import FaultSpec
 from prfmeg.simulate.smooth_maps import smooth_maps
@@ -84,6 +86,7 @@ def individual_fields(
         position *= np.exp(subject.departure * (0.2 * stretch + 1j * np.radians(15) * turn))
         mapped = np.where(sigma > 0, 1, np.nan)
         sigma = np.maximum(sigma * np.exp(subject.departure * 0.2 * growth), _MIN_SIGMA_DEG)
+        sigma = sigma * by_area(rows.area, subject.prf_size, 1)
         columns = {
             "x": position.real,
             "y": position.imag,
@@ -93,6 +96,11 @@ def individual_fields(
         }
         tables.append(rows.assign(**{name: values * mapped for name, values in columns.items()}))
     return pd.concat(tables, ignore_index=True)
+
+
+def by_area(area: pd.Series, values: Mapping[str, float], default: float) -> NDArray:
+    """Return each vertex's value: its area's, or else that of every area, or else `default`."""
+    return area.map(values).astype(float).fillna(values.get(EVERY_AREA, default)).to_numpy()
 
 
 def made_up_prfs(sphere: NDArray, hemi: str, rng: np.random.Generator) -> tuple[NDArray, NDArray]:

@@ -18,6 +18,7 @@ from prfmeg.errors import InputError, PrfmegError, check_choice, did_you_mean
 from prfmeg.resources import RESOURCES_DIR
 from prfmeg.settings import Fraction, Label, Settings
 from prfmeg.simulate.artefact_spec import ArtefactSpec, GazeSpec
+from prfmeg.simulate.bold_levels import EVERY_AREA
 from prfmeg.simulate.faults import FaultSpec, LaterPeaks
 from prfmeg.simulate.tasks import (
     BarsSpec,
@@ -89,6 +90,8 @@ class SubjectSpec(Settings):
     departure: Annotated[float, Field(ge=0, le=3)] = 1.0
     """Smooth departure from the template. 1 is an SD of 15 degrees of polar angle and about 20%
     of eccentricity and size; 0 is the template."""
+    prf_size: dict[str, PositiveFloat] = {}
+    """Scales sigma by area, or under `all` everywhere: a known effect for a group."""
     mirrored: Fraction = 0.0
     """Weight of a second lobe across the vertical meridian, as in albinism. The first has 1."""
     hrf_delay_s: Annotated[float, Field(ge=-3, le=3)] = 0.0
@@ -147,7 +150,14 @@ class StudySpec(Settings):
             raise PrfmegError("tasks on different MEG systems need different sessions.")
         for area in self.areas:
             check_choice("each key of areas", area, HIERARCHY)
+        for name, level in self.bars.levels.items() if self.bars else ():
+            for area in (*level.size, *level.amplitude, *level.outward_deg):
+                check_choice(f"each area of bars.levels.{name}", area, [*HIERARCHY, EVERY_AREA])
         for label, subject in self.subjects.items():
+            for area in subject.prf_size:
+                check_choice(
+                    f"each key of subjects.{label}.prf_size", area, [*HIERARCHY, EVERY_AREA]
+                )
             for task in subject.runs:
                 check_choice(f"each key of subjects.{label}.runs", task, labels)
         return self

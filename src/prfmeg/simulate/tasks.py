@@ -14,6 +14,7 @@ from pydantic import (
 
 from prfmeg.errors import PrfmegError
 from prfmeg.settings import Label, Settings
+from prfmeg.simulate.bold_levels import BoldLevelSpec, ConditionName
 
 System = Literal["neuromag", "ctf", "kit", "opm", "eeg", "neuromag+eeg", "ctf+eeg", "kit+eeg"]
 Directions = Annotated[tuple[float, ...], Field(min_length=1)]
@@ -73,6 +74,10 @@ class BarsSpec(MappingSpec):
     """Typical BOLD change while a whole pRF stays covered."""
     noise_percent: NonNegativeFloat = 0.6
     """SD of the noise. Drift and a trace of head motion scale with it."""
+    levels: dict[Label, BoldLevelSpec] = {}
+    """Sessions or conditions by label, each with its own runs and its known effect."""
+    conditions: ConditionName = "ses"
+    """What tells the `levels` apart: `ses`, `acq`, or else this column of events.tsv."""
 
 
 class MegTaskSpec(MappingSpec):

@@ -21,6 +21,7 @@ from prfmeg.study.find.names import natural
 from prfmeg.study.find.patterns import children
 from prfmeg.study.find.search import Study
 from prfmeg.study.find.unfetched import unfetched_notes
+from prfmeg.study.participants import study_groups
 from prfmeg.study.plan import BoldPlan, MegPlan, SubjectPlan
 
 MEG_ANALYSES = ("ssvef", "erf")
@@ -45,6 +46,8 @@ def index_study(config: Config) -> dict[str, SubjectPlan]:
     subjects, faults = _choose_subjects(study, everyone)
     if faults := faults + _unknown_tasks(study, everyone):
         raise InputError(study.root, f"\n{study.root}: ".join(faults))
+    if config.group_column:
+        study_groups(config)  # A wrong name should not wait for the last job to be noticed.
     for folder in children(study.root):
         if folder.name.lower().startswith("sub-") and not _SUBJECT.fullmatch(folder.name):
             logger.warning(f"{folder} is left out: a subject is `sub-` and letters or digits.")

@@ -3,6 +3,7 @@
 from pathlib import Path
 from unicodedata import normalize
 
+from prfmeg.config.schema import Config
 from prfmeg.errors import InputError, did_you_mean
 from prfmeg.study.files.text import read_cells
 
@@ -30,3 +31,11 @@ def read_groups(path: Path, column: str, required: bool) -> dict[str, str]:
                     path, f"line {line}: {subject} is in both '{groups[label]}' and '{group}'."
                 )
     return groups
+
+
+def study_groups(config: Config) -> dict[str, str]:
+    """Return the groups of `group_column`, which must be in the study's participants.tsv."""
+    assert config.bids_dir is not None and config.group_column is not None
+    if not (path := config.bids_dir / "participants.tsv").is_file():
+        raise InputError(path, f"is missing, and group_column is '{config.group_column}'.")
+    return read_groups(path, config.group_column, required=True)

@@ -11,8 +11,9 @@ ERF_CONTRASTS:
     p_corrected: Two-sided, and corrected over all rows of the table by Holm's method.
     p: The same, uncorrected.
     se: The standard error of the difference.
-    n_first: How many trials, epochs or runs the first level has.
+    n_first: How many trials, epochs or runs the first level has. In the group's table, how many subjects count.
     n_second: How many the second has.
+    verdict: In the group's table, report if the row rests on sound results of at least half of the subjects, none if there is no test, and else caution.
     note: Why there is no difference, or why it needs care.
 SSVEF_CONTRASTS:
   about: How the steady-state responses differ between the levels of ssvef.conditions, a row an area, measure and pair of levels.

@@ -29,6 +29,7 @@ PRF_TABLE:
     preferred: For a one-dimensional stimulus, the preferred value, in the feature's unit.
     tuning_width: The tuning's full width at half maximum, in the feature's unit.
     hrf_peak_s: The time to peak of the vertex's own HRF. [s]
+    compared: In the table of one level of prf.conditions, 1 if the contrasts use the vertex, and else 0. It is the same in all levels.
 PRF_HRF:
   about: The HRF that was used or estimated, with an area of 1.
   fields:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
 from prfmeg.compiled import map_blocks
 from prfmeg.prf.comparison import ALL_AREAS
@@ -24,6 +24,7 @@ from prfmeg.prf.hrf import Hrf
 from prfmeg.prf.space import Screen
 from prfmeg.prf.summary import sizes
 from prfmeg.stats.contrasts import contrast_table
+from prfmeg.stats.ratios import percent_change
 
 Rows = NDArray[np.intp]
 Pair = tuple[str, str]
@@ -190,12 +191,7 @@ def _estimate(name: str, value: float, error: float, freedom: float) -> dict[str
         return {"difference": 0.0, "note": "The levels have the same data, so there is no test."}
     if name not in _PERCENT:
         return {"difference": value, "se": error, "df": freedom}
-    reach = error * stats.t.ppf(0.975, freedom)
-    with np.errstate(over="ignore"):
-        low, difference, high = 100 * np.expm1([value - reach, value, value + reach])
-    p = 2 * stats.t.sf(abs(value) / error, freedom)
-    error *= 100 + difference
-    return {"difference": difference, "low": low, "high": high, "p": p, "se": error}
+    return percent_change(value, error, freedom)
 
 
 def _caution(cells: Sequence[Cell], pair: tuple[int, int]) -> str:
@@ -222,5 +218,5 @@ def _maps(blocks: Sequence[_Block], pair: Pair, n_units: int) -> pd.DataFrame:
     ]
     maps = pd.concat(parts)
     for name in [name for name in maps if name.endswith("_p")]:
-        maps[name] = stats.false_discovery_control(maps[name].fillna(1))
+        maps[name] = scipy.stats.false_discovery_control(maps[name].fillna(1))
     return maps.rename(columns=lambda name: re.sub("_p$", "_q", name)).reindex(range(n_units))

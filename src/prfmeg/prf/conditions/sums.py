@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
 from prfmeg.prf.conditions import noise
 from prfmeg.prf.conditions.cells import Cell
@@ -115,7 +115,7 @@ class Contraster:
         value = np.vecdot(solution, self._fit.projections)
         with np.errstate(divide="ignore", invalid="ignore"):
             error = np.sqrt(variance)
-            return value, error, 2 * stats.t.sf(np.abs(value / error), variance**2 / doubt)
+            return value, error, 2 * scipy.stats.t.sf(np.abs(value / error), variance**2 / doubt)
 
 
 def area_means(
