@@ -27,6 +27,10 @@ exclude: []
 # path for each subject. Default: found under `derivatives/`, or else computed.
 trans: null
 
+# A column of participants.tsv, such as `diagnosis`. Its groups are compared in every stage, with
+# subjects as the unit.
+group_column: null
+
 # Seeds every random draw.
 seed: 0
 
@@ -98,6 +102,10 @@ prf:
   # stimulus. The outputs are then named `task-wedge+ring`. The analysis runs only when this is
   # set.
   task: null
+  # A column of events.tsv, or an entity such as `ses`, `acq` or `task`. The first model is also
+  # fitted to each of its levels, and their positions, sizes and gains are compared. The pRFs of
+  # all levels together still feed the other stages.
+  conditions: null
   # The models to fit. The first is mapped in the report.
   models: [gaussian]
   # The haemodynamic response function: a name, or its values at the TR from lag 0. `estimate`
@@ -250,7 +258,8 @@ microprobe:
   # Store the probe maps of this many vertices: the best fitted of each number of clusters in
   # turn. `null` stores those of all vertices with a cluster.
   n_maps: 200
-  # The column of participants.tsv whose groups are compared. Default: `group`, if it is there.
+  # The column of participants.tsv whose groups are compared. Default: the top-level
+  # `group_column`, or else `group` if it is there.
   group_column: null
 
 # How to read the MEG and EEG recordings.
