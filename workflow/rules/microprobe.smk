@@ -74,7 +74,9 @@ rule group_microprobe:
         mem_mb=study.memory(500, per_input_mb=2),
         runtime=study.minutes(5, per_input_gb=10),
     params:
-        job=study.params("group_microprobe", config=["microprobe.group_column", "group_column", "seed"]),
+        job=study.params(
+            "group_microprobe", config=["microprobe.group_column", "group_column", "seed"]
+        ),
     script:
         "../../scripts/group_microprobe.py"
 
