@@ -9,6 +9,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from prfmeg.groups.between import assign_groups, compare_values
+from prfmeg.groups.values import contrast_values
+from prfmeg.groups.within import group_contrasts
 from prfmeg.prf.comparison import area_masks
 from prfmeg.prf.conditions.contrasts import contrast_levels
 from prfmeg.prf.conditions.levels import event_levels, split_runs
@@ -83,6 +86,19 @@ def share(table):
     return f"{(table['p_corrected'] < 0.05).groupby(table['seed']).any().mean():.1%}"
 
 
+def over_subjects(table, n_studies=200, n_subjects=8):
+    """Draw studies from the seeds. Returns the group's contrasts, and those of its two halves."""
+    rng, tables = np.random.default_rng(0), dict(list(table.groupby("seed")))
+    within, between = [], []
+    for study in range(n_studies):
+        own = {str(seed): tables[seed] for seed in rng.choice(list(tables), n_subjects, False)}
+        within.append(group_contrasts(own).assign(seed=study))
+        values = contrast_values(pd.concat(own, names=["subject"]).reset_index("subject"))
+        groups = {subject: k < 3 for k, subject in enumerate(own)}
+        between.append(compare_values(assign_groups(values, groups)).assign(seed=study))
+    return pd.concat(within), pd.concat(between)
+
+
 def main(first, stop, *names):
     for name, case in CASES.items():
         if names and name not in names:
@@ -99,6 +115,9 @@ def main(first, stop, *names):
         for column in "p", "p_corrected":
             summary[column] = by_measure[column].agg(lambda p: (p < 0.05).mean())
         print(summary.round(3).to_string(), flush=True)
+        if "noisier" in name and table["seed"].nunique() >= 100:
+            within, between = map(share, over_subjects(table))
+            print(f"Over 8 subjects: {within}. Between groups of 3 and 5: {between}.")
         if name.startswith("size"):
             found = table.query("area == 'V2' and measure == 'size_percent'")["difference"]
             print(f"Within 5 points of 20%: {found.between(15, 25).mean():.1%}")
