@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from prfmeg.compiled import map_blocks
 from prfmeg.prf.comparison import ALL_AREAS
 from prfmeg.prf.conditions.cells import Cell, make_cells
-from prfmeg.prf.conditions.joint_fit import JointFitter
+from prfmeg.prf.conditions.joint_fit import LEAST_T, JointFitter
 from prfmeg.prf.conditions.levels import Levels
 from prfmeg.prf.conditions.measures import AMPLITUDE, GAIN, SIZE
 from prfmeg.prf.conditions.sums import Contraster, Sums, add, area_means
@@ -30,7 +30,7 @@ Rows = NDArray[np.intp]
 Pair = tuple[str, str]
 
 FEWEST_VERTICES = 5
-_CANDIDATE_P, _LEAST_T = 0.2, 5.0
+_CANDIDATE_P = 0.2
 _UNITS_AT_ONCE = 512
 _PERCENT = {SIZE: "size_percent", AMPLITUDE: "amplitude_percent", GAIN: "gain_percent"}
 _POSITIONS = ("x_deg", "y_deg", "eccentricity_deg", "polar_angle_deg")
@@ -148,7 +148,7 @@ def _compare(
     fit = fitter.fit(start[whole], [Cell.data(runs) for runs in cleaned])
     (low, high), (x, y, _) = fitter.limits, fit.points.T
     is_free = ((fit.points > low) & (fit.points < high) | (low == high)).all(axis=1)
-    chosen = (fit.r2 >= min_r2) & (fit.t >= _LEAST_T) & is_free
+    chosen = (fit.r2 >= min_r2) & (fit.t >= LEAST_T) & is_free
     chosen &= screen.is_line | in_stimulus(x, y, screen)
     contraster, names = Contraster(fit, cells, cleaned, chosen), levels.usable
     compared = {

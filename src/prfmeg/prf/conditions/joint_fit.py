@@ -25,7 +25,12 @@ from prfmeg.prf.space import Screen, Space
 N_TERMS = 4
 """A level's prediction, and its derivatives by x, y and the logarithm of sigma."""
 
-_FIRST_STEPS, _MOST_STEPS, _TOLERANCE, _RIDGE = 3, 15, 1e-3, 1e-9
+LEAST_T = 5.0
+"""A weaker fit is largely noise."""
+
+# Each round has better weights than the last.
+_STEPS = (3, 4, 12)
+_TOLERANCE, _RIDGE = 1e-3, 1e-9
 # A unit that is measured better than this has no more say in the ratio of the gains.
 _GAIN_SPREAD = 0.1
 _LEAST_OWN_NOISE, _MOST_GAIN_RATIO = 0.01, 2.0
@@ -96,12 +101,12 @@ class JointFitter:
         """Fit each cell's data (unit, cosine). `start` (unit, 3) serves only to weigh the cells."""
         points, ratios = np.clip(start, *self.limits), np.ones(self._n_levels)
         weights = np.ones((len(data), len(points)))
-        for is_final, n_steps in enumerate((_FIRST_STEPS, _MOST_STEPS)):
+        for is_weighed, n_steps in enumerate(_STEPS):
             fit = self._describe(points, data, weights, ratios)
             ratios = _gain_ratios(fit, ratios)
             noise, scale = self._own_noise(fit, ratios)
             weights = 1 / np.outer(noise, scale)
-            if is_final:
+            if is_weighed:
                 # Which optimum an unweighted fit has found depends on the noisier level.
                 points = self._search(data, noise, ratios, np.sign(fit.gains @ ratios))
             equations = self._equations(self._regressors(points), data, weights)
@@ -241,7 +246,8 @@ def _gain_ratios(fit: JointFit, ratios: Array) -> Array:
     """Return the levels' gains over all units, given those of `fit`. The largest is 1."""
     normal, _, gain = _tied(fit.normal, fit.projections, ratios)
     variance = np.mean(fit.noise * fit.weights, axis=0) / np.maximum(normal[:, 0, 0], 1e-200)
-    sums = (gain / (variance + (_GAIN_SPREAD * gain) ** 2 + 1e-200)) @ fit.gains
+    counts = fit.t >= min(LEAST_T, np.quantile(fit.t, 0.75))
+    sums = (counts * gain / (variance + (_GAIN_SPREAD * gain) ** 2 + 1e-200)) @ fit.gains
     return sums / np.abs(sums).max() if sums.any() else ratios
 
 
