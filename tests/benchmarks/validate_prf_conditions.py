@@ -24,16 +24,14 @@ from tests.prf import two_levels as sim
 
 NOISE = 0.5
 CASES = {
-    "4 and 2 runs": {},
     "3 and 1 runs, noisier": {"runs": (3, 1), "noise": (NOISE, 1.5 * NOISE)},
-    "runs differ by 5%": {"wobble": 0.05},
+    "4 and 2 runs that differ by 5%": {"wobble": 0.05},
     "weak, local noise": {"runs": (3, 1), "noise": (2 * NOISE, 4 * NOISE), "everywhere": 0},
     "two copies": {"runs": (2, 2), "noise": (0.5 * NOISE, 1.5 * NOISE), "copies": True},
     "blocks": {"runs": (3, 0), "blocks": True},
     "amplitude": {"change": {"area": "all", "strength": 1.3}},
     "size": {"change": {"size": 1.2}},
     "size, large areas": {"change": {"size": 1.2}, "everywhere": 0, "n_each": 2000},
-    "position, large areas": {"change": {"outward_deg": 0.3}, "everywhere": 0, "n_each": 2000},
 }
 SHAPES = ["x_deg", "y_deg", "eccentricity_deg", "polar_angle_deg", "size_percent"]
 

@@ -74,6 +74,14 @@ def test_a_noisier_level_differs_in_separate_fits_but_not_in_the_contrast():
     assert abs(np.log(b["sigma"] / a["sigma"]).mean()) > 0.1
 
 
+def test_a_large_move_is_no_change_of_size(truth):
+    before = truth[:100]
+    truths = [before] * 3 + [sim.changed(before, "V1", outward_deg=0.6)]
+    fitted = fit(runs_of(truths, np.random.default_rng(13), 0.02), list("aaab"), before)
+    assert by_place(fitted)["difference"]["V1", "eccentricity_deg"] == pytest.approx(0.6, abs=0.05)
+    assert {measure for _, measure in significant(fitted)} <= set(SHAPES[:4])
+
+
 def test_copies_of_a_vertex_add_no_certainty(truth):
     data = runs_of([truth[100:140]] * 2, np.random.default_rng(3), noise=0.2)
     once, tenfold = (fit([run.repeat(n, axis=0) for run in data], [1, 2]) for n in (1, 10))

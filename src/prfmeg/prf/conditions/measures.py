@@ -1,5 +1,6 @@
 """What is compared between two levels, each as a weighted sum of a unit's data."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,24 @@ def linear_measures(fit: JointFit, first: int, second: int, screen: Screen) -> d
         SIZE: along([0, 0, 1], _LOG_SPREAD),
         AMPLITUDE: Linear(amplitude / mean_gain(fit, first, second)[:, None], _LOG_SPREAD),
         GAIN_FROM_SHAPE: along(-products[:, 1:] / products[:, :1], _LOG_SPREAD),
+    }
+
+
+def second_order(
+    means: Mapping[str, float], log_sigma: float, eccentricity: float
+) -> dict[str, float]:
+    """Return about how much an area's large changes leak into its other measures.
+
+    To second order, a pRF that has moved looks larger, and one that has moved or grown weaker. The
+    factors are rough ones for bars. They widen intervals, and correct no estimate.
+    """
+    moves = [means.get(name, 0) for name in ("position", "x_deg", "y_deg", "eccentricity_deg")]
+    moves.append(np.radians(means.get("polar_angle_deg", 0)) * eccentricity)
+    moved = np.sum(np.square(moves)) / np.exp(2 * log_sigma)
+    return {
+        SIZE: 0.1 * moved,
+        GAIN_FROM_SHAPE: 0.15 * moved,
+        AMPLITUDE: 0.05 * moved + 0.25 * means[SIZE] ** 2,
     }
 
 

@@ -16,6 +16,7 @@ from prfmeg.prf.conditions.measures import (
     Linear,
     linear_measures,
     mean_gain,
+    second_order,
 )
 from prfmeg.prf.design import Array
 from prfmeg.prf.space import Screen
@@ -57,6 +58,8 @@ class Contraster:
         """Return each measure's map with its `_se` and `_p`, and the sums."""
         fit, measures = self._fit, linear_measures(self._fit, first, second, screen)
         sums: Sums = {"n_units": np.array(self._chosen.sum())}
+        x, y, log_sigma = fit.points[self._chosen].T
+        sums |= {"log_sigma": log_sigma.sum(), "eccentricity": np.hypot(x, y).sum()}
         for cell, left in zip(self._cells, self._left, strict=True):
             key = cell.n_volumes
             own = {("left", key): self._chosen @ left, ("n_left", key): sums["n_units"]}
@@ -139,6 +142,9 @@ def area_means(
         if np.isin(cell.levels, pair).any():
             kinds.setdefault(cell.kind, []).append(k)
 
+    typical = (float(sums[name] / sums["n_units"]) for name in ("log_sigma", "eccentricity"))
+    margins = second_order(values, *typical)
+
     def mean(*parts: str) -> tuple[float, float, float]:
         def joined(*key: Hashable) -> Array:
             return np.sum([scales[name] * sums[name, *key] for name in parts], axis=0)
@@ -151,6 +157,7 @@ def area_means(
             for own in kinds.values()
         ]
         variance, freedom = noise.with_scatter_of_runs(*error, clusters)
+        variance += sum(margins.get(name, 0) for name in parts) ** 2
         return sum(values[name] for name in parts), np.sqrt(variance), freedom
 
     means = {name: mean(name) for name in names if name != GAIN_FROM_SHAPE}
