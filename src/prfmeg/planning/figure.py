@@ -18,7 +18,7 @@ def plan_figure(plan: ExperimentPlan) -> Figure:
     n_rows = -(-len(plan.apertures) // _COLUMNS)
     heights = [_CURVES_IN, _ROW_IN * n_rows + 0.3]
     canvas = Figure(figsize=(PAGE_WIDTH_IN, sum(heights)), layout="constrained")
-    above, below = canvas.subfigures(2, 1, height_ratios=heights)
+    above, below = np.ravel(canvas.subfigures(2, 1, squeeze=False, height_ratios=heights))
     chance, spread, leaks = above.subplots(1, 3)
     _curves(chance, plan, "chance_found", ENOUGH_CHANCE)
     chance.set(title="How often it is found", ylabel="Subjects", ylim=(0, 1.03))

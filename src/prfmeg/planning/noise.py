@@ -83,7 +83,7 @@ class TrialNoise:
 
     def draw(self, n_stimuli: int, rng: np.random.Generator) -> NDArray[np.float32]:
         """Return one trial of each stimulus (stimulus, rank, time)."""
-        signs = rng.choice(np.float32([-1, 1]), (n_stimuli, 1, 1))
+        signs = rng.choice(np.array([-1, 1], np.float32), (n_stimuli, 1, 1))
         return signs * self.whitened[rng.choice(len(self.whitened), n_stimuli, replace=False)]
 
 
