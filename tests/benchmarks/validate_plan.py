@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import prfmeg
-from prfmeg.planning.rehearsal import WITHIN
+from prfmeg.planning.rehearsal import WITHIN, WRONG_PEAK_MS
 from prfmeg.simulate.heads import simulate_head
 from prfmeg.simulate.tasks import FlashSpec
 from prfmeg.validity.assessment import ModelTest
@@ -49,11 +49,13 @@ def fitted(seed, apertures, trial_counts, folder):
 
 def measured(errors, by):
     errors = errors[errors.area.isin(AREAS)]
+    wrong = errors.error_ms.abs() > WRONG_PEAK_MS
+    errors = errors.assign(error_ms=errors.error_ms.mask(wrong), wrong=wrong)
     return errors.groupby(by).agg(
         found=("error_ms", "count"),
         chance=("error_ms", lambda ms: ms.notna().mean()),
+        wrong=("wrong", "mean"),
         spread_ms=("error_ms", lambda ms: ms.abs().quantile(WITHIN)),
-        rms_ms=("error_ms", lambda ms: np.sqrt((ms**2).mean())),
         bias_ms=("error_ms", "median"),
         reported=("verdict", lambda verdicts: (verdicts == "report").mean()),
     )
@@ -82,7 +84,9 @@ def validate(seeds, n_random, folder):
     precision, chosen = kept(folder / "plan", planned)
     errors = pd.concat(kept(folder / str(seed), lambda seed=seed: of_head(seed)) for seed in seeds)
     table = measured(errors[errors.apertures == "planned"], ["area", "n_trials"])
-    predicted = precision.set_index(["area", "n_trials"])[["chance_found", "spread_ms", "bias_ms"]]
+    predicted = precision.set_index(["area", "n_trials"])[
+        ["chance_found", "chance_wrong_peak", "spread_ms"]
+    ]
     table = table.join(predicted.add_prefix("plan_"))
     print(table.assign(ratio=table.plan_spread_ms / table.spread_ms).round(2).to_string())
 

@@ -98,7 +98,15 @@ def plan_experiment(
     tables = zip(*map(rehearsal.tables, chosen.trial_counts), strict=True)
     precision, crosstalk = (pd.concat(parts, ignore_index=True) for parts in tables)
     precision["minutes"] = precision["n_trials"] * len(usable) * chosen.trial_s / 60
-    first = ["area", "n_trials", "minutes", "chance_found", "spread_ms", "bias_ms"]
+    first = [
+        "area",
+        "n_trials",
+        "minutes",
+        "chance_found",
+        "chance_wrong_peak",
+        "spread_ms",
+        "bias_ms",
+    ]
     return ExperimentPlan(
         precision=precision[[*first, *precision.columns.drop(first)]],
         crosstalk=crosstalk,
@@ -147,6 +155,10 @@ def _model(seating: Seating, prfs: Any, stimulus: Stimulus, settings: PlanSettin
         vertices=settings.vertices,
         model_error=settings.model_error,
     )
+    if isinstance(prfs, str):
+        # The template has no gains. As assumed, all its pRFs respond alike when wholly covered.
+        fields = model.sources.fields
+        model = model.with_fields(fields.with_values({"gain": fields.table["sigma"] ** -2}))
     # A template only stands in here. What counts is what the subjects will have.
     return replace(
         model, template_prfs=not settings.with_fmri, template_anatomy=not settings.with_mri

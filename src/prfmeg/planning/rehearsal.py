@@ -19,6 +19,9 @@ from prfmeg.planning.responses import Responses
 WITHIN = 0.68
 """The share of the errors that lie within the spread. For Gaussian errors it is then their SD."""
 
+WRONG_PEAK_MS = 35
+"""A first peak that is further off is another peak: about half the way to the second."""
+
 # Shaping a filter costs as much as a hundred experiments, so they share a few.
 _EXPERIMENTS_A_FILTER = 120
 _N_NULL, _N_DRAWS, _LEAST_FOUND = 400, 2, 12
@@ -66,7 +69,9 @@ class Rehearsal:
         """Return the precision of each area, and the cross-talk of each pair."""
         outcomes, heights, areas = self.run(n_trials), self._heights, self._assumed["area"].tolist()
         errors_ms = pd.DataFrame(outcomes.peaks_ms - self._assumed["assumed_peak_ms"].to_numpy())
-        is_known = (errors_ms.count() >= _LEAST_FOUND) & (heights > 0)
+        is_wrong = (errors_ms.abs() > WRONG_PEAK_MS) | (errors_ms.notna() & (heights == 0))
+        errors_ms = errors_ms.mask(is_wrong)
+        is_known = errors_ms.count() >= _LEAST_FOUND
         leak = np.sqrt(np.mean(outcomes.passed**2, axis=0)) * heights
         leak /= np.where(heights > 0, heights, np.nan)[:, None]
         np.fill_diagonal(leak, np.nan)
@@ -74,6 +79,7 @@ class Rehearsal:
         precision = self._assumed.assign(
             n_trials=n_trials,
             chance_found=errors_ms.notna().mean(),
+            chance_wrong_peak=is_wrong.mean(),
             spread_ms=errors_ms.abs().quantile(WITHIN).where(is_known),
             bias_ms=errors_ms.median().where(is_known),
             crosstalk=np.where(heights > 0, np.linalg.norm(largest, axis=1), np.nan),

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 ENOUGH_CHANCE = 0.8
 """The usual demand on an experiment's power."""
 
-_WIDTH = 96
+_WIDTH, _NOTABLE_CHANCE = 96, 0.03
 
 
 def summary_text(plan: "ExperimentPlan") -> str:
@@ -25,11 +25,12 @@ def summary_text(plan: "ExperimentPlan") -> str:
         choice = f"Of {plan.n_candidates} candidates, these {n_shown} best separate {areas}: "
         choice += f"{numbers}."
     key = (
-        "Each cell gives the chance that the area is found in one subject, and the error that two "
+        "Each cell gives the chance that the area's first peak is found in one subject, and the error that two "
         "in three of its latencies then stay within. Cross-talk is what leaks in from the other "
         f"areas at {plan.settings.middle_count} trials, as a share of the area's own response."
     )
     advice = [_advice(name, by_area.get(name), plan.settings.goal_ms) for name in plan.areas]
+    advice += _wrong_peaks(plan)
     paragraphs = [
         _filled(choice),
         _table(by_area, plan.settings.middle_count),
@@ -79,6 +80,14 @@ def _advice(name: str, table: pd.DataFrame | None, goal_ms: float) -> str:
         leak = f" Its cross-talk is then {last['crosstalk']:.0%}, mostly from "
         leak += f"{last['crosstalk_from']}."
     return f"{name}: {last['n_trials']} trials are not enough {goal}.{leak}"
+
+
+def _wrong_peaks(plan: "ExperimentPlan") -> list[str]:
+    n_trials, table = plan.settings.middle_count, plan.precision
+    rows = table[(table["n_trials"] == n_trials) & (table["chance_wrong_peak"] >= _NOTABLE_CHANCE)]
+    listed = ", ".join(f"{row.area} ({row.chance_wrong_peak:.0%})" for row in rows.itertuples())
+    warning = f"With {n_trials} trials, another peak passes for the first in some subjects"
+    return [f"{warning}: {listed}."] if listed else []
 
 
 def _assumptions(plan: "ExperimentPlan") -> str:

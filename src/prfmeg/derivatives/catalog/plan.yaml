@@ -4,8 +4,9 @@ PLAN_PRECISION:
     area: The visual area.
     n_trials: The trials of each aperture that are left after rejection.
     minutes: How long those trials take, without blanks and breaks. [min]
-    chance_found: The share of the rehearsed experiments in which the area was significant, and so had a first_peak_ms.
-    spread_ms: The error of first_peak_ms that 68% of those stay within, from noise and model error. n/a if the area was hardly ever found. [ms]
+    chance_found: The share of the rehearsed experiments in which the area was significant, and its first_peak_ms lay within 35 ms of the truth.
+    chance_wrong_peak: The share in which it was significant, but another peak passed for its first.
+    spread_ms: The error of first_peak_ms that 68% of the experiments that found the area stay within, from noise and model error. n/a if the area was hardly ever found. [ms]
     bias_ms: The median of that error. It is negative if the peak is placed too early. [ms]
     assumed_peak_ms: The first peak of the response that the plan assumes. [ms]
     assumed_strength: The factor on that response's dipole density.
