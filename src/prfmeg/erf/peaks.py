@@ -100,6 +100,8 @@ def area_peaks(
         )
         holds = inference.p_assumed[area, span].min() <= alpha
         peaks.append(Peak(index, height, p[span].min(), centres, onsets, misfit, at_edge, holds))
+    if not peaks:  # It is significant only on a shoulder at an end of the window.
+        return AreaPeaks([], None)
     largest = max(abs(peak.weight) for peak in peaks)
     first = next(peak for peak in peaks if abs(peak.weight) >= _LEAST_SHARE * largest)
     clarity = ratio(np.abs(weights), np.hypot(noise_sd, inference.misfit_sd[area]))
