@@ -25,9 +25,10 @@ def summary_text(plan: "ExperimentPlan") -> str:
         choice = f"Of {plan.n_candidates} candidates, these {n_shown} best separate {areas}: "
         choice += f"{numbers}."
     key = (
-        "Each cell gives the chance that the area's first peak is found in one subject, and the error that two "
-        "in three of its latencies then stay within. Cross-talk is what leaks in from the other "
-        f"areas at {plan.settings.middle_count} trials, as a share of the area's own response."
+        "Each cell gives the chance that the area's first peak is found in one subject, and the "
+        "error that two in three of its latencies then stay within. Cross-talk is what leaks in "
+        f"from the other areas at {plan.settings.middle_count} trials, as a share of the area's "
+        "own response."
     )
     advice = [_advice(name, by_area.get(name), plan.settings.goal_ms) for name in plan.areas]
     advice += _wrong_peaks(plan)
