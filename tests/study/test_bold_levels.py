@@ -70,4 +70,5 @@ def test_what_is_pooled_is_named_with_its_key(tmp_path):
     blocks = [f"onset duration trial_type\n0 8 {name}\n" for name in ("left", "right")]
     assert "`prf.conditions: trial_type`" in notes(None, a1=blocks[0], a2=blocks[1])
     assert not notes(None, a1=left, a2=left)
+    assert not notes(None, a1="onset trial_type\nsoon left\n")
     assert not notes("ses", a1=left, b1=right) + notes("trial_type", a1=left, b1=right)

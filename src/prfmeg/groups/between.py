@@ -81,7 +81,7 @@ def compare_values(values: pd.DataFrame) -> pd.DataFrame:
             place = dict(zip(keys, key, strict=True))
             chosen = choose(own, {f"the group '{name}'": members[name] for name in pair})
             row = {"first": pair[0], "second": pair[1], "verdict": chosen.verdict}
-            row |= {"note": chosen.note or None} | _test(*chosen.samples, str(place["measure"]))
+            row |= {"note": chosen.note or None} | _test(chosen.samples, str(place["measure"]))
             rows.append(place | row)
     further = pd.DataFrame(rows, columns=[*keys[2:], "mean_first", "mean_second", "verdict"])
     table = contrast_table(rows).join(further)
@@ -97,8 +97,8 @@ def _members(values: pd.DataFrame) -> dict[str, list[str]]:
     }
 
 
-def _test(first: NDArray, second: NDArray, measure: str) -> dict[str, Any]:
-    samples = unrolled([first, second]) if is_phase(measure) else [first, second]
+def _test(samples: list[NDArray], measure: str) -> dict[str, Any]:
+    samples = unrolled(samples) if is_phase(measure) else samples
     n = np.array([len(sample) for sample in samples])
     means = np.array([sample.mean() if len(sample) else np.nan for sample in samples])
     row = {"n_first": n[0], "n_second": n[1], "difference": means[1] - means[0]}

@@ -56,8 +56,8 @@ class JointFit:
         The weight of each cell, and the variance of its residual.
     normal, inverse : (unit, column, column)
         The weighted products of the regressors, and their inverse.
-    projections, coefficients : (unit, column)
-        The regressors' weighted products with the data, and the least-squares solution.
+    projections : (unit, column)
+        The regressors' weighted products with the data.
     fitted, residuals
         For each cell, (unit, cosine), with every level's own coefficients.
     """
@@ -74,7 +74,6 @@ class JointFit:
     normal: Array
     inverse: Array
     projections: Array
-    coefficients: Array
     fitted: list[Array]
     residuals: list[Array]
 
@@ -201,11 +200,20 @@ class JointFitter:
             weights * [each**2 @ c.band for each, c in zip(residuals, self.cells, strict=True)], 0
         )
         return JointFit(
-            *(points, explained / np.maximum(explained + unexplained, 1e-300)),
-            np.sqrt(explained / np.maximum(in_band, 1e-100)),
-            *(gains, gain[:, None] * ratios),
-            *(regressors, self._columns, weights, noise, normal, inverse),
-            *(projections, coefficients, fitted, residuals),
+            points=points,
+            r2=explained / np.maximum(explained + unexplained, 1e-300),
+            t=np.sqrt(explained / np.maximum(in_band, 1e-100)),
+            gains=gains,
+            tied_gains=gain[:, None] * ratios,
+            regressors=regressors,
+            columns=self._columns,
+            weights=weights,
+            noise=noise,
+            normal=normal,
+            inverse=inverse,
+            projections=projections,
+            fitted=fitted,
+            residuals=residuals,
         )
 
     def _own_noise(self, fit: JointFit, ratios: Array) -> tuple[Array, Array]:

@@ -152,4 +152,4 @@ def _responding_volumes(run: Run) -> int:
     follows = (read_s > events.onset_s) & (
         read_s < events.onset_s + events.duration_s + _RESPONSE_S
     )
-    return int(follows.any(axis=1)[slice(None) if run.censored is None else ~run.censored].sum())
+    return int(np.sum(follows.any(axis=1), where=run.censored is None or ~run.censored))

@@ -72,7 +72,7 @@ class Contraster:
         solutions = {name: measure.solution for name, measure in measures.items()}
         # An exact ratio would have no value where noise makes a gain negative.
         solutions[GAIN] = solutions[AMPLITUDE] + solutions.pop(GAIN_FROM_SHAPE)
-        maps = {}
+        maps: dict[str, Array] = {}
         for name, solution in solutions.items():
             maps |= dict(zip((name, f"{name}_se", f"{name}_p"), self._map(solution), strict=True))
         return maps, sums

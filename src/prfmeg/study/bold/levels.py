@@ -3,6 +3,7 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.config.stimuli import StimulusSettings
-from prfmeg.errors import did_you_mean
+from prfmeg.errors import InputError, did_you_mean
 from prfmeg.stats.contrasts import levels_in, ordered_levels
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.study.files.text import read_numbers, read_table
@@ -135,8 +136,10 @@ def pooling_notes(
         levels, entities = tuple(of_runs[number] if of_runs else ()), _entities(run)
         sessions[levels].add(entities.get("ses", ""))
         settings = stimuli[entities["task"]]
-        for *shown, trial_type in _trial_types(run, settings, conditions):
-            types[levels, entities["task"], run.stimulus.apertures, *shown].add(trial_type)
+        # A stack that plays in order needs no events, so faults in them must stop nothing.
+        with suppress(InputError):
+            for *shown, trial_type in _trial_types(run, settings, conditions):
+                types[levels, entities["task"], run.stimulus.apertures, *shown].add(trial_type)
     notes = []
     if pooled := _mixed(sessions):
         notes.append(
