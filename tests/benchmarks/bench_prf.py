@@ -102,8 +102,12 @@ def models():
     gaussian, passed = simulate("gaussian", n_distinct=2000)[1], True
     for model, limit in MOST_TIMES_GAUSSIAN.items():
         data = simulate(model, n_distinct=2000)[1]
-        before, seconds, after = timed_fit(gaussian), timed_fit(data, model)[1], timed_fit(gaussian)
-        ratio = seconds / np.mean([before[1], after[1]])
+        # In turns, so that a busy moment slows both sides, and three times where the limit is near.
+        plain_s, own_s = [timed_fit(gaussian)[1]], []
+        for _ in range(3 if limit < 10 else 1):
+            own_s.append(timed_fit(data, model)[1])
+            plain_s.append(timed_fit(gaussian)[1])
+        seconds, ratio = np.mean(own_s), np.mean(own_s) / np.mean(plain_s)
         print(f"{model}: {seconds:.2f} CPU s, {ratio:.1f} times the Gaussian (at most {limit})")
         passed &= ratio <= limit
     grid_rate(gaussian)

@@ -50,6 +50,16 @@ def test_no_held_parameter_beats_the_free_fit_of_real_electrodes(reference_data,
     assert (held - explained(design, model))[held > 0.3].max() < 0.005
 
 
+@pytest.mark.parametrize(
+    ("model", "held"),
+    [("dn", {"surround_amplitude": (0, 0)}), ("elliptical", {"stretch_0": (0, 0)})],
+)
+def test_saturated_and_thin_fields_of_real_electrodes_are_found(reference_data, model, held):
+    data, stimulus = recorded.electrodes(reference_data)["MUA"]
+    design = Design([Run(data[[51, 53, 122]], stimulus, 1.0)], None, 0)
+    assert (explained(design, model, held) - explained(design, model)).max() < 0.005
+
+
 def test_no_last_step_takes_a_real_field_out_of_sight(reference_data):
     data, stimulus, hrf, theirs = recorded.v1(reference_data)
     table = fit_prf(data[theirs.r2 > 0.3], stimulus, recorded.V1_TR, hrf=hrf).table
