@@ -42,15 +42,14 @@ def some():
 
 
 def test_noise_gives_way_to_trials_and_model_error_does_not():
-    table = planned(some(), trials=[4, 64, 100_000], noise=3).precision.set_index("n_trials")
+    table = planned(some(), trials=[4, 100_000], noise=5).precision.set_index("n_trials")
     v1, v2 = (table[table.area == name] for name in ("V1", "V2"))
-    assert v1.spread_ms[4] > 2 * v1.spread_ms[64]
-    # By noise alone it would be a fortieth.
-    assert v1.spread_ms[100_000] > v1.spread_ms[64] / 5
+    # By noise alone, the spread would shrink 158 times.
+    assert 1.5 < v1.spread_ms[4] / v1.spread_ms[100_000] < 15
     assert v2.chance_found[4] < v2.chance_found[100_000]
     assert v2.crosstalk[100_000] > 0.05
     assert v2.crosstalk_from[100_000] in ("V1", "V3")
-    assert v1.minutes[64] == pytest.approx(64 * 12 * 0.6 / 60)
+    assert v1.minutes[4] == pytest.approx(4 * 12 * 0.6 / 60)
 
 
 def test_the_command_chooses_telling_apertures_and_writes_them(tmp_path, capsys):

@@ -76,6 +76,9 @@ def run(args: Namespace) -> int:
     with concerning(args.apertures):
         check_candidates(len(candidates.distinct()[0]), settings)
     prfs = args.prfs if args.prfs == "benson" else _read_prfs(Path(args.prfs))
+    if args.anatomy == "fsaverage" and getattr(prfs, "attrs", {}).get("space") == "fsnative":
+        cause = "lies on a subject's own surfaces. Give --anatomy that subject's FreeSurfer folder."
+        raise InputError(args.prfs, cause)
 
     print("Planning ...", flush=True)
     head = args.anatomy, prfs, args.sensors, args.trans
