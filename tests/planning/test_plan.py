@@ -42,7 +42,8 @@ def some():
 
 
 def test_noise_gives_way_to_trials_and_model_error_does_not():
-    table = planned(some(), trials=[4, 100_000], noise=5).precision.set_index("n_trials")
+    table = planned(some(), trials=[4, 100_000], noise=3, n_experiments=60).precision
+    table = table.set_index("n_trials")
     v1, v2 = (table[table.area == name] for name in ("V1", "V2"))
     # By noise alone, the spread would shrink 158 times.
     assert 1.5 < v1.spread_ms[4] / v1.spread_ms[100_000] < 15
