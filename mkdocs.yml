@@ -13,6 +13,7 @@ nav:
   - Overview: index.md
   - Tutorial: tutorial.md
   - The chain in Python: chain.md
+  - Planning an experiment: planning.md
   - Your study:
       - Finding the files: your-study.md
       - Stimuli, BOLD and areas: inputs-mri.md
@@ -39,6 +40,8 @@ nav:
       - Config: config.md
       - Outputs: output-reference.md
       - Python: python.md
+      - Simulation keys: simulation-reference.md
+      - Planning keys: planning-reference.md
       - Performance: performance.md
       - Reference data: reference-data.md
       - Upgrading: upgrading.md

@@ -3,16 +3,38 @@
 import ast
 import re
 import textwrap
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
+import yaml
+from pydantic import BaseModel
+
 import prfmeg
-from prfmeg.config.reference import default_config, reference_page
+from prfmeg.config.reference import default_config, options, reference_page
 from prfmeg.derivatives.catalog import entries
+from prfmeg.planning.settings import PlanSettings
 from prfmeg.prf.models.base import Parameter
 from prfmeg.prf.models.registry import MODELS
+from prfmeg.simulate.spec import StudySpec
 
 ROOT = Path(__file__).resolve().parents[1]
+_LONGEST_DEFAULT = 60
+_SIMULATION = """\
+# Simulation reference
+
+Every key of a spec for `prfmeg simulate`. [Simulated studies](simulation.md) explains how to write
+one. A dot means nesting, so `flash.repeats` is written `flash: {repeats: 30}`, and `<name>` stands
+for a name of your choice. Made from the spec's definition by `make generated`."""
+_PLANNING = """\
+# Planning reference
+
+Every setting of a [plan](planning.md). Each is a keyword of `plan_experiment`, and a key of the
+YAML file that `prfmeg plan --settings` reads. A dot means nesting. The keys under `responses` and
+`meg_noise` are those under [`areas`](simulation-reference.md#areas) and
+[`meg_noise`](simulation-reference.md#meg_noise) of a simulation. `gain`, `vertices` and
+`model_error` take the keys of the [config](config.md). Made from the settings' definition by
+`make generated`."""
 
 
 def outputs_page() -> str:
@@ -29,6 +51,35 @@ def outputs_page() -> str:
                 meaning = _one_line(field["Description"]).replace("|", "\\|")
                 lines.append(f"| `{name}` | {field.get('Units', '')} | {meaning} |")
     return "\n".join(lines) + "\n"
+
+
+def keys_page(model: type[BaseModel], opening: str, elsewhere: tuple[str, ...]) -> str:
+    """Return a page of every key. What is nested under the keys `elsewhere` is left out."""
+    header = ["", "| Key | Default | Meaning |", "|---|---|---|"]
+    keyed = {".".join(n for n in option.path if n != "<>"): option for option in options(model)}
+    keyed = {key: one for key, one in keyed.items() if not key.startswith(elsewhere)}
+    plain, sections = [opening, *header], []
+    for name, of_name in groupby(keyed.items(), key=lambda item: item[1].path[0]):
+        (_, first), *nested = keys = list(of_name)
+        rows, defaults = [], []
+        for key, option in nested or keys:
+            default = f"`{option.default}`" if option.default else ""
+            if nested and default.startswith("`{") and len(default) > _LONGEST_DEFAULT:
+                default, defaults = "See below", [*defaults, *_default_block(key, option.default)]
+            rows.append(f"| `{key}` | {default} | {option.about} |")
+        if not nested:
+            plain += rows
+            continue
+        if (first.default or "").startswith("{") and first.default != "{}":
+            defaults += _default_block(name, first.default)
+        sections += ["", f"## {name}", "", first.about, *header, *rows, *defaults]
+    return "\n".join(plain + sections) + "\n"
+
+
+def _default_block(key: str, default: str) -> list[str]:
+    flow = partial(yaml.safe_dump, default_flow_style=True, sort_keys=False, width=1000)
+    entries = (flow({name: value}).strip()[1:-1] for name, value in yaml.safe_load(default).items())
+    return ["", f"The default of `{key}` is:", "", "```yaml", *entries, "```"]
 
 
 def with_models_table(page: str) -> str:
@@ -143,6 +194,14 @@ def generated_files() -> dict[Path, str]:
         ROOT / "docs" / "config.md": reference_page(),
         ROOT / "docs" / "output-reference.md": outputs_page(),
         ROOT / "docs" / "python.md": python_page(),
+        ROOT / "docs" / "simulation-reference.md": keys_page(
+            StudySpec, _SIMULATION, ("subjects.<name>.faults.",)
+        ),
+        ROOT / "docs" / "planning-reference.md": keys_page(
+            PlanSettings,
+            _PLANNING,
+            ("responses.", "meg_noise.", "gain.", "vertices.", "model_error."),
+        ),
         models: with_models_table(models.read_text(encoding="utf-8")),
     }
 

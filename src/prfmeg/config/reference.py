@@ -44,7 +44,7 @@ def options(
             if settings is model
             else getattr(settings, name)
         )
-        about = " ".join((field.description or "").split())
+        about = " ".join(_description(model, name).split())
         if isinstance(value, BaseModel):
             yield Option(here, about or " ".join(cleandoc(value.__doc__ or "").split()), None)
             yield from options(value, here)
@@ -53,6 +53,12 @@ def options(
         yield Option(here, about, "(required)" if required else _as_yaml(value))
         for placeholder, inner in _nested_models(field.annotation):
             yield from options(inner, (*here, placeholder))
+
+
+def _description(model: type[BaseModel], name: str) -> str:
+    """A key that only gets another default keeps the description that it had in a base class."""
+    fields = (base.model_fields.get(name) for base in model.__mro__ if issubclass(base, BaseModel))
+    return next((field.description for field in fields if field and field.description), "")
 
 
 def _nested_models(

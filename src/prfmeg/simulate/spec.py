@@ -40,7 +40,7 @@ class AreaSpec(Settings):
     """How one area responds in the MEG."""
 
     strength: NonNegativeFloat = 1.0
-    """Scales the task's dipole density."""
+    """How strongly it responds: a factor on the task's `density_nam_mm2`."""
     latency_ms: PositiveFloat
     """The first peak of the evoked response."""
     phase_deg: float = 0.0
@@ -133,9 +133,13 @@ class StudySpec(Settings):
     faults: FaultSpec = FaultSpec()
     """How the brains depart from the model. Each subject draws its own errors of these sizes."""
     bars: BarsSpec | None = None
+    """The fMRI task: bars that sweep, one step a volume. Recorded only if given."""
     flicker: FlickerSpec | None = None
+    """The steady-state MEG task: flickering bars that sweep in steps. Recorded only if given."""
     flash: FlashSpec | None = None
+    """The evoked MEG task: ten bars and eight circles in random order. Recorded only if given."""
     electrodes: ElectrodesSpec | None = None
+    """Raw voltage from arrays of electrodes, while bars sweep in steps. Recorded only if given."""
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

@@ -32,7 +32,7 @@ class TaskSpec(Settings):
     radius_deg: PositiveFloat = 10.0
     """Radius of the stimulated field."""
     n_pixels: Annotated[int, Field(ge=16)] = 100
-    """Side of each aperture."""
+    """The width and height of each aperture, in pixels."""
     bar_width_deg: PositiveFloat = 2.5
     """Width of the bars."""
 
@@ -42,7 +42,8 @@ class MappingSpec(TaskSpec):
 
     apertures: Path | None = None
     """A file or folder of your own apertures, in place of the task's shapes. It needs
-    `radius_deg`, which is then the distance from fixation to the image's top edge."""
+    `radius_deg`, which is then the distance from fixation to the image's top edge. The keys
+    that draw shapes, such as `n_pixels` and `bar_width_deg`, then have no effect."""
 
     @model_validator(mode="after")
     def _check_radius(self) -> Self:
@@ -65,11 +66,11 @@ class BarsSpec(MappingSpec):
     rest_volumes: NonNegativeInt = 8
     """Blank volumes at the start and at the end."""
     tr_s: PositiveFloat = 1.5
-    """Repetition time."""
+    """The time from one volume to the next."""
     field_strength_t: PositiveFloat = 3.0
-    """Goes to the sidecars."""
+    """The scanner's field. It is written to the sidecars, and does not change the data."""
     echo_time_s: PositiveFloat = 0.03
-    """Goes to the sidecars."""
+    """The echo time. It is written to the sidecars, and does not change the data."""
     amplitude_percent: PositiveFloat = 4.0
     """Typical BOLD change while a whole pRF stays covered."""
     noise_percent: NonNegativeFloat = 0.6
@@ -107,7 +108,7 @@ class FlickerSpec(MegTaskSpec):
     directions_deg: Directions = (0, 270, 180, 45, 135)
     """Where each sweep heads: 0 is right and 90 up."""
     steps: PositiveInt = 22
-    """Epochs in a sweep."""
+    """Epochs in a sweep. Your own `apertures` are shown in order, with a pause after this many."""
     blink_epochs: NonNegativeInt = 2
     """Blink epochs before each sweep and after the last."""
     blank_epochs: NonNegativeInt = 3
@@ -140,7 +141,7 @@ class FlashSpec(MegTaskSpec):
     interval_s: PositiveFloat = 0.55
     """The least time from one onset to the next."""
     jitter_s: NonNegativeFloat = 0.1
-    """The most that is added to it."""
+    """The most that is added to `interval_s` at random."""
     width_ms: PositiveFloat = 20.0
     """SD of the Gaussian time course of each area's response."""
 
@@ -155,9 +156,9 @@ class ArraySpec(Settings):
     """An array of electrodes, and where in the visual field their pRFs lie."""
 
     area: str = "V1"
-    """Goes to the electrodes table."""
+    """The area that the table of electrodes names for it."""
     electrodes: PositiveInt = 8
-    """How many it has."""
+    """How many electrodes it has."""
     eccentricity_deg: tuple[NonNegativeFloat, NonNegativeFloat] = (1.0, 6.0)
     """The nearest and the furthest centre."""
     polar_angle_deg: float = -45.0
@@ -182,7 +183,7 @@ class ElectrodesSpec(TaskSpec):
     blank_steps: NonNegativeInt = 3
     """Blank steps after each sweep."""
     step_s: PositiveFloat = 0.5
-    """How long each lasts."""
+    """How long each step lasts."""
     arrays: Annotated[dict[Label, ArraySpec], Field(min_length=1)] = {
         "A": ArraySpec(polar_angle_deg=-30),
         "B": ArraySpec(polar_angle_deg=-65),
@@ -205,7 +206,7 @@ class ElectrodesSpec(TaskSpec):
     thin_bar_repeats: NonNegativeInt = 3
     """Sweeps of the thin bar in each of four directions. 0 leaves that run out."""
     thin_bar_speed_deg_s: PositiveFloat = 10.0
-    """Its speed."""
+    """How fast the thin bar moves."""
 
     @model_validator(mode="after")
     def _check_faults(self) -> Self:
