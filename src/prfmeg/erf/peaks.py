@@ -88,10 +88,10 @@ def area_peaks(
         dips = [weights[end] / height for end in (start, stop - 1) if 0 < end < len(weights) - 1]
         level = min(max([0.5, *dips]), 0.9)
         centres, misfit = (
-            _centre(np.sign(height) * w[:, span], times_ms[span], level) for w in (both, alone)
+            lobe_centre(np.sign(height) * w[:, span], times_ms[span], level) for w in (both, alone)
         )
         before = slice(0, stop)
-        rise = centres - _half_rise(np.sign(height) * both[:, before], times_ms[before], start)
+        rise = centres - half_rise(np.sign(height) * both[:, before], times_ms[before], start)
         centres[1:] += _SHAPE_ERROR * rise[0] * rng.standard_normal(len(rise) - 1)
         # Smoothing widens a peak in quadrature.
         onsets = centres - np.sqrt((rise**2 - (smoothing_ms / 2) ** 2).clip(0))
@@ -132,7 +132,7 @@ def _lobes(values: NDArray, noise_sd: NDArray) -> list[tuple[int, int, int]]:
     return lobes
 
 
-def _centre(values: NDArray, times_ms: NDArray, level: float) -> NDArray[np.float64]:
+def lobe_centre(values: NDArray, times_ms: NDArray, level: float) -> NDArray[np.float64]:
     """Return for each row the centroid of the power above `level` times its peak."""
     top = values.argmax(axis=1, keepdims=True)
     relative = 1 + ratio(
@@ -144,7 +144,7 @@ def _centre(values: NDArray, times_ms: NDArray, level: float) -> NDArray[np.floa
     return power @ times_ms / power.sum(axis=1)
 
 
-def _half_rise(values: NDArray, times_ms: NDArray, start: int) -> NDArray[np.float64]:
+def half_rise(values: NDArray, times_ms: NDArray, start: int) -> NDArray[np.float64]:
     """Return when each row last rises through half of its peak, which lies from `start` on."""
     rows, samples = np.arange(len(values)), np.arange(values.shape[1])
     top = start + values[:, start:].argmax(axis=1)
