@@ -31,6 +31,7 @@ rule fit_erf:
     wildcard_constraints:
         # Both fits write a model summary. The task in its name tells which makes it.
         stem=f"sub-.+_task-{re.escape(str(settings.erf.task))}",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

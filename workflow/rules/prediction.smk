@@ -23,6 +23,7 @@ rule predict_sensors:
         study.output(endings.SELECTION_COUNTS),
     log:
         study.log("predict_sensors"),
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
