@@ -110,4 +110,5 @@ def test_every_stage_is_compared_with_its_contrasts(stage, columns, measure, n_c
     found = compare_values(values).set_index("measure")
     assert found["difference"].to_dict() == pytest.approx({measure: 2, "latency_ms": 15})
     assert found["n_first"][measure] == n_counted
+    assert found["p_corrected"].equals(found["p"])
     assert found["levels"]["latency_ms"] == "02 - 01"

@@ -13,6 +13,7 @@ from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.groups.samples import FEWEST_SUBJECTS, choose, is_phase, named, unrolled, wrapped
 from prfmeg.groups.values import DETAILS, long_values
 from prfmeg.stats.contrasts import contrast_table, level_name, ordered_levels
+from prfmeg.stats.ranks import holm
 from prfmeg.validity.verdict import NONE
 
 logger = logging.getLogger(__name__)
@@ -52,7 +53,7 @@ def assign_groups(values: pd.DataFrame, groups: "Mapping[str, Any] | pd.Series")
     values = values.copy()
     values.insert(1, "group", values["subject"].map(names).astype(object))
     if len(left_out := values["subject"][values["group"].isna()].unique()):
-        logger.warning(f"No group is given for {named(list(left_out))}, who are not compared.")
+        logger.warning(f"No group is given for {named(list(left_out))}, so the groups go without.")
     members = _members(values)
     if len(members) < 2 and len(values):
         held = f"only the group '{next(iter(members))}'" if members else "no group"
@@ -85,6 +86,8 @@ def compare_values(values: pd.DataFrame) -> pd.DataFrame:
             rows.append(place | row)
     further = pd.DataFrame(rows, columns=[*keys[2:], "mean_first", "mean_second", "verdict"])
     table = contrast_table(rows).join(further)
+    if "levels" in table:  # Conditions should not cost the plain comparison its power.
+        table["p_corrected"] = table.groupby(table["levels"].isna())["p"].transform(holm)
     first = [*keys, "first", "second"]
     return table[[*first, *table.columns.drop([*first, "note"]), "note"]]
 

@@ -72,8 +72,8 @@ def _warn_of_lacking(stacked: pd.DataFrame, subjects: list[str]) -> None:
         having = set(rows["subject"][rows["value"].notna()])
         if lacking := [subject for subject in subjects if subject not in having]:
             logger.warning(
-                f"The group's contrast of '{second}' with '{first}' goes without {named(lacking)}, "
-                "who lack one of these levels, or enough data in it."
+                f"The group's contrast of '{second}' with '{first}' goes without {named(lacking)}: "
+                "one of these levels is missing there, or has too little data."
             )
 
 

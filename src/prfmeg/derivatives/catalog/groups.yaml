@@ -11,7 +11,7 @@ GROUP_DIFFERENCES:
     difference: The second group's mean, less the first's.
     low: The lower bound of its 95% interval, which is not corrected for the number of rows.
     high: The upper bound of that interval.
-    p_corrected: Two-sided, and corrected over all rows of the table by Holm's method.
+    p_corrected: Two-sided, and corrected by Holm's method over all rows without `levels`, or over all rows with them.
     p: The same, uncorrected. It is Welch's t test, with fewer degrees of freedom if one group is much smaller.
     se: The standard error of the difference.
     n_first: The subjects of the first group who count.

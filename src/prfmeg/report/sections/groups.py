@@ -24,7 +24,7 @@ _WITHIN = {
     "ssvef": endings.SSVEF_CONTRASTS,
     "erf": endings.ERF_CONTRASTS,
 }
-_DOTS = "Lines are 95% intervals. A filled dot is significant after correction for the whole table."
+_DOTS = "Lines are 95% intervals. A filled dot is significant after correction for many tests."
 _WITHIN_METHODS = (
     "Contrasts between levels were tested over subjects by one-sample t tests, with percentages as "
     "logarithms, and corrected within each analysis by Holm's method."
