@@ -1,6 +1,6 @@
 """Runs as one linear problem: drift-free data, and one matrix from apertures to volumes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.errors import PrfmegError
-from prfmeg.prf.blocks import Block, Blocks, column_basis
+from prfmeg.prf.blocks import Block, Blocks
 from prfmeg.prf.hrf import Hrf, make_hrf
+from prfmeg.prf.nuisance import Nuisance, SharedRuns, once
 from prfmeg.prf.run import Run
 from prfmeg.prf.run_apertures import Shown, volume_matrix
 from prfmeg.prf.settings import ESTIMATED_HRFS, PrfSettings
@@ -21,33 +22,6 @@ Array = NDArray[np.float64]
 Units = slice | NDArray[np.intp]
 
 _FEWEST_FREE_VOLUMES = 5
-_SECONDS_PER_DRIFT_DEGREE = 120
-
-
-class Nuisance:
-    """The censored volumes, drift and confounds of one run."""
-
-    def __init__(self, run: Run, drift_degree: int | None) -> None:
-        n_volumes = run.data.shape[1]
-        self.kept = np.ones(n_volumes, bool) if run.censored is None else ~run.censored
-        if drift_degree is None:
-            drift_degree = max(int(run.duration_s / _SECONDS_PER_DRIFT_DEGREE), 1)
-        time = np.linspace(-1, 1, n_volumes)
-        if (onset_s := run.volume_onsets_s) is not None:
-            time = np.interp(onset_s, onset_s[[0, -1]], [-1, 1])
-        regressors = np.polynomial.legendre.legvander(time, drift_degree)[self.kept]
-        if run.confounds is not None and self.kept.any():
-            regressors = np.c_[regressors, _standardised(run.confounds[self.kept])]
-        basis = column_basis(regressors)[0]
-        self.basis = np.zeros((n_volumes, basis.shape[1]))
-        self.basis[self.kept] = basis
-
-    def remove(self, series: NDArray[np.floating]) -> Array:
-        """Regress them out of (..., volume). Censored volumes become 0."""
-        clean = series.astype(float, order="C")
-        clean[..., ~self.kept] = 0
-        clean -= (clean @ self.basis) @ self.basis.T
-        return clean
 
 
 class Design:
@@ -145,12 +119,9 @@ class Design:
 
     def level(self, series: dict[int, NDArray] | Sequence[NDArray]) -> Array:
         """Average a (..., volume) array for each run over all volumes that were kept."""
-        kept = {i: self._nuisances[i].kept for members in self.repeats for i in members}
-        sums = [
-            np.einsum("...v->...", series[i] if mask.all() else series[i][..., mask], dtype=float)
-            for i, mask in kept.items()
-        ]
-        return np.sum(sums, axis=0) / sum(mask.sum() for mask in kept.values())
+        used = {i: self._nuisances[i] for members in self.repeats for i in members}
+        sums = [once(nuisance.total, series, i) for i, nuisance in used.items()]
+        return np.sum(sums, axis=0) / sum(nuisance.kept.sum() for nuisance in used.values())
 
     def combine(self, series: dict[int, NDArray] | Sequence[NDArray]) -> Array:
         """Clean, average and join a (..., volume) array for each run, as the data are."""
@@ -166,9 +137,11 @@ class Design:
         self, series: dict[int, NDArray] | Sequence[NDArray], members: Sequence[int]
     ) -> tuple[Array, NDArray[np.intp]]:
         """Clean and average runs of one length. Also returns how many of them kept each volume."""
-        total = self._nuisances[members[0]].remove(series[members[0]])
-        for i in members[1:]:
-            total += self._nuisances[i].remove(series[i])
+        cleaned = (once(self._nuisances[i].remove, series, i) for i in members)
+        total = next(cleaned)
+        total = total.copy() if isinstance(series, SharedRuns) else total
+        for other in cleaned:
+            total += other
         count = self._count(members)
         if len(members) > 1:
             total *= 1 / np.maximum(count, 1)
@@ -182,10 +155,11 @@ class Design:
 
     def has_data(self, run: int, series: NDArray) -> NDArray[np.bool_]:
         """Mark the units of (unit, volume) that are finite in a run, and vary if it shows any."""
-        kept = self._nuisances[run].kept
-        values = series if kept.all() else series.compress(kept, axis=1)
-        varies = (values != values[:, :1]).any(axis=1) | (not self.keeps_any(run))
-        return varies & np.isfinite(values).all(axis=1)
+        return self._check_of(run)(series)
+
+    def _check_of(self, run: int) -> Callable[[NDArray], NDArray[np.bool_]]:
+        nuisance = self._nuisances[run]
+        return nuisance.varies if self.keeps_any(run) else nuisance.is_finite
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -272,7 +246,7 @@ class Design:
     def _drops_out(self, series: Sequence[NDArray]) -> NDArray[np.bool_]:
         """Mark units that are flat in a run, which would dilute their gain."""
         runs = [i for members in self.repeats for i in members]
-        return ~np.all([self.has_data(i, series[i]) for i in runs], axis=0)
+        return ~np.all([once(self._check_of(i), series, i) for i in runs], axis=0)
 
     def _count(self, members: Sequence[int]) -> NDArray[np.intp]:
         return np.sum([self._nuisances[i].kept for i in members], axis=0)
@@ -305,13 +279,3 @@ def _timing(run: Run, events: Schedule) -> tuple:
     reading = run.data.shape[1], round(run.tr, 5), round(start_s, 3)
     uneven = b"" if run.volume_onsets_s is None else np.round(run.volume_onsets_s, 3).tobytes()
     return *reading, uneven, times.tobytes(), events.aperture.tobytes()
-
-
-def _standardised(confounds: NDArray[np.floating]) -> Array:
-    """Centre and scale columns. A missing value, such as a first derivative, takes the mean."""
-    known = np.isfinite(confounds)
-    values = np.where(known, confounds, 0).astype(float)
-    centred = known * (values - values.sum(axis=0) / np.maximum(known.sum(axis=0), 1))
-    size = np.linalg.norm(centred, axis=0)
-    varies = size > 1e-12 * np.linalg.norm(values, axis=0)
-    return centred[:, varies] / size[varies]

@@ -20,6 +20,7 @@ from prfmeg.prf.good_runs import by_good_runs, can_locate
 from prfmeg.prf.hrf import Hrf
 from prfmeg.prf.hrf_estimation import HrfShape, estimate_hrf, explained_by
 from prfmeg.prf.models.base import Array
+from prfmeg.prf.nuisance import SharedRuns
 from prfmeg.prf.refine import refine
 
 logger = logging.getLogger(__name__)
@@ -159,11 +160,13 @@ class Mapper:
         return list(zip(blocks, fitted, strict=True))
 
     def _fit_block(self, series: Sequence[NDArray]) -> dict[str, Array]:
+        shared = SharedRuns if self._folds else list
+        series = shared(series)
         data = self._design.clean(series)
         usable = np.flatnonzero(np.isfinite(data[:, 0]))
         n_units = len(data)
         if len(usable) < n_units:
-            data, series = data[usable], [run[usable] for run in series]
+            data, series = data[usable], shared(run[usable] for run in series)
         level, columns = self._design.level(series), dict[str, Array]()
 
         def store(rows: NDArray[np.intp], values: dict[str, Array]) -> None:

@@ -1,5 +1,8 @@
 """A run's samples, with all that is done to the gain done to them."""
 
+from collections.abc import Sequence
+
+import mne
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +12,7 @@ from prfmeg.study.files.mne_warnings import mne_warnings
 from prfmeg.study.meg.shared_sensors import TaskSensors
 
 _MIXED_SAMPLES = 10_000
+_MOST_SPARE = 1.1
 
 
 def read_samples(
@@ -23,7 +27,7 @@ def read_samples(
         mixing = sensors.projector(index)
     else:
         with reading(run.recording, "MEG recording"), mne_warnings(run.recording):
-            data = raw.get_data(channels)
+            data = _rows(raw, channels)
         mixing = sensors.mixing(index, corrections)
     if mixing is None:
         return data
@@ -38,3 +42,16 @@ def read_samples(
         piece = data[:, first : first + _MIXED_SAMPLES]
         piece[:] = mixing @ piece
     return data
+
+
+def _rows(raw: mne.io.BaseRaw, channels: Sequence[str]) -> NDArray[np.float64]:
+    """Return `raw.get_data(channels)`. MNE reads a range with no gaps twice as fast."""
+    rows = np.array([raw.ch_names.index(name) for name in channels])
+    span = np.arange(rows[0], rows[-1] + 1)
+    if (np.diff(rows) < 1).any() or len(span) > _MOST_SPARE * len(rows):
+        return raw.get_data(channels)
+    data = raw.get_data(span)
+    for place, row in enumerate(rows - rows[0]):
+        if place != row:
+            data[place] = data[row]
+    return data[: len(rows)]
