@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--spec",
         default="demo",
         help="a YAML file, or a protocol: demo (default), tiny, kit, ctf, steady-state, full-size, "
-        "albinism, electrodes, no-fmri, eeg, meg-eeg, opm",
+        "albinism, sessions, electrodes, no-fmri, eeg, meg-eeg, opm",
     )
     parser.add_argument("--subjects", nargs="+", metavar="LABEL", help="only these of the spec")
     parser.add_argument("--seed", type=int, metavar="N", help="in place of the spec's seed")
