@@ -77,6 +77,8 @@ MOVED = {
     "ephys.classic:Sweep": "ephys.classic:BarSweep",
     "ephys.trials:Trials": "ephys.trials:TrialWindows",
     "erf.weights:Design": "erf.weights:LeastSquares",
+    "report.sections.ssvef:METHOD_TITLES": "report.sections.ssvef_figures:METHOD_TITLES",
+    "report.sections.ssvef_quality:sensor_unit": "report.sections.ssvef_figures:sensor_unit",
     "simulate.designs:Design": "simulate.designs:ApertureSet",
     "simulate.electrodes:Timeline": "simulate.electrodes:EventDrive",
     "ssvef.collect:Recording": "ssvef.collect:ContinuousRun",

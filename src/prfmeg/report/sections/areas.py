@@ -3,21 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from prfmeg.areas.measures import WEDGE_DEG, smoothed_maps
+from prfmeg.areas.measures import WEDGE_DEG
 from prfmeg.cortex.cortex import NATIVE
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
-from prfmeg.report.cortex_maps import Layer
-from prfmeg.report.flat_maps import FlatView, draw_flat_maps
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.style import area_colour, panels
-from prfmeg.study.anatomy.area_template import read_charts
-from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
+from prfmeg.report.sections import areas_figures as draw
 from prfmeg.study.plan import AnatomyPlan
 
 TITLE = "Visual areas"
-_CURVES = 3
 _WARP = {
     "hemi": "Hemisphere",
     "warped": "Drawn from the maps",
@@ -77,23 +72,7 @@ def flat_maps(
     table: pd.DataFrame, anatomy: AnatomyPlan | None, space: str, min_r2: float, radius_deg: float
 ) -> Figure:
     """Draw pRFs that have a row for each vertex of `space`, with the borders of their areas."""
-    table, curvature = table.reset_index(drop=True), read_curvature(anatomy, space)
-    views, signs = [], []
-    for hemi, sphere in read_space_surfaces(anatomy, space, "sphere.reg").items():
-        rows, flat = table[table["hemi"] == hemi], read_charts()[hemi].flatten(sphere.points)
-        if len(rows) != len(flat):
-            raise PrfmegError(f"sphere.reg of hemisphere {hemi} is of another mesh than the pRFs.")
-        views.append(FlatView.of(rows, flat, sphere.faces, curvature[hemi] if curvature else None))
-        signs.append(smoothed_maps(flat, rows, hemi, min_r2)["field_sign"])
-    is_shown = (table["r2"] >= min_r2) & (table.get("responsive", 1) != 0)
-    shown = table.filter(["x", "y", "size", "sigma"]).where(is_shown)
-    x, y, size = (shown[name].to_numpy(float) for name in ("x", "y", shown.columns[2]))
-    layers = [
-        Layer("Polar angle", np.degrees(np.arctan2(y, x)), is_angle=True),
-        Layer("Eccentricity (°)", np.hypot(x, y), (0, radius_deg), "viridis"),
-        Layer("Size (°)", size, (0, radius_deg / 2), "magma"),
-        Layer("Field sign", pd.concat(signs).sort_index().to_numpy(), (-1, 1), "PuOr_r"),
-    ]
+    canvas = draw.flat_maps(table, anatomy, space, min_r2, radius_deg)
     caption = (
         f"Seen from behind, dorsal up, where vertices respond with an r² of {min_r2:g} or more. "
         "Only the field sign is smoothed. "
@@ -101,7 +80,7 @@ def flat_maps(
         "vertical, and that of V2 and V3 where it does so at the horizontal. The field sign "
         "should be negative in V1 and V3, and positive in V2."
     )
-    return Figure("flat", "The occipital lobe, flattened", caption, draw_flat_maps(views, layers))
+    return Figure("flat", "The occipital lobe, flattened", caption, canvas)
 
 
 def _maps(view: SubjectView, model: str) -> list[Figure | str]:
@@ -135,11 +114,6 @@ def _measures(results: Results, opening: str) -> list[Figure | Table | str]:
 
 
 def _magnification(curves: pd.DataFrame, opening: str) -> Figure:
-    canvas, (axes,) = panels()
-    for area in curves["area"].unique()[:_CURVES]:
-        mean = curves[curves["area"] == area].groupby("eccentricity")["magnification_mm_per_deg"]
-        axes.plot(mean.mean(), "o-", color=area_colour(str(area)), label=area)
-    axes.set(xlabel="Eccentricity (°)", ylabel="Magnification (mm/°)", ylim=(0, None))
-    axes.legend()
+    canvas = draw.magnification(curves)
     caption = f"{opening}It should fall steeply with eccentricity."
     return Figure("magnification", "Cortical magnification", caption, canvas)

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from prfmeg.bayes.regions import ALL, BOTH, responds
+from prfmeg.bayes.regions import ALL, BOTH
 from prfmeg.bayes.settings import BayesSettings, model_label
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
-from prfmeg.report.cortex_maps import Layer, draw_maps
+from prfmeg.report.cortex_maps import draw_maps
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.sections import bayes_figures
+from prfmeg.report.sections import bayes_figures, map_figures
 from prfmeg.report.sections.prf import views_of
 
 TITLE = "Bayesian pRFs"
@@ -135,13 +135,7 @@ def _maps(view: SubjectView) -> Figure | str:
         views = views_of(view, table)
     except PrfmegError as error:
         return f"The maps are not drawn: {error}"
-    good = pd.Series(responds(table, settings.min_probability))
-    layers = [Layer("Polar angle", table["polar_angle"].where(good).to_numpy(), is_angle=True)]
-    for column in ("position", "width"):
-        title = f"{column.capitalize()} entropy (nats)"
-        values = table[f"{column}_entropy"].where(good)
-        low, high = values.quantile([0.02, 0.98])
-        layers.append(Layer(title, values.to_numpy(), (low, high + 1e-6), "viridis"))
+    layers = map_figures.bayes_layers(table, settings.min_probability)
     caption = "The responsive vertices. Where the entropy is high, the estimate is uncertain."
     return Figure("bayesmaps", "Posterior probability maps", caption, draw_maps(views, layers))
 

@@ -7,7 +7,7 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.meg.artefacts.line_noise import listed_hz
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.style import GREY, INK, panels
+from prfmeg.report.sections import cleaning_figures as draw
 from prfmeg.sensor_kinds import KINDS
 from prfmeg.study.plan import BoldPlan, MegPlan
 
@@ -63,40 +63,25 @@ def _items(results: Results, task: str, analysis: str) -> list[Figure | Table | 
     if results.has(endings.CLEANING, task) and (
         moved := results.arrays(endings.CLEANING, task)["movement"]
     ):
-        canvas, (ax,) = panels(1)
-        for run in moved.values():
-            ax.plot(
-                run["time_s"], run["distance_mm"], color=INK, linewidth=1, drawstyle="steps-post"
-            )
-        ax.set(xlabel="Time in the run (s)", ylabel="Distance (mm)", ylim=(0, None))
+        canvas = draw.movement(moved)
         caption = (
             "How far the back of the brain lay from where the gain has it, a line a run. "
             "Compensation adds noise beyond a centimetre or two."
         )
-        items.append(Figure(f"{analysis}Movement", "Head movement", caption, canvas))
+        items.append(Figure(f"{analysis}movement", "Head movement", caption, canvas))
     return items
 
 
 def _before_and_after(changes: pd.DataFrame, artefact: str, analysis: str) -> Figure:
     is_hum = artefact == "line noise"
-    canvas, axes = panels(changes["type"].nunique())
-    for ax, (name, rows) in zip(axes, changes.groupby("type"), strict=True):
-        kind = KINDS[str(name)]
-        for column, colour in ("before", GREY), ("after", INK):
-            ax.plot(
-                rows["at"], kind.per_si * rows[column], color=colour, label=column, linewidth=1.2
-            )
-        ax.set(title=kind.label.capitalize(), xlabel="Time from the peak (s)", ylabel=kind.unit)
-        if is_hum:
-            ax.set(xlabel="Frequency (Hz)", ylabel=f"{kind.unit} per root hertz", yscale="log")
-        ax.legend()
+    canvas = draw.before_and_after(changes, is_hum)
     caption = (
         "The spectrum of the first minute. The peaks of the mains should be gone."
         if is_hum
         else "The average artefact, as the root mean square over the sensors. Afterwards it "
         "should be flat."
     )
-    label = analysis + artefact.title().replace(" ", "")
+    label = analysis + artefact.replace(" ", "")
     return Figure(label, f"{artefact.capitalize()}, before and after", caption, canvas)
 
 

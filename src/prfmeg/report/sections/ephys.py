@@ -99,14 +99,14 @@ class _Page:
                 "its hemisphere, and any classic centres close to theirs."
             )
             canvas = draw.coverage(self.good, classic)
-            items.append(Figure("ephysCoverage", "Visual field coverage", caption, canvas))
+            items.append(Figure("ephyscoverage", "Visual field coverage", caption, canvas))
         if len(self.models) > 1:
             caption = (
                 f"Each electrode's {self.r2} under each model, against {self.models[0]}; values "
                 "below 0 are drawn at 0. Above the line, the other model is better."
             )
             canvas = draw.accuracy(prfs, self.models, ("model", self.models[0]))
-            items.append(Figure("ephysModels", "Models within a signal", caption, canvas))
+            items.append(Figure("ephysmodels", "Models within a signal", caption, canvas))
         if {"signed", "dog"} & set(self.models):
             caption = (
                 f"pRFs with a {self.r2} above {chosen.sign_min_r2:g}. Negative ones (signed) and "
@@ -115,12 +115,12 @@ class _Page:
                 "out, by the excess eccentricity. A surround above 1 outweighs its centre."
             )
             canvas = draw.signs(prfs, chosen)
-            items.append(Figure("ephysSigns", "Positive and negative pRFs", caption, canvas))
+            items.append(Figure("ephyssigns", "Positive and negative pRFs", caption, canvas))
         if len(self.signals) > 1:
             caption = f"Each electrode's {self.r2} for each signal, against {self.signal}."
             caption += " Below the line, the signal carries less of the stimulus's position."
             canvas = draw.accuracy(prfs, [self.model, "signed"], ("signal", self.signal))
-            items.append(Figure("ephysSignals", "Signals within an electrode", caption, canvas))
+            items.append(Figure("ephyssignals", "Signals within an electrode", caption, canvas))
         return items + self._agreement()
 
     def _agreement(self) -> Items:
@@ -137,7 +137,7 @@ class _Page:
             "compression."
         )
         canvas = draw.agreement(pairs, exponents)
-        return [Figure("ephysAgreement", "Centres, sizes and exponents", caption, canvas)]
+        return [Figure("ephysagreement", "Centres, sizes and exponents", caption, canvas)]
 
     def slopes(self) -> Items:
         lines, chosen = self.results.table(endings.EPHYS_SLOPES), self.settings.comparison
@@ -163,7 +163,7 @@ class _Page:
             caption += "signal that differs from it."
         own = self.prfs[self.prfs.model == model], lines[lines.model == model]
         figure = Figure(
-            "ephysSlopes", "Size against eccentricity", caption, draw.slopes(*own, chosen)
+            "ephysslopes", "Size against eccentricity", caption, draw.slopes(*own, chosen)
         )
         if not len(compared):
             return [figure, *notes]

@@ -2,25 +2,16 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
-from numpy.typing import NDArray
 
 from prfmeg.config.schema import Config
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.forward.settings import LOBES
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
+from prfmeg.report.sections import forward_figures as draw
 
 _RUNS, _COUNTS = endings.COREGISTRATION_RUNS, endings.SELECTION_COUNTS
-# The axis that is looked along, the one drawn across and the one drawn upwards.
-_VIEWS = {"From the right": (0, 1, 2), "From behind": (1, 0, 2), "From above": (2, 0, 1)}
-_AXIS_LABELS = ("left to right (mm)", "back to front (mm)", "down to up (mm)")
-_POINTS = (("sensors", ACCENT, 16), ("electrodes", INK, 16), ("head_shape", CONTRAST, 5))
-_SLAB_MM = 25
-_CORTEX_SLAB_MM = 3
 _HEADINGS = {
     "nearest_sensor_mm": "Nearest sensor (mm)",
     "median_sensor_mm": "Median sensor (mm)",
@@ -88,9 +79,9 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
             f"head{analysis}",
             "The head among the sensors",
             "A slice through the head in the first run, with the sensors and digitised points "
-            f"within {_SLAB_MM} mm of it in full colour. MEG sensors should wrap the scalp at 2 to "
-            "5 cm, and electrodes and digitised points should lie on it.",
-            _head_figure(geometry),
+            f"within {draw.SLAB_MM} mm of it in full colour. MEG sensors should wrap the scalp at "
+            "2 to 5 cm, and electrodes and digitised points should lie on it.",
+            draw.head(geometry),
         ),
         Table(
             "Coregistration",
@@ -102,7 +93,7 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
             "Vertices that predict the sensors",
             "Left: each area's usable vertices among all. Right: their smoothed pRF centres, "
             "which should fill the aperture.",
-            _vertex_figure(counts, results.table(f"_task-{task}{endings.SOURCES}")),
+            draw.vertices(counts, results.table(f"_task-{task}{endings.SOURCES}")),
         ),
         Table(
             "Selection",
@@ -180,56 +171,3 @@ def _methods(config: Config, analysis: str, task: str, prfs: str, geometry: dict
 
 def _with_headings(table: pd.DataFrame) -> pd.DataFrame:
     return table.round(1).rename(columns=lambda name: _HEADINGS.get(name, name.capitalize()))
-
-
-def _head_figure(geometry: dict[str, Any]) -> Any:
-    canvas, axes = panels(3, columns=3, height_in=3.7)
-    # Off the midline, which has no cortex.
-    centre = 1e3 * geometry["cortex"].mean(axis=0) + np.array([12, 0, 0])
-    shells = geometry.get("layers") or {name: geometry[name] for name in ("scalp", "inner_skull")}
-    for axis, (title, (along, *drawn)) in zip(axes, _VIEWS.items(), strict=True):
-        cortex = 1e3 * geometry["cortex"]
-        cortex = cortex[np.abs(cortex[:, along] - centre[along]) < _CORTEX_SLAB_MM]
-        axis.scatter(*cortex[:, drawn].T, s=1, color=GREY, linewidths=0, label="cortex")
-        for name, shell in shells.items():
-            colour, width = (INK, 1.2) if name == "scalp" else (GREY, 0.8)
-            cut = _cut(1e3 * shell["points"], shell["faces"], along, centre[along])[..., drawn]
-            label = name.replace("_", " ")
-            axis.add_collection(LineCollection(list(cut), color=colour, lw=width, label=label))
-        for name, colour, size in _POINTS:
-            if not len(geometry.get(name, ())):
-                continue
-            points = 1e3 * geometry[name]
-            near = np.abs(points[:, along] - centre[along]) < _SLAB_MM
-            look = {"s": size, "color": colour, "linewidths": 0}
-            axis.scatter(*points[~near][:, drawn].T, alpha=0.08, **look)
-            axis.scatter(*points[near][:, drawn].T, label=name.replace("_", " "), **look)
-        axis.set(title=title, xlabel=_AXIS_LABELS[drawn[0]], ylabel=_AXIS_LABELS[drawn[1]])
-        axis.set_aspect("equal", adjustable="datalim")
-    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
-    return canvas
-
-
-def _cut(points: NDArray, faces: NDArray, axis: int, level: float) -> NDArray:
-    """Return the segments (segment, 2, 3) in which a plane meets a mesh."""
-    start, end = points[faces], points[np.roll(faces, 1, axis=1)]
-    crosses = (start[..., axis] < level) != (end[..., axis] < level)
-    start, end = start[crosses], end[crosses]
-    share = (level - start[:, axis]) / (end[:, axis] - start[:, axis])
-    return (start + share[:, None] * (end - start)).reshape(-1, 2, 3)
-
-
-def _vertex_figure(counts: pd.DataFrame, sources: pd.DataFrame) -> Any:
-    canvas, (bars, field) = panels(2, columns=2, height_in=3.4)
-    names = counts.area.where(counts.used, counts.area + " (left out)")
-    colours = [area_colour(area) for area in counts.area]
-    bars.barh(names, counts.n_vertices, color=colours, alpha=0.25)
-    bars.bar_label(bars.barh(names, counts.n_in_view, color=colours), padding=2)
-    bars.invert_yaxis()
-    bars.set(xlabel="vertices")
-    # Late areas would otherwise cover the early ones.
-    shuffled = sources.sample(frac=1, random_state=0)
-    size = np.clip(8000 / len(sources), 0.5, 8)
-    field.scatter(shuffled.x, shuffled.y, size, list(map(area_colour, shuffled.area)), lw=0)
-    field.set(xlabel="x (deg)", ylabel="y (deg)", aspect="equal")
-    return canvas

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import ListedColormap
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays
@@ -12,11 +11,11 @@ from prfmeg.errors import PrfmegError
 from prfmeg.microprobing.settings import MicroprobeSettings
 from prfmeg.microprobing.symmetry import VERTICAL
 from prfmeg.prf.comparison import ALL_AREAS
-from prfmeg.report.cortex_maps import Layer, draw_maps
+from prfmeg.report.cortex_maps import draw_maps
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.sections import map_figures
 from prfmeg.report.sections import microprobe_figures as figures
 from prfmeg.report.sections.prf import views_of
-from prfmeg.report.style import ACCENT, CONTRAST, SERIES
 
 TITLE = "Micro-probing"
 _PLACE = ["hemi", "vertex"]
@@ -143,15 +142,7 @@ def _maps(view: SubjectView, vertices: pd.DataFrame) -> Figure | str:
         views = views_of(view, vertices)
     except PrfmegError as error:
         return f"The maps are not drawn: {error}"
-    shown = vertices[["n_clusters", "bilateral", VERTICAL, "r2"]].where(vertices["n_clusters"] > 0)
-    count, bilateral, symmetry, r2 = shown.to_numpy(float).T
-    counts, sides = ListedColormap(SERIES[:4]), ListedColormap([ACCENT, CONTRAST])
-    layers = [
-        Layer("Clusters", count - 1, (-0.5, 3.5), counts, labels=["1", "2", "3", "4+"]),
-        Layer("Hemifields", bilateral, (-0.5, 1.5), sides, labels=["one", "both"]),
-        Layer("Vertical symmetry", symmetry, (0, 1), "viridis"),
-        Layer("r²", r2, (0, 1), "inferno"),
-    ]
+    layers = map_figures.microprobe_layers(vertices)
     caption = (
         "The vertices with a cluster. In a typical subject, symmetry is high only at the fovea and "
         "where areas meet on the vertical meridian. Misrouting makes it high across whole areas."

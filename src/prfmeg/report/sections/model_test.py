@@ -10,8 +10,8 @@ from prfmeg.config.schema import Config
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.style import ACCENT, CONTRAST, GREY, panels
-from prfmeg.stimulus.orientations import AS_GIVEN, ORIENTATIONS
+from prfmeg.report.sections import model_test_figures as draw
+from prfmeg.stimulus.orientations import AS_GIVEN
 from prfmeg.validity.assessment import ALPHA
 
 _TITLE = "Does the model hold?"
@@ -90,23 +90,12 @@ def _items(tests: pd.DataFrame, keys: list[str]) -> list[Figure | Table | str]:
 
 
 def _orientations(tests: pd.DataFrame) -> Figure:
-    by_task = tests.groupby("task", sort=False)
-    canvas, axes = panels(len(by_task), height_in=2.4, sharey=True)
-    places = np.arange(len(ORIENTATIONS))
-    for ax, (task, rows) in zip(axes, by_task, strict=True):
-        for _, row in rows.iterrows():
-            explained = [row[f"explained_{name}"] for name in ORIENTATIONS]
-            best = ORIENTATIONS.index(row["best_orientation"])
-            ax.plot(explained, places, "o", color=GREY, markersize=4)
-            ax.plot(explained[best], best, "D", color=CONTRAST if best else ACCENT)
-        ax.set_yticks(places, ORIENTATIONS)
-        ax.set(title=task, xlabel="Share of the whitened data", ylim=(len(places) - 0.5, -0.5))
-        ax.set_xlim(0, None)
+    canvas = draw.orientations(tests)
     caption = (
         "What one weight an area explains with the apertures in each orientation. The diamond "
         "marks the one that is chosen, which should be as_given."
     )
-    return Figure("modelOrientations", "The eight orientations", caption, canvas)
+    return Figure("modelorientations", "The eight orientations", caption, canvas)
 
 
 def _outcome(row: Any) -> str:

@@ -1,8 +1,6 @@
 """The pRF sections of the reports."""
 
-import numpy as np
 import pandas as pd
-from matplotlib.colors import ListedColormap
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
@@ -10,11 +8,11 @@ from prfmeg.errors import PrfmegError
 from prfmeg.prf.comparison import ALL_AREAS
 from prfmeg.prf.models.registry import MODELS, summarised_columns
 from prfmeg.prf.settings import PrfSettings
-from prfmeg.prf.summary import at_bound, is_tuning, responds, responsive, sizes
+from prfmeg.prf.summary import at_bound, is_tuning, responsive
 from prfmeg.report import prf_figures
-from prfmeg.report.cortex_maps import Layer, View, draw_maps, surface_views, volume_views
+from prfmeg.report.cortex_maps import View, draw_maps, surface_views, volume_views
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.style import SERIES
+from prfmeg.report.sections import map_figures as draw
 from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
 
 TITLE = "Population receptive fields"
@@ -127,36 +125,15 @@ def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float)
         views = views_of(view, table)
     except PrfmegError as error:
         return f"The maps are not drawn: {error}"
-    hidden = ~responds(table, view.config.prf.summary_min_r2)
-
-    def shown(column: pd.Series) -> np.ndarray:
-        return column.mask(hidden).to_numpy(float)
-
     caption = f"Unsmoothed, in the vertices with {_criteria(view.config.prf, table)}."
     if label := MODELS[model].label:
         caption = f"The model is {label}. {caption}"
-    if is_tuning(table):
-        layers = []
-        for name in ("preferred", "tuning_width"):
-            low, high = table[name].mask(hidden).quantile([0.05, 0.95]).fillna(0)
-            layers.append(Layer(_HEADINGS[name], shown(table[name]), (low, high), "viridis"))
-    else:
-        layers = [
-            Layer("Polar angle", shown(table["polar_angle"]), is_angle=True),
-            Layer("Eccentricity (°)", shown(table["eccentricity"]), (0, radius_deg), "viridis"),
-            Layer("Size (°)", shown(sizes(table)), (0, radius_deg / 2), "plasma"),
-        ]
+    if not is_tuning(table):
         caption += (
             " Each hemisphere should show the opposite half of the visual field, with the lower "
             "field above the calcarine sulcus, and eccentricity should grow forwards from the pole."
         )
-    layers.append(Layer("r²", shown(table["r2"]), (0, 1), "inferno"))
-    if view.results.has(endings.BEST_MODEL):
-        names = view.results.sidecar(endings.BEST_MODEL)["Models"]
-        best = view.results.table(endings.BEST_MODEL)["model"]
-        number = shown(best.map({name: k for k, name in enumerate(names)}).astype(float))
-        colours = ListedColormap(SERIES[: len(names)])
-        layers.append(Layer("Best model", number, (-0.5, len(names) - 0.5), colours, labels=names))
+    layers = draw.prf_layers(table, view.config.prf.summary_min_r2, radius_deg, view.results)
     return Figure("prfmaps", f"Maps of the {model} model", caption, draw_maps(views, layers))
 
 

@@ -1,24 +1,18 @@
 """The pRFs under the levels of a condition, in a subject's report."""
 
-import numpy as np
 import pandas as pd
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.prf_levels import pair_label
 from prfmeg.errors import PrfmegError
 from prfmeg.report import contrast_plots
-from prfmeg.report.cortex_maps import Layer, draw_maps
+from prfmeg.report.cortex_maps import draw_maps
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.sections import map_figures as draw
 from prfmeg.report.sections.prf import views_of
 
 TITLE = "Conditions in the fMRI"
 _MOST_PAIRS = 3
-_MAPS = {
-    "eccentricity_deg": "Eccentricity (°)",
-    "position": "Position",
-    "log_size": "Log size",
-    "log_amplitude": "Log amplitude",
-}
 _RETEST = {
     "area": "Area",
     "first": "First",
@@ -90,10 +84,7 @@ def _maps(view: SubjectView, table: pd.DataFrame, labels: dict[str, str]) -> lis
     figures = []
     for number, (first, second) in enumerate(pairs.to_numpy()[:_MOST_PAIRS], start=1):
         pair = pair_label(labels[first], labels[second])
-        changes, layers = view.results.table(endings.PRF_CHANGES.format(pair=pair)), []
-        for name in filter(changes.__contains__, _MAPS):
-            reach = max(np.nanquantile(changes[name].abs(), 0.9), 1e-3)
-            layers.append(Layer(_MAPS[name], changes[name].to_numpy(), (-reach, reach), "RdBu_r"))
+        layers = draw.change_layers(view.results.table(endings.PRF_CHANGES.format(pair=pair)))
         caption = (
             "Unsmoothed and unthresholded, in the compared vertices. Red is further out, larger or "
             "stronger in the second level; 0.1 in a logarithm is about 10%. Noise alone makes "

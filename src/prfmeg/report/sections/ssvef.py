@@ -6,14 +6,12 @@ import pandas as pd
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.sections.ssvef_quality import group_layout, sensor_unit
-from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
+from prfmeg.report.sections import ssvef_figures as draw
+from prfmeg.report.sections.ssvef_quality import group_layout
 from prfmeg.report.topography import Layout
-from prfmeg.ssvef.group import AVERAGE_THEN_FIT, FIT_THEN_AVERAGE
+from prfmeg.ssvef.group import FIT_THEN_AVERAGE
 from prfmeg.ssvef.statistics import ALPHA
 from prfmeg.validity.verdict import NONE, REPORT, count_verdicts
-
-METHOD_TITLES = {AVERAGE_THEN_FIT: "Average, then fit", FIT_THEN_AVERAGE: "Fit, then average"}
 
 _TITLE = "Steady-state fit"
 _SUMMARY_HEADINGS = {
@@ -68,13 +66,11 @@ def group_sections(view: GroupView) -> list[Section]:
         return []
     areas = results.table(endings.SSVEF_AREAS)
     sensors, layout = results.table(endings.SSVEF_SENSORS), group_layout(view)
-    canvas, axes = panels(2, height_in=3.2)
-    for ax, (method, title) in zip(axes, METHOD_TITLES.items(), strict=True):
-        layout.draw_map(ax, sensors[sensors["method"] == method].set_index("channel")["r2"], title)
+    canvas = draw.group_maps(sensors, layout)
     caption = "Averaging the data first removes noise, so it gives the higher r²."
     items: list[Figure | Table | str] = [
         _summary(results.table(endings.SSVEF_SUMMARY).query("response == 'flicker'")),
-        Figure("ssvefFit", "Variance explained", caption, canvas),
+        Figure("ssveffit", "Variance explained", caption, canvas),
         _areas(areas),
         _verdict_counts(areas),
         *_models(results.table(endings.SSVEF_MODELS)),
@@ -102,73 +98,34 @@ def _summary(summary: pd.DataFrame) -> Table:
 
 
 def _fit_maps(stats: pd.DataFrame, layout: Layout) -> Figure:
-    titles = {
-        "r2": "r²",
-        "noise_ceiling": "Its noise ceiling",
-        "r2_held_out": "Held-out r²",
-        "r2_areas": "Held out, one weight an area",
-    }
-    canvas, axes = panels(len(titles), height_in=2.4)
-    for ax, (column, title) in zip(axes, titles.items(), strict=True):
-        layout.draw_map(ax, stats[column], title)
-    layout.mark(axes[0], stats.index[stats["p_corrected"] < ALPHA], s=5)
+    canvas = draw.fit_maps(stats, layout)
     caption = (
         f"Black dots pass p_corrected < {ALPHA}; they should lie over the back of the head. A "
         "ceiling far above r² means a reliable response that the model misses. Held-out values "
         "rest on half the runs. Where sensors share a place, the best is shown."
     )
-    return Figure("ssvefFit", "Variance explained", caption, canvas)
+    return Figure("ssveffit", "Variance explained", caption, canvas)
 
 
 def _time_courses(results: Results, stats: pd.DataFrame) -> Figure:
     fit = results.arrays(endings.SENSOR_FIT.format(sweep="ssvef"))
     types = results.table(endings.SSVEF_QUALITY)["type"]
-    best = stats["r2"].nlargest(2)
-    epochs = np.arange(1, len(fit["label"]) + 1)
-    canvas, axes = panels(len(best), height_in=2.6)
-    for ax, (channel, r2) in zip(axes, best.items(), strict=True):
-        sensor = stats.index.get_loc(channel)
-        unit, factor = sensor_unit(types[sensor])
-        for epoch in epochs[np.char.startswith(fit["label"], "blank")]:
-            ax.axvspan(epoch - 0.5, epoch + 0.5, color="0.92", linewidth=0)
-        ax.plot(epochs, factor * fit["observed"][0, :, sensor], "o:", color=INK, ms=3, lw=0.7)
-        ax.plot(epochs, factor * fit["predicted"][0, :, sensor], color=CONTRAST)
-        ax.set(title=f"{channel}, r² = {r2:.2f}", xlabel="Epoch", ylabel=f"Response ({unit})")
+    canvas = draw.time_courses(stats, fit, types)
     caption = (
         "The phase-referenced response (dots) and the prediction (line), in the order of the "
         "first run. Blanks are grey."
     )
-    return Figure("ssvefCourses", "The best sensors", caption, canvas)
+    return Figure("ssvefcourses", "The best sensors", caption, canvas)
 
 
 def _areas(areas: pd.DataFrame) -> Figure:
-    names = list(areas["area"].unique())
-    subjects = areas.groupby("subject") if "subject" in areas else [("", areas)]
-    offsets = np.linspace(-0.4, 0.4, len(subjects) + 2)[1:-1]
-    # Phases are drawn about their weighted mean, so that none is cut at 180 degrees.
-    precision = 1 / (areas["phase_se_rad"] + 0.05) ** 2
-    centre = np.angle(np.nansum(precision * np.exp(1j * areas["phase_rad"])))
-    canvas, axes = panels(3)
-    for offset, (_, rows) in zip(offsets, subjects, strict=True):
-        for row in rows.itertuples():
-            x, style = names.index(row.area) + offset, {"fmt": "o", "color": area_colour(row.area)}
-            style["markerfacecolor"] = style["color"] if row.verdict == REPORT else "white"
-            phase = centre + np.angle(np.exp(1j * (row.phase_rad - centre)))
-            axes[0].errorbar(x, 1e12 * row.amplitude, 1e12 * row.amplitude_se, ms=4, **style)
-            axes[1].errorbar(x, np.degrees(phase), np.degrees(row.phase_se_rad), ms=4, **style)
-            axes[2].errorbar(x, row.r2_unique, ms=4, **style)
-    labels = ("Amplitude (pA m per unit)", "Phase (°)", "Unique held-out r²")
-    for ax, label in zip(axes, labels, strict=True):
-        ax.set_xticks(range(len(names)), names, rotation=60)
-        ax.set_ylabel(label)
-    axes[0].set_ylim(0, None)
-    axes[2].axhline(0, color=GREY, linewidth=0.8)
+    canvas = draw.area_weights(areas)
     caption = (
         "One complex weight an area, shared by all sensors, with its standard error. Together the "
         f"areas explain {areas['r2_held_out'].mean():.2f} of the held-out, whitened data. Do not "
         "interpret open dots, whose verdict is not report."
     )
-    return Figure("ssvefAreas", "Amplitude and phase of each area", caption, canvas)
+    return Figure("ssvefareas", "Amplitude and phase of each area", caption, canvas)
 
 
 def _verdicts(areas: pd.DataFrame) -> Table:
@@ -191,36 +148,22 @@ def _verdict_counts(areas: pd.DataFrame) -> Table:
 def _further_maps(results: Results, names: list[str], layout: Layout) -> list[Figure]:
     if not names:
         return []
-    canvas, axes = panels(len(names))
-    for ax, name in zip(axes, names, strict=True):
-        stats = results.table(endings.RESPONSE_STATS.format(response=name)).set_index("channel")
-        layout.draw_map(ax, stats["r2"], name.replace("harmonic", "harmonic ").capitalize())
-        layout.mark(ax, stats.index[stats["p_corrected"] < ALPHA], s=5)
+    tables = {name: results.table(endings.RESPONSE_STATS.format(response=name)) for name in names}
+    canvas = draw.further_maps(tables, layout)
     caption = f"r² of the same pRFs. Black dots pass p_corrected < {ALPHA} within their own map."
-    return [Figure("ssvefFurther", "Further responses", caption, canvas)]
+    return [Figure("ssveffurther", "Further responses", caption, canvas)]
 
 
 def _models(models: pd.DataFrame) -> list[Figure | Table]:
     if models["model"].nunique() < 2:
         return []
-    names = list(models["model"].unique())
-    canvas, axes = panels(2, sharey=True)
-    for ax, column, title in zip(axes, ("r2", "r2_held_out"), ("r²", "Held-out r²"), strict=True):
-        if "subject" in models:
-            scores = models.pivot(index="model", columns="subject", values=column).loc[names]
-            ax.plot(names, scores, "o-", color=GREY, linewidth=0.8, markersize=3)
-            # A mean over different subjects for each model would not compare the models.
-            ax.plot(names, scores.dropna(axis=1).mean(axis=1), "o", color=ACCENT, markersize=8)
-        else:
-            error = models["r2_sem"] if column == "r2" else None
-            ax.errorbar(names, models[column], error, fmt="o", color=ACCENT)
-        ax.set(title=title, xlim=(-0.5, len(names) - 0.5))
+    canvas = draw.rival_models(models)
     caption = (
         "Each set of pRFs is scored on the same sensors: the union of every set's ten best. A "
         "subject's own pRFs should beat the template (benson) and the others' average (group)."
     )
     headings = {**_SUMMARY_HEADINGS, "model": "pRFs", "r2_sem": "SEM", "n_sensors": "Sensors"}
     return [
-        Figure("ssvefModels", "pRF models at the sensors", caption, canvas),
+        Figure("ssvefmodels", "pRF models at the sensors", caption, canvas),
         Table("The same in numbers", "SEM is over the sensors.", models.rename(columns=headings)),
     ]

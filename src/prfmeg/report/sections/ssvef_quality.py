@@ -1,14 +1,12 @@
 """The steady-state data before any model: cleaning, spectra, coherence and reliability."""
 
-import numpy as np
 import pandas as pd
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.style import GREY, INK, SERIES, panels
+from prfmeg.report.sections import ssvef_figures as draw
 from prfmeg.report.topography import Layout
-from prfmeg.sensor_kinds import KINDS
 from prfmeg.ssvef.settings import SsvefSettings
 
 _TITLE = "Steady-state data"
@@ -65,48 +63,19 @@ def _spectra(
     results: Results, quality: pd.DataFrame, noisepool: pd.DataFrame, settings: SsvefSettings
 ) -> Figure:
     spectra = results.arrays(endings.SSVEF_SPECTRA)
-    rates = spectra["frequency_hz"]
-    shown = (rates > 0.3 * (settings.frequency_hz or 0)) & (
-        rates < 6.5 * (settings.frequency_hz or 0)
-    )
-    best = quality["coherence"].nlargest(2).index
-    canvas, axes = panels(len(best) + 1)
-    for ax, channel in zip(axes, best, strict=False):
-        unit, factor = sensor_unit(quality.loc[channel, "type"])
-        for name, colour in (("blank", GREY), ("stimulus", INK)):
-            amplitude = factor * spectra[name][quality.index.get_loc(channel), shown]
-            if np.isfinite(amplitude).any():
-                ax.plot(rates[shown], amplitude, color=colour, label=name, linewidth=1)
-        ax.set(title=channel, xlabel="Frequency (Hz)", ylabel=f"Amplitude ({unit})", ylim=(0, None))
-        ax.legend()
-    for (name, rows), colour in zip(noisepool.groupby("type"), SERIES, strict=False):
-        axes[-1].plot(rows["n_components"], rows["agreement"], ".-", color=colour, label=name)
-        chosen = rows[rows["chosen"]]
-        axes[-1].plot(chosen["n_components"], chosen["agreement"], "o", color=colour, markersize=9)
-    axes[-1].legend()
-    axes[-1].set(
-        title="Noisepool-PCA", xlabel="Components removed", ylabel="Agreement of odd and even runs"
-    )
+    canvas = draw.spectra(spectra, quality, noisepool, settings.frequency_hz or 0)
     caption = (
         f"The most coherent sensors should peak at {settings.frequency_hz:g} Hz during the "
         "stimulus, and not in blanks. The large dot is the number of noise components removed. "
         "Unless that was set, it stays at 0 if removal does not clearly raise the agreement, "
         "takes less than a fifth of the noise, or harms the other sensors."
     )
-    return Figure("ssvefSpectra", "Spectra and noise removal", caption, canvas)
-
-
-def sensor_unit(sensor_type: str) -> tuple[str, float]:
-    """Return the usual unit of a type of sensor, and the factor from SI."""
-    return KINDS[sensor_type].unit, KINDS[sensor_type].per_si
+    return Figure("ssvefspectra", "Spectra and noise removal", caption, canvas)
 
 
 def _maps(quality: pd.DataFrame, layout: Layout) -> Figure:
-    canvas, axes = panels(2, height_in=3.2)
-    top = max(quality["coherence"].max(), 0.4)
-    layout.draw_map(axes[0], quality["coherence"], "Coherence", (1 / 3, top))
-    layout.draw_map(axes[1], quality["reliability"], "Split-half reliability")
-    return Figure("ssvefQuality", "Coherence and reliability", _MAPS_CAPTION, canvas)
+    canvas = draw.quality_maps(quality, layout)
+    return Figure("ssvefquality", "Coherence and reliability", _MAPS_CAPTION, canvas)
 
 
 def _methods(settings: SsvefSettings, window_s: float, noisepool: pd.DataFrame) -> str:
