@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from prfmeg.config.stimuli import StimulusSettings
+from prfmeg.errors import InputError
 from prfmeg.stimulus.schedule import Schedule
 from prfmeg.study.bold.levels import BoldLevels, pooling_notes
 from prfmeg.study.plan import BoldPlan, BoldRun, StimulusFiles
@@ -52,6 +53,11 @@ def test_a_column_labels_events_or_blocks(tmp_path, caplog):
     assert levels(runs, "Cue") == ["x y - x", "x x y -", "y y y x", "- - - -"]
     assert "run-04 has no level of 'Cue'" in caplog.text
     assert "Did you mean 'cue'" in BoldLevels(runs, STIMULI, "cues").notes[0]
+
+
+def test_a_level_needs_an_onset(tmp_path):
+    with pytest.raises(InputError, match=r"a1_events\.tsv.*line 3"):
+        levels(plan(tmp_path, a1="onset duration cue\n0 4 x\nn/a 4 y\n"), "cue")
 
 
 def test_key_presses_and_blanks_are_no_levels(tmp_path):

@@ -100,6 +100,8 @@ def _labelled(
     if not any(rows["level"]):
         return pd.DataFrame(columns=["onset", "end", "level"])
     rows["onset"] = read_numbers(events, "onset", path)
+    for line in rows.index[rows["onset"].isna() & (rows["level"] != "")][:1]:
+        raise InputError(path, f"line {line}: the event has a level, but no onset.")
     duration = read_numbers(events, "duration", path).fillna(0)
     rows["end"] = rows["onset"] + duration.where(duration > 0, settings.frame_duration_s or 0)
     types = pd.Series(levels_in(events, "trial_type"), events.index).str.casefold()
