@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.bayes.settings import InversionSettings
-from prfmeg.prf.design import Design, Nuisance
+from prfmeg.prf.design import Design
+from prfmeg.prf.nuisance import Nuisance
 
 Array = NDArray[np.float64]
 
