@@ -7,7 +7,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.erf.analysis import not_empty
-from prfmeg.erf.crosstalk import crosstalk_table
 from prfmeg.erf.ensemble_inference import Noise, infer_with_ensemble
 from prfmeg.erf.model_error import ErrorAwareFilter, error_aware_filter
 from prfmeg.erf.peaks import area_peaks
@@ -22,9 +21,9 @@ WITHIN = 0.68
 WRONG_PEAK_MS = 35
 """A first peak that is further off is another peak: about half the way to the second."""
 
-# Shaping a filter costs as much as a hundred experiments, so they share a few.
-_EXPERIMENTS_A_FILTER = 120
-_N_NULL, _N_DRAWS, _LEAST_FOUND = 400, 2, 12
+# Shaping a filter costs as much as a hundred experiments, so they share one.
+_EXPERIMENTS_A_FILTER = 160
+_N_NULL, _N_DRAWS, _LEAST_FOUND = 240, 2, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +85,15 @@ class Rehearsal:
             crosstalk_from=np.where(largest.any(axis=1), np.take(areas, largest.argmax(1)), None),
         )
         centred = self._predictors - self._predictors.mean(axis=0)
-        pairs = crosstalk_table(np.tensordot(centred, centred, axes=((0, 1), (0, 1))), areas, 1.0)
-        pairs = pairs[["source_area", "target_area", "correlation"]]
-        pairs = pairs.assign(n_trials=n_trials, crosstalk=leak.T.ravel())
+        pairs = pd.DataFrame(
+            {
+                "source_area": np.repeat(areas, len(areas)),
+                "target_area": np.tile(areas, len(areas)),
+                "correlation": np.corrcoef(centred.reshape(-1, len(areas)).T).ravel(),
+                "n_trials": n_trials,
+                "crosstalk": leak.T.ravel(),
+            }
+        )
         return precision, pairs[pairs["source_area"] != pairs["target_area"]]
 
     def run(self, n_trials: int) -> Outcomes:

@@ -55,7 +55,7 @@ class PlanSettings(Settings):
     """Whether each subject's own pRFs will be mapped. If not, the model's errors are larger."""
     modalities: Annotated[tuple[Modality, ...], Field(min_length=1)] | None = None
     """`meg`, `eeg` or both. Default: all of a named system; of a recording MEG, or else EEG."""
-    n_experiments: Annotated[int, Field(ge=30, le=2000)] = 240
+    n_experiments: Annotated[int, Field(ge=30, le=2000)] = 160
     """How many experiments are rehearsed for each number of trials."""
     seed: NonNegativeInt = 0
     """Seeds every random draw."""
