@@ -1,13 +1,13 @@
 """The steady-state responses and fits as files."""
 
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
 from prfmeg.derivatives import endings
-from prfmeg.derivatives.formats import read_arrays, read_table
+from prfmeg.derivatives.formats import open_arrays, read_arrays, read_table
 from prfmeg.errors import concerning
 from prfmeg.ssvef.group import SubjectFit
 from prfmeg.ssvef.responses import Responses
@@ -21,14 +21,17 @@ SWEEP_ENDINGS = {
 
 def datasets(value: Responses | SubjectFit) -> dict[str, Any]:
     """Return the datasets of a `_responses.h5` or a `_fit.h5`."""
-    return {field.name: getattr(value, field.name) for field in fields(value)}
+    named = {field.name: getattr(value, field.name) for field in fields(value)}
+    return {name: values for name, values in named.items() if values is not None}
 
 
 def read_responses(
     path: Path | str, channels: tuple[str, ...] | NDArray | None = None
 ) -> Responses:
     """Read a `_desc-ssvef_responses.h5`, with its sensors in the order of `channels`, if given."""
-    responses = Responses(**read_arrays(Path(path), *(f.name for f in fields(Responses))))
+    with open_arrays(Path(path)) as file:
+        names = [f.name for f in fields(Responses) if f.default is MISSING or f.name in file]
+    responses = Responses(**read_arrays(Path(path), *names))
     with concerning(path):
         return responses if channels is None else responses.in_order(channels)
 

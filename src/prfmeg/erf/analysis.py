@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,9 @@ from prfmeg.erf import tables
 from prfmeg.erf.claims import Claims
 from prfmeg.erf.control import control_quartiles_ms, equal_latency_weights
 from prfmeg.erf.crosstalk import crosstalk_table
-from prfmeg.erf.ensemble_inference import noise_of_bundles
-from prfmeg.erf.inference import Inference, infer
+from prfmeg.erf.inference import Inference
+from prfmeg.erf.measured import Measured
+from prfmeg.erf.measured import not_empty as not_empty
 from prfmeg.erf.model_error import ErrorAwareFilter
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.splits import Projections, Splits, random_splits
@@ -31,6 +33,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
 from prfmeg.forward.sweep_steps import ROTATIONS_DEG, SCALES
+from prfmeg.stats.contrasts import contrast_table
 from prfmeg.stimulus.settings import ImageSettings
 from prfmeg.validity.assessment import ModelTest
 
@@ -38,8 +41,7 @@ logger = logging.getLogger(__name__)
 
 CONTROL_COLUMNS = ("control_latency_ms", *(f"control_{name}" for name in tables.QUARTILE_COLUMNS))
 
-# Next to the strongest predictor's, less energy than this is lost in rounding.
-_EMPTY = 1e-14
+COURSE_COLUMNS = ("area", "first", "second", "time_ms", "difference", "low", "high", "p_corrected")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,13 @@ class ErfFit:
         What the data say of the model. `model_summary` is its row.
     error_filter
         The filter and its errors under the model's ensemble, or None for a bare prediction.
+    contrasts
+        With `conditions`: a row for each area, measure and pair of levels. All else in this fit is
+        of all trials together.
+    contrast_courses
+        The difference of each area's weight between each pair of levels, over time.
+    levels
+        Each level's own fit, by its name.
     """
 
     table: pd.DataFrame
@@ -97,6 +106,11 @@ class ErfFit:
     peaks: pd.DataFrame = field(default_factory=lambda: peak_table({}), repr=False)
     model_test: ModelTest = field(default_factory=ModelTest, repr=False)
     error_filter: ErrorAwareFilter | None = field(default=None, repr=False)
+    contrasts: pd.DataFrame = field(default_factory=lambda: contrast_table([]), repr=False)
+    contrast_courses: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=COURSE_COLUMNS), repr=False
+    )
+    levels: dict[str, "ErfFit"] = field(default_factory=dict, repr=False)
 
     @property
     def model_summary(self) -> pd.DataFrame:
@@ -165,11 +179,19 @@ def analyse(
 
     `sensor_model` is the model that made the prediction. Without it, no area can be reported.
     """
+    measured = Measured.of(bundles, prediction, settings)
+    return analyse_trials(measured, sensor_model, seed, all_areas, images=images)
+
+
+def analyse_trials(
+    measured: Measured, model: SensorModel | None, seed: int, all_areas: Sequence[str], **known: Any
+) -> ErfFit:
+    """Do the same for measured bundles. `known` holds keywords of `Measured.claims`."""
     split_rng, test_rng, control_rng = np.random.default_rng(seed).spawn(3)
-    times_s, whitener = bundles.times_s, bundles.whitener(settings)
-    predictors = whitened_predictors(prediction.values, bundles.aperture, whitener)
-    fitted = not_empty(predictors)
-    areas, values = np.array(prediction.areas)[fitted].tolist(), prediction.values[..., fitted]
+    bundles, settings, areas = measured.data, measured.settings, measured.areas
+    assert isinstance(bundles, Bundles)
+    times_s, whitener = bundles.times_s, measured.averages.whitener
+    values = measured.prediction.values[..., measured.fitted]
 
     splits = random_splits(bundles, settings.n_repeats, split_rng)
     projections = Projections.of(bundles, whitener, values)
@@ -180,34 +202,7 @@ def analyse(
     if settings.validate_model:
         validations = validate(projections, values, areas, splits, scores, settings)
 
-    n_trials = np.array([counts.sum() for counts in bundles.counts])
-    evoked = np.array(
-        [
-            np.tensordot(counts / counts.sum(), means, axes=1)
-            for counts, means in zip(bundles.counts, bundles.means, strict=True)
-        ]
-    )
-    averages = Averages(
-        evoked=evoked,
-        n_trials=n_trials,
-        aperture=bundles.aperture,
-        whitener=whitener,
-        times_s=times_s,
-        significant=np.zeros((len(fitted), len(times_s)), dtype=bool),
-        smoothing_ms=settings.smoothing_ms,
-        channels=bundles.sensors.names,
-        areas=prediction.areas,
-    )
-    claims = Claims.of(
-        averages,
-        sensor_model or prediction,
-        fitted,
-        lambda design: infer(bundles, evoked, whitener, design, settings, test_rng),
-        lambda design: noise_of_bundles(bundles, whitener, design, settings, test_rng),
-        settings,
-        seed,
-        images,
-    )
+    claims = measured.claims(model, seed, test_rng, **known)
     table = claims.latency_table(
         scores,
         all_areas,
@@ -218,42 +213,55 @@ def analyse(
         "variance_explained": scores.by_area.mean(axis=0).T,
         "unique_variance": unique.T,
         "ridge_weight": scores.weights.mean(axis=0).T,
-        **tables.inference_columns(claims.inference),
-        "cosine": cosines(predictors[..., fitted], whitener @ evoked, n_trials),
     }
-    model = {
-        "time_ms": 1000 * times_s,
+    whole = {
         "variance_explained": scores.full.mean(axis=0),
         "noise_ceiling": noise_ceiling(moments),
         "fraction": scores.fraction.mean(axis=0),
     }
+    return assembled(
+        measured,
+        claims,
+        table,
+        courses,
+        whole,
+        validations,
+        crosstalk=crosstalk_table(moments.gram, areas, scores.fraction.mean(), settings.solver),
+        stimulus_duration_s=bundles.duration_s,
+        sensor_model=model,
+        _projections=projections,
+        _splits=splits,
+    )
+
+
+def assembled(
+    measured: Measured,
+    claims: Claims,
+    table: pd.DataFrame,
+    courses: dict[str, NDArray],
+    whole: dict[str, Any],
+    validations: Validations,
+    **further: Any,
+) -> ErfFit:
+    """Return either kind of fit, with the areas' `courses` and the `whole` model's."""
+    known = measured.averages
+    cosine = cosines(measured.predictors, known.whitener @ known.evoked, known.n_trials)
+    courses = courses | tables.inference_columns(claims.inference) | {"cosine": cosine}
     return ErfFit(
         table=table,
-        time_courses=tables.by_time("area", areas, times_s, courses),
-        model=pd.DataFrame(model),
+        time_courses=tables.by_time("area", measured.areas, known.times_s, courses),
+        model=pd.DataFrame({"time_ms": 1000 * known.times_s, **whole}),
         differences=claims.differences(table),
-        crosstalk=crosstalk_table(moments.gram, areas, scores.fraction.mean(), settings.solver),
         validations=validations.summary,
         validation_curves=validations.curves,
-        trials=bundles.trials,
-        stimulus_duration_s=bundles.duration_s,
+        trials=measured.data.trials,
         averages=claims.averages,
         peaks=claims.peaks,
         model_test=claims.model_test,
         error_filter=claims.error_filter,
-        sensor_model=sensor_model,
-        _projections=projections,
-        _splits=splits,
-        _settings=settings,
+        _settings=measured.settings,
+        **further,
     )
-
-
-def not_empty(predictors: NDArray) -> NDArray[np.bool_]:
-    """Tell which areas of `predictors` (stimulus, rank, area) predict anything."""
-    energy = np.sum(predictors**2, axis=(0, 1))
-    if not energy.any():
-        raise PrfmegError("No area predicts a response to the apertures that were shown.")
-    return energy > _EMPTY * energy.max()
 
 
 def _control_columns(

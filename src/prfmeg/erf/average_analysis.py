@@ -1,20 +1,17 @@
 """The evoked analysis of one subject's averages, with no single trials."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from prfmeg.erf import tables
-from prfmeg.erf.analysis import CONTROL_COLUMNS, ErfFit, not_empty
-from prfmeg.erf.average_inference import infer_from_averages, noise_of_averages
-from prfmeg.erf.claims import Claims
+from prfmeg.erf.analysis import CONTROL_COLUMNS, ErfFit, assembled
 from prfmeg.erf.crosstalk import crosstalk_table
 from prfmeg.erf.evokeds import Evokeds
+from prfmeg.erf.measured import Measured
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.validation import Validations
 from prfmeg.erf.variance import fit_in_sample
-from prfmeg.erf.weights import Averages, cosines, whitened_predictors
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
 from prfmeg.stimulus.settings import ImageSettings
@@ -47,35 +44,17 @@ def analyse_averages(
     images: ImageSettings | None = None,
 ) -> ErfFit:
     """Fit and test. What needs single trials is NaN, and the fit's `notes` say so."""
-    times_s, n_trials = evokeds.times_s, evokeds.n_trials
-    predictors = whitened_predictors(prediction.values, evokeds.aperture, evokeds.whitener)
-    fitted = not_empty(predictors)
-    areas, predictors = np.array(prediction.areas)[fitted].tolist(), predictors[..., fitted]
-    averages = Averages(
-        evoked=evokeds.data,
-        n_trials=n_trials,
-        aperture=evokeds.aperture,
-        whitener=evokeds.whitener,
-        times_s=times_s,
-        significant=np.zeros((len(fitted), len(times_s)), dtype=bool),
-        smoothing_ms=settings.smoothing_ms,
-        channels=prediction.channels,
-        areas=prediction.areas,
-        intercept=len(n_trials) != 2,
-    )
-    rng = np.random.default_rng(seed)
-    claims = Claims.of(
-        averages,
-        sensor_model or prediction,
-        fitted,
-        lambda design: infer_from_averages(evokeds, design, settings, rng),
-        lambda design: noise_of_averages(evokeds, design, settings, rng),
-        settings,
-        seed,
-        images,
-    )
+    measured = Measured.of(evokeds, prediction, settings)
+    return analyse_without_trials(measured, sensor_model, seed, all_areas, images=images)
 
-    whitened = evokeds.whitener @ evokeds.data
+
+def analyse_without_trials(
+    measured: Measured, model: SensorModel | None, seed: int, all_areas: Sequence[str], **known: Any
+) -> ErfFit:
+    """Do the same for measured averages. `known` holds keywords of `Measured.claims`."""
+    averages, predictors, areas = measured.averages, measured.predictors, measured.areas
+    claims = measured.claims(model, seed, np.random.default_rng(seed), **known)
+    whitened, n_trials = averages.whitener @ averages.evoked, averages.n_trials
     gram, weights, explained = fit_in_sample(predictors, whitened, n_trials)
     others = (np.delete(predictors, area, axis=2) for area in range(len(areas)))
     unique = np.array([explained - fit_in_sample(rest, whitened, n_trials)[2] for rest in others])
@@ -89,27 +68,19 @@ def analyse_averages(
         "variance_explained": np.full(unique.shape, np.nan),
         "unique_variance": unique,
         "ridge_weight": weights.T,
-        **tables.inference_columns(claims.inference),
-        "cosine": cosines(predictors, whitened, n_trials),
     }
-    model = {"variance_explained": explained, "noise_ceiling": np.nan, "fraction": 1.0}
-    validations = Validations(times_s)
-    if settings.validate_model:
+    validations = Validations(averages.times_s)
+    if measured.settings.validate_model:
         validations.skip("all", "averages have no trials to hold out")
-    return ErfFit(
-        table=table,
-        time_courses=tables.by_time("area", areas, times_s, courses),
-        model=pd.DataFrame({"time_ms": 1000 * times_s, **model}),
-        differences=claims.differences(table),
+    return assembled(
+        measured,
+        claims,
+        table,
+        courses,
+        {"variance_explained": explained, "noise_ceiling": np.nan, "fraction": 1.0},
+        validations,
         crosstalk=crosstalk_table(gram, areas, 1.0),
-        validations=validations.summary,
-        validation_curves=validations.curves,
-        trials=evokeds.trials,
         stimulus_duration_s=0.0,
-        averages=claims.averages,
-        peaks=claims.peaks,
-        model_test=claims.model_test,
-        error_filter=claims.error_filter,
-        sensor_model=sensor_model,
+        sensor_model=model,
         notes=_NOTES if averages.intercept else (*_NOTES, _TWO_STIMULI),
     )

@@ -2,10 +2,10 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -59,6 +59,24 @@ class Evokeds:
         """A row for each stimulus, as for epochs."""
         counts = dict.fromkeys(("n_trials", "n_kept"), np.rint(self.n_trials).astype(int))
         return pd.DataFrame({"aperture": self.aperture + 1, "group": "", **counts, "used": True})
+
+    def only(self, apertures: NDArray[np.intp]) -> Self:
+        """Return the averages of these apertures."""
+        rows = np.isin(self.aperture, apertures)
+        return replace(
+            self, data=self.data[rows], n_trials=self.n_trials[rows], aperture=self.aperture[rows]
+        )
+
+
+def pooled_evokeds(levels: Sequence[Evokeds]) -> Evokeds:
+    """Return the averages of all trials of levels that were gathered on the same sensors."""
+    if any(not np.array_equal(level.processing, levels[0].processing) for level in levels):
+        raise PrfmegError(
+            "The levels' averages have different times. Crop and resample them alike."
+        )
+    counts = np.array([level.n_trials for level in levels])
+    data = np.einsum("ls,lsct->sct", counts / counts.sum(axis=0), [one.data for one in levels])
+    return replace(levels[0], data=data, n_trials=counts.sum(axis=0))
 
 
 def checked_evokeds(evokeds: Any) -> list[mne.Evoked]:
@@ -114,8 +132,12 @@ def gather(
     model_info: mne.Info | None,
     settings: ErfSettings,
     delay_s: float,
+    beside: Sequence[mne.Evoked] = (),
 ) -> Evokeds:
-    """Match the averages with the prediction's apertures in order, and all sensors by name."""
+    """Match the averages with the prediction's apertures in order, and all sensors by name.
+
+    `beside` are those of all levels of a condition, whose sensors and whitening they then share.
+    """
     if len(evokeds) != prediction.values.shape[1]:
         raise PrfmegError(
             f"There are {len(evokeds)} averages ({', '.join(str(e.comment) for e in evokeds)}) for "
@@ -126,7 +148,7 @@ def gather(
     if not len(shown):
         raise PrfmegError("No area predicts a response to any of the apertures.")
     evokeds = [evokeds[index] for index in shown.tolist()]
-    sensors = _shared_sensors(evokeds, noise_cov, prediction.channels, model_info)
+    sensors = _shared_sensors(beside or evokeds, noise_cov, prediction.channels, model_info)
     present = sensors.types != ""
     names = np.array(sensors.names)[present].tolist()
     recorded = np.zeros((len(evokeds), len(present), len(evokeds[0].times)))

@@ -1,6 +1,7 @@
 """The evoked analysis of epochs or averages that were cut and cleaned in MNE."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,18 @@ from prfmeg.eeg.flat import dead_electrodes
 from prfmeg.eeg.reference import rereference
 from prfmeg.erf.analysis import ErfFit, analyse
 from prfmeg.erf.average_analysis import analyse_averages
-from prfmeg.erf.evokeds import checked_covariance, checked_evokeds, gather
+from prfmeg.erf.conditions import Level, with_levels
+from prfmeg.erf.evokeds import checked_covariance, checked_evokeds, gather, pooled_evokeds
 from prfmeg.erf.sensor_space import SensorSpace, sensor_space
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.subaverages import Bundler, Bundles
 from prfmeg.erf.trials import Trials, apply_filters, batches
 from prfmeg.erf.weights import with_names
-from prfmeg.errors import PrfmegError, did_you_mean
+from prfmeg.errors import PrfmegError, concerning, did_you_mean
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.naming import named_prediction
 from prfmeg.forward.prediction import Prediction
+from prfmeg.meg.levels import Place, levels_of_epochs, named_levels, placed_alike, warn_of_pooling
 from prfmeg.meg.metadata import named_apertures, trial_types
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.stimulus.settings import ImageSettings
@@ -40,10 +43,11 @@ _OF_THE_WORKFLOW = {
 
 
 def fit_erf(
-    epochs: mne.BaseEpochs | Sequence[mne.Evoked],
+    epochs: mne.BaseEpochs | Sequence[mne.Evoked] | Mapping[Any, Any],
     prediction: SensorModel | Prediction | Mapping[str, Any] | ArrayLike | None = None,
     *,
     model: SensorModel | None = None,
+    conditions: str | ArrayLike | None = None,
     noise_cov: mne.Covariance | str | Path | None = None,
     apertures: ArrayLike | None = None,
     groups: ArrayLike | None = None,
@@ -60,11 +64,15 @@ def fit_erf(
         An `mne.Epochs`, or a list with an `mne.Evoked` for each aperture, in order. Time 0 is the
         stimulus onset. They are not changed, and epochs need not be preloaded. Channels are
         matched by name. All projectors, active or not, and all bad or dropped channels apply to
-        data, covariance and prediction alike.
+        data, covariance and prediction alike. To compare sessions, give a dict with one of these
+        for each level. Each is then fitted at its own head position.
     prediction, model
         One of them: what `sensor_model` returns. It is moved to the data's head position, and lets
         the fit offer sweeps. `prediction` may also be an array (sensor, aperture, area), or one
         with its names: `read_results(...).arrays("_prediction.h5", task)`.
+    conditions
+        A column of the epochs' metadata, or a value for each epoch. Each of its levels is fitted
+        too, and the levels are compared.
     noise_cov
         For averages: the noise covariance of single trials, full or diagonal, or its file.
     apertures : (epoch,), optional
@@ -86,41 +94,74 @@ def fit_erf(
     -------
     ErfFit
         Its `table` has a row for each area, with a `verdict`, and `model_summary` tests the model.
-        Its `notes` say what averages could not give.
+        Its `notes` say what averages could not give. With conditions it has `contrasts`, and
+        each level's own fit in `levels`.
     """
     if (prediction is None) == (model is None):
         raise PrfmegError("fit_erf needs a model or a prediction, and not both.")
     given = prediction if model is None else model
     checked = _checked_settings(settings)
-    if not isinstance(epochs, mne.BaseEpochs):
-        evokeds = checked_evokeds(epochs)
-        if apertures is not None or groups is not None:
-            raise PrfmegError("apertures and groups are for epochs. Give averages in their order.")
-        if not isinstance(given, SensorModel):
-            given = named_prediction(given, evokeds[0].info, channels, areas)
-        elif channels is not None or areas is not None:
-            raise PrfmegError(_NAMED_ALREADY)
-        return fit_averages(evokeds, noise_cov, given, checked, seed)
-    if noise_cov is not None:
-        raise PrfmegError("noise_cov is for averages. Epochs are whitened by their own baseline.")
-    model, images = None, given.get("stim_file", ()) if isinstance(given, Mapping) else ()
+    if isinstance(epochs, Mapping) and conditions is not None:
+        raise PrfmegError("The data are given for each level, so conditions is not needed.")
+    parts = named_levels(epochs) if isinstance(epochs, Mapping) else {"": epochs}
+    has_trials = all(isinstance(part, mne.BaseEpochs) for part in parts.values())
+    if not has_trials:
+        parts = {name: checked_evokeds(part) for name, part in parts.items()}
+    infos = {name: part.info if has_trials else part[0].info for name, part in parts.items()}
+    images = given.get("stim_file", ()) if isinstance(given, Mapping) else ()
     if isinstance(given, SensorModel):
         if channels is not None or areas is not None:
             raise PrfmegError(_NAMED_ALREADY)
-        given = model = given.for_data(epochs.info)
-        images = model.images
-    named = named_prediction(with_names(given), epochs.info, channels, areas)
-    n_apertures = named.values.shape[1]
-    if apertures is None:
-        apertures = _default_apertures(epochs, n_apertures, images)
-    events = _events(epochs, n_apertures, apertures, groups)
-    # Inactive ones too: the workflow's prediction has already been through the recording's.
-    projections, dead = epochs.info["projs"], dead_electrodes(epochs, named.channels)
-    sensors = sensor_space(epochs.info, named.channels, projections, dead, model and model.info)
+        (whole, places), images = placed_alike(given, infos), given.images
+        shared: SensorModel | Prediction = whole
+    else:
+        shared = named_prediction(with_names(given), next(iter(infos.values())), channels, areas)
+        places = {}
+    if not has_trials:
+        if apertures is not None or groups is not None:
+            raise PrfmegError("apertures and groups are for epochs. Give averages in their order.")
+        if conditions is not None:
+            raise PrfmegError("Averages have no metadata. Give a dict with a list for each level.")
+        if "" in parts:
+            return fit_averages(parts[""], noise_cov, shared, checked, seed)
+        return fit_level_averages(parts, noise_cov, shared, checked, seed, places=places)
+    if noise_cov is not None:
+        raise PrfmegError("noise_cov is for averages. Epochs are whitened by their own baseline.")
+    named, schedules = with_names(shared), []
+    for name, part in parts.items():
+        n_apertures = named.values.shape[1]
+        shown = _default_apertures(part, n_apertures, images) if apertures is None else apertures
+        levels = name or levels_of_epochs(part, conditions)
+        schedules.append(replace(_events(part, n_apertures, shown, groups), level=levels))
+    if groups is None:
+        warn_of_pooling(schedules, 'conditions="trial_type"')
+    used = [one.model for one in places.values()]
+    sensors = _shared_sensors(list(parts.values()), named.channels, used)
     bundler = Bundler(sensors, named.values, checked, seed)
-    for trials in trials_of_epochs(epochs, events, sensors, checked):
-        bundler.add(trials)
-    return fit_bundles(bundler.finish(), model or named, checked, seed)
+    for part, events in zip(parts.values(), schedules, strict=True):
+        for trials in trials_of_epochs(part, events, sensors, checked):
+            bundler.add(trials)
+    is_compared = conditions is not None or "" not in parts
+    return fit_bundles(
+        bundler.finish(), shared, checked, seed, places=places if is_compared else None
+    )
+
+
+def _shared_sensors(
+    parts: Sequence[mne.BaseEpochs], channels: Sequence[str], models: Sequence[SensorModel]
+) -> SensorSpace:
+    """A sensor counts if it is good everywhere, and every projector applies to all."""
+    if len({part.compensation_grade or 0 for part in parts}) > 1:
+        raise PrfmegError("The levels differ in their CTF compensation grade. Bring them to one.")
+    # Inactive ones too: the workflow's prediction has already been through the recording's.
+    projections = [item for part in parts for item in part.info["projs"]]
+    bads = {name for part in parts for name in dead_electrodes(part, channels)}
+    for part in parts[1:]:
+        bads |= set(part.info["bads"]) | set(channels) - set(part.ch_names)
+    for info in (model.info for model in models if model.info is not None):
+        bads |= set(info["bads"])
+        projections += [item for item in info["projs"] if item["active"]]
+    return sensor_space(parts[0].info, channels, projections, bads)
 
 
 def fit_bundles(
@@ -129,16 +170,27 @@ def fit_bundles(
     settings: ErfSettings,
     seed: int,
     images: ImageSettings | None = None,
+    places: Mapping[str, Place] | None = None,
 ) -> ErfFit:
     """Fit trials that were bundled in the sensors of `model`, at its head position.
 
     `images` is the task's entry under `stimuli`, so that a warning can name the line to change.
+    With `places`, the bundles' levels are compared. A level that it lacks has `model`.
     """
     prediction = with_names(model)
     if tuple(prediction.channels) != bundles.sensors.names:
         raise PrfmegError("The trials were bundled for other sensors than the model's.")
     whole, areas = model if isinstance(model, SensorModel) else None, _listed_areas(model)
-    return analyse(bundles, prediction, settings, seed, areas, sensor_model=whole, images=images)
+    fit = analyse(bundles, prediction, settings, seed, areas, sensor_model=whole, images=images)
+    if places is None:
+        return fit
+    return with_levels(fit, _levels(bundles.levels, model, places), settings, seed)
+
+
+def _levels(
+    data: Mapping[str, Any], model: SensorModel | Prediction, places: Mapping[str, Place]
+) -> dict[str, Level]:
+    return {name: Level(one, *places.get(name, (model, ""))) for name, one in data.items()}
 
 
 def fit_averages(
@@ -164,6 +216,32 @@ def fit_averages(
         sensor_model=placed,
         images=images,
     )
+
+
+def fit_level_averages(
+    levels: Mapping[str, Sequence[mne.Evoked]],
+    noise_cov: mne.Covariance | str | Path | None,
+    model: SensorModel | Prediction,
+    settings: ErfSettings,
+    seed: int,
+    delay_s: float = 0.0,
+    images: ImageSettings | None = None,
+    *,
+    places: Mapping[str, Place],
+) -> ErfFit:
+    """Fit and compare the averages of several levels. `model` is at their mean head position."""
+    covariance, prediction = checked_covariance(noise_cov), with_names(model)
+    whole = model if isinstance(model, SensorModel) else None
+    every, gathered = [one for evokeds in levels.values() for one in evokeds], {}
+    for name, evokeds in levels.items():
+        with concerning(f"level {name}"):
+            arguments = covariance, prediction, whole and whole.info, settings, delay_s
+            gathered[name] = gather(checked_evokeds(evokeds), *arguments, beside=every)
+    pooled, areas = pooled_evokeds(list(gathered.values())), _listed_areas(model)
+    fit = analyse_averages(
+        pooled, prediction, settings, seed, areas, sensor_model=whole, images=images
+    )
+    return with_levels(fit, _levels(gathered, model, places), settings, seed)
 
 
 def _listed_areas(model: SensorModel | Prediction) -> list[str]:
@@ -203,7 +281,9 @@ def trials_of_epochs(
         if not present.all():
             data, good = np.zeros((len(data), len(present), data.shape[2])), data
             data[:, present] = good
-        yield Trials(data, epochs.times - delay_s, kept.aperture, kept.group, kept.duration_s)
+        yield Trials(
+            data, epochs.times - delay_s, kept.aperture, kept.group, kept.duration_s, kept.level
+        )
 
 
 def _checked_settings(given: Mapping[str, Any]) -> ErfSettings:

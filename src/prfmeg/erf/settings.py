@@ -29,6 +29,9 @@ class ErfSettings(TaskSettings):
     """Evoked fields and the latency of each area."""
 
     vertices: ErfVertexSettings = ErfVertexSettings()
+    conditions: Annotated[str, Field(min_length=1)] | None = None
+    """A column of events.tsv, such as `attention`, or one of the entities `ses`, `acq`, `task` and
+    `run`. Each of its levels gets results of its own, and the levels are compared."""
     epochs: str | None = None
     """Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`. May
     hold {subject}, {session}, {task} and `*`."""

@@ -7,7 +7,8 @@ number of trials. With few trials each bundle is one trial.
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,9 @@ from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.trials import Trials, analysis_times, faulty_sensors, sampled_at, within
 from prfmeg.errors import PrfmegError
 from prfmeg.meg.copies import excerpt, refuse_copies
+from prfmeg.meg.levels import check_count
 from prfmeg.meg.whitening import NoiseCovariance
+from prfmeg.stats.contrasts import ordered_levels
 from prfmeg.stimulus.schedule import BLANK
 
 logger = logging.getLogger(__name__)
@@ -46,6 +49,8 @@ class Bundles:
         How long a stimulus usually lasted, or 0 if that is not known.
     trials
         A row for each aperture that was shown: how many trials were kept.
+    levels
+        The same for each level of a condition, in order. They share the sensors and the noise.
     """
 
     means: list[NDArray[np.float32]]
@@ -57,6 +62,31 @@ class Bundles:
     sensors: SensorSpace
     noise: NoiseCovariance
     trials: pd.DataFrame
+    levels: dict[str, "Bundles"] = field(default_factory=dict)
+
+    @property
+    def n_trials(self) -> NDArray[np.intp]:
+        """How many trials each stimulus has."""
+        return np.array([counts.sum() for counts in self.counts])
+
+    def evoked(self) -> NDArray[np.float64]:
+        """Return each stimulus's average: (stimulus, sensor, time)."""
+        pairs = zip(self.counts, self.means, strict=True)
+        return np.array(
+            [np.tensordot(counts / counts.sum(), means, axes=1) for counts, means in pairs]
+        )
+
+    def only(self, apertures: NDArray[np.intp]) -> Self:
+        """Return the bundles of these apertures."""
+        rows = np.flatnonzero(np.isin(self.aperture, apertures))
+        return replace(
+            self,
+            means=[self.means[row] for row in rows],
+            counts=[self.counts[row] for row in rows],
+            aperture=self.aperture[rows],
+            group=self.group[rows],
+            trials=self.trials.assign(used=(self.trials["aperture"] - 1).isin(self.aperture[rows])),
+        )
 
     def whitener(self, settings: ErfSettings, sensor_type: str | None = None) -> NDArray:
         """Return the whitener (rank, sensor) of all sensors, or one that reads one type only."""
@@ -65,6 +95,53 @@ class Bundles:
         if not settings.whiten:
             return projector
         return self.noise.whitener(sensors.types, projector, settings.rank or sensors.max_rank)
+
+
+class _Dealer:
+    """Deals the trials of each stimulus to `size` bundles."""
+
+    def __init__(self, size: int, seed: int) -> None:
+        self._size, self._seed = size, seed
+        self._sums: dict[int, dict[int, NDArray[np.float32]]] = defaultdict(dict)
+        self._counts: dict[int, Counter[int]] = defaultdict(Counter)
+        self._groups: dict[int, Counter[str]] = defaultdict(Counter)
+
+    def add(self, aperture: int, group: str, data: NDArray | None) -> None:
+        """Take in a trial, which has no `data` if it was rejected."""
+        self._groups[aperture][group] += 1
+        if data is None:
+            return
+        # Each round of a stimulus's trials is dealt out at random, which keeps bundles equal in
+        # size and in their place in the session.
+        round_, turn = divmod(self._counts[aperture].total(), self._size)
+        bundle = np.random.default_rng([self._seed, aperture, round_]).permutation(self._size)[turn]
+        sums = self._sums[aperture]
+        if bundle not in sums:
+            sums[bundle] = np.zeros(data.shape, dtype=np.float32)
+        sums[bundle] += data
+        self._counts[aperture][bundle] += 1
+
+    def finish(self, **shared: Any) -> Bundles:
+        """Return the bundles of the stimuli that have enough trials."""
+        rows = [
+            {
+                "aperture": aperture + 1,
+                "group": next(iter(groups)) if len(groups) == 1 else "",
+                "n_trials": groups.total(),
+                "n_kept": self._counts[aperture].total(),
+            }
+            for aperture, groups in sorted(self._groups.items())
+        ]
+        trials = pd.DataFrame(rows).assign(used=lambda table: table["n_kept"] >= N_SETS)
+        used = trials[trials["used"]]
+        shown, groups = used["aperture"].to_numpy() - 1, used["group"].to_numpy(dtype=str)
+        means, counts = [], []
+        for aperture in shown:
+            sums = self._sums.pop(aperture)
+            counts.append(np.array([self._counts[aperture][bundle] for bundle in sums]))
+            means.append(np.stack(list(sums.values())))
+            means[-1] /= counts[-1][:, None, None]
+        return Bundles(means, counts, shown, groups, trials=trials, **shared)
 
 
 class Bundler:
@@ -79,13 +156,12 @@ class Bundler:
         self._sensors, self._settings = sensors, settings
         self._same_as = first_of_equal_apertures(prediction)
         n_stimuli = max(len(set(self._same_as) - {BLANK}), 1)
-        self._size = N_SETS * int(np.clip(_ALL_BUNDLES // (N_SETS * n_stimuli), *_BUNDLES_A_SET))
-        self._seed = seed
+        sizes = (total // (N_SETS * n_stimuli) for total in (_ALL_BUNDLES, _ALL_BUNDLES // 2))
+        size, of_level = (N_SETS * int(np.clip(size, *_BUNDLES_A_SET)) for size in sizes)
+        self._all = _Dealer(size, seed)
+        self._levels: dict[str, _Dealer] = defaultdict(lambda: _Dealer(of_level, seed))
         self._noise = NoiseCovariance(len(sensors.names))
         self._times_s: NDArray | None = None
-        self._sums: dict[int, dict[int, NDArray[np.float32]]] = defaultdict(dict)
-        self._counts: dict[int, Counter[int]] = defaultdict(Counter)
-        self._groups: dict[int, Counter[str]] = defaultdict(Counter)
         self._durations: list[float] = []
         self._excerpts: list[NDArray] = []
         self._faults = np.zeros(len(sensors.names), dtype=int)
@@ -98,13 +174,13 @@ class Bundler:
         shown = stimulus != BLANK
         data = sampled_at(trials, self._times_s)
         data, stimulus = (data, stimulus) if shown.all() else (data[shown], stimulus[shown])
-        for aperture, group in zip(stimulus, trials.group[shown], strict=True):
-            self._groups[aperture][str(group)] += 1
+        levels = np.full(len(stimulus), "") if trials.level is None else trials.level[shown]
+        check_count([*self._levels, *levels])
         self._durations.extend(trials.duration_s[shown])
         self._excerpts.append(excerpt(data, np.flatnonzero(self._sensors.types != "")))
         faulty = faulty_sensors(data, stimulus, self._sensors.types, self._settings)
         self._faults += faulty.sum(axis=0)
-        kept = np.flatnonzero(~faulty.any(axis=1))
+        kept = ~faulty.any(axis=1)
 
         window = quiet = np.flatnonzero(within(self._times_s, self._settings.window_ms))
         if self._settings.baseline_ms is not None:
@@ -112,58 +188,33 @@ class Bundler:
             data -= data[..., quiet].mean(axis=-1, keepdims=True)
         noise = data[..., quiet[:: -(-len(quiet) // _NOISE_SAMPLES)]][kept]
         self._noise.add(noise - noise.mean(axis=-1, keepdims=True))
-        for trial in kept:
-            self._add_trial(int(stimulus[trial]), data[trial, :, window[0] : window[-1] + 1])
-
-    def _add_trial(self, aperture: int, data: NDArray) -> None:
-        # Each round of a stimulus's trials is dealt out at random, which keeps bundles equal in
-        # size and in their place in the session.
-        round_, turn = divmod(self._counts[aperture].total(), self._size)
-        bundle = np.random.default_rng([self._seed, aperture, round_]).permutation(self._size)[turn]
-        sums = self._sums[aperture]
-        if bundle not in sums:
-            sums[bundle] = np.zeros(data.shape, dtype=np.float32)
-        sums[bundle] += data
-        self._counts[aperture][bundle] += 1
+        for trial, (aperture, group) in enumerate(zip(stimulus, trials.group[shown], strict=True)):
+            cut = data[trial, :, window[0] : window[-1] + 1] if kept[trial] else None
+            self._all.add(int(aperture), str(group), cut)
+            if level := str(levels[trial]):
+                self._levels[level].add(int(aperture), str(group), cut)
 
     def finish(self) -> Bundles:
         """Return the bundles, without the stimuli that have too few trials."""
-        if self._times_s is None or not self._groups:
+        if self._times_s is None or not self._durations:
             raise PrfmegError("There are no trials of an aperture with a predicted response.")
         advice = "To fit averages, give them as such, with a noise covariance."
         refuse_copies(np.concatenate(self._excerpts), "stimulus trials", advice)
-        trials = self._trial_table()
-        self._check_counts(trials)
-        used = trials[trials["used"]]
-        means, counts = [], []
-        for aperture in used["aperture"] - 1:
-            sums = self._sums.pop(aperture)
-            counts.append(np.array([self._counts[aperture][bundle] for bundle in sums]))
-            means.append(np.stack(list(sums.values())))
-            means[-1] /= counts[-1][:, None, None]
-        return Bundles(
-            means=means,
-            counts=counts,
-            aperture=used["aperture"].to_numpy() - 1,
-            group=used["group"].to_numpy(dtype=str),
-            times_s=self._times_s[within(self._times_s, self._settings.window_ms)],
-            duration_s=float(np.median(self._durations)),
-            sensors=self._sensors,
-            noise=self._noise,
-            trials=trials,
-        )
-
-    def _trial_table(self) -> pd.DataFrame:
-        rows = [
-            {
-                "aperture": aperture + 1,
-                "group": next(iter(groups)) if len(groups) == 1 else "",
-                "n_trials": groups.total(),
-                "n_kept": self._counts[aperture].total(),
-            }
-            for aperture, groups in sorted(self._groups.items())
-        ]
-        return pd.DataFrame(rows).assign(used=lambda table: table["n_kept"] >= N_SETS)
+        shared = {
+            "times_s": self._times_s[within(self._times_s, self._settings.window_ms)],
+            "duration_s": float(np.median(self._durations)),
+            "sensors": self._sensors,
+            "noise": self._noise,
+        }
+        levels = {
+            name: self._levels[name].finish(**shared) for name in ordered_levels(self._levels)
+        }
+        bundles = self._all.finish(**shared, levels=levels)
+        self._check_counts(bundles.trials)
+        in_levels = sum(level.trials["n_trials"].sum() for level in levels.values())
+        if levels and (n_without := bundles.trials["n_trials"].sum() - in_levels):
+            logger.warning(f"{n_without} trials have no level, and count only in the pooled fit.")
+        return bundles
 
     def _check_counts(self, trials: pd.DataFrame) -> None:
         n_trials, n_rejected = trials["n_trials"].sum(), (trials.eval("n_trials - n_kept")).sum()

@@ -30,8 +30,8 @@ class Trials:
     ----------
     data : (trial, sensor, time)
     times_s : (time,)
-    aperture, group, duration_s : (trial,)
-        As in a `Schedule`.
+    aperture, group, duration_s, level : (trial,)
+        As in a `Schedule`. With no `level`, no trial has one.
     """
 
     data: NDArray[np.floating]
@@ -39,6 +39,7 @@ class Trials:
     aperture: NDArray[np.intp]
     group: NDArray[np.str_]
     duration_s: NDArray[np.float64]
+    level: NDArray[np.str_] | None = None
 
 
 def trial_span_s(settings: ErfSettings) -> tuple[float, float]:
@@ -62,7 +63,9 @@ def cut_trials(
             logger.info(f"{n_outside} trials reach past an end of the recording and are left out.")
         kept = cut.schedule
         if len(kept):
-            yield Trials(cut.data, cut.times_s, kept.aperture, kept.group, kept.duration_s)
+            yield Trials(
+                cut.data, cut.times_s, kept.aperture, kept.group, kept.duration_s, kept.level
+            )
 
 
 def batches(n_trials: int) -> list[NDArray[np.intp]]:

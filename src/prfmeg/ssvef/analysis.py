@@ -21,8 +21,10 @@ from prfmeg.ssvef.settings import SsvefSettings, SweepSettings
 from prfmeg.ssvef.statistics import assess_flicker, assess_further, compare_models, predict_power
 from prfmeg.ssvef.sweeps import run_sweeps, shuffle_control, sweep_table
 from prfmeg.ssvef.verdicts import judge_areas, whitened_flicker
+from prfmeg.stats.contrasts import contrast_table
 from prfmeg.stimulus.settings import ImageSettings
 from prfmeg.validity.assessment import ModelTest, assess_model
+from prfmeg.validity.data import WhitenedData
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,11 @@ class SsvefFit:
         What cleaning found, such as its `record` of losses; None for ready responses.
     model_test
         The test of the model, with its `notes`.
+    contrasts
+        With `conditions`: a row for each area, measure and pair of levels. All else in this fit is
+        of all epochs together.
+    levels
+        Each level's own fit, by its name.
     """
 
     table: pd.DataFrame
@@ -72,6 +79,8 @@ class SsvefFit:
     seed: int
     cleaned: Cleaned | None = None
     model_test: ModelTest = field(default_factory=ModelTest)
+    contrasts: pd.DataFrame = field(default_factory=lambda: contrast_table([]))
+    levels: dict[str, "SsvefFit"] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         row = self.summary.iloc[0]
@@ -143,10 +152,12 @@ def analyse(
     reliability: NDArray | None = None,
     cleaned: Cleaned | None = None,
     images: ImageSettings | None = None,
+    data: WhitenedData | None = None,
 ) -> SsvefFit:
     """Fit and test `prediction`. The `model` behind it adds broadband power and the sweeps.
 
     `images` is the task's entry under `stimuli`, so that a warning can name the line to change.
+    `data` are the responses under a whitening that several levels share.
     """
     flicker = assess_flicker(responses, prediction, settings, seed)
     power = None
@@ -157,7 +168,9 @@ def analyse(
         power = predict_power(gain, model.sources, model.stimulus)
     further = assess_further(responses, prediction, power, settings, seed)
     shared = fit_areas(responses, prediction, prediction.areas)
-    data = whitened_flicker(responses, (prediction if model is None else model.gain).channels)
+    data = data or whitened_flicker(
+        responses, (prediction if model is None else model.gain).channels
+    )
     tested = prediction if model is None else model
     model_test = assess_model(data, tested, seed, task=settings.task, images=images)
     if reliability is None:

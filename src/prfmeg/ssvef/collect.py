@@ -112,6 +112,8 @@ def combine_runs(
     with np.errstate(invalid="ignore"):
         broadband -= np.sum(broadband, axis=1, keepdims=True, where=present) / n_present
     blank = np.concatenate([run.blank for run in runs])
+    level = matching.levels([run.events.level[run.kept] for run in runs])
+    of_runs = np.array([run.mixing[counts, each] / len(run.blank) for run in runs], np.float32)
     responses = Responses(
         channel=sensors.names,
         frequency_hz=window.frequency_hz,
@@ -123,6 +125,8 @@ def combine_runs(
         onset_s=onset_s,
         half=matching.half,
         mixing=np.sum([run.mixing[counts, each] for run in runs], axis=0) / len(blank),
+        level=level,
+        run_mixing=None if level is None else of_runs,
     ).rereferenced(sensors.names[sensors.types == "eeg"])
     with np.errstate(invalid="ignore"):
         n_epochs = np.array([np.sum(~blank), np.sum(blank)])[:, None, None]
@@ -144,7 +148,7 @@ def _clean_each(
     runs, unusable, window = [], {}, None
     for recording in recordings:
         name, sfreq, events = recording.name, recording.sfreq, recording.schedule
-        events = Schedule(events.onset_s, events.duration_s, canonical[events.aperture])
+        events = replace(events, aperture=canonical[events.aperture])
         with concerning(getattr(recording, "path", name)):
             if window is None:
                 window = plan_window(events, sfreq, info["lowpass"] or np.inf, settings)

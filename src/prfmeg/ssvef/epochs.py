@@ -108,8 +108,8 @@ def collect_epochs(
     refuse_equal_runs(result.responses.flicker, used)
     if removing is None:
         return result
-    mixing = result.responses.mixing @ removing
-    return replace(result, responses=replace(result.responses, mixing=mixing), projector=removing)
+    responses = result.responses.remixed(lambda mixing: mixing @ removing)
+    return replace(result, responses=responses, projector=removing)
 
 
 def _dropped_runs(cleaned: Cleaned) -> set[str]:
@@ -138,7 +138,9 @@ def _check_alike(runs: Sequence[_Run]) -> None:
                 f"{first.name} has CTF compensation grade {grades[0]} and {run.name} has "
                 f"{grades[1]}. Bring them to one grade with apply_gradient_compensation."
             )
-        if (shift_m := sensor_shift_m(first.epochs.info, run.epochs.info)) > _NOTABLE_SHIFT_M:
+        if (
+            shift_m := sensor_shift_m(first.epochs.info, run.epochs.info)
+        ) > _NOTABLE_SHIFT_M and set(run.events.level) == set(first.events.level):
             logger.warning(
                 f"The sensors of {run.name} lie up to {shift_m * 1e3:.0f} mm from where they are "
                 f"around the head in {first.name}. One gain serves all runs."
@@ -159,7 +161,7 @@ def _timed(
     usual_s = gap_s if gap_s > recorded_s / 2 else np.inf
     duration_s = np.where(events.duration_s > 0, events.duration_s, usual_s)
     duration_s = np.clip(duration_s, 0, max(recorded_s, 1 / sfreq))
-    timed = Schedule(onset_s + delay_s, duration_s, canonical[events.aperture])
+    timed = Schedule(onset_s + delay_s, duration_s, canonical[events.aperture], level=events.level)
     zero_s = delay_s - _lag_samples(samples, onset_s * sfreq) / sfreq
     rows = np.flatnonzero(events.group != LEFT_OUT)
     return _Run(name, epochs, rows, timed[rows], zero_s[rows])

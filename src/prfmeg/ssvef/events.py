@@ -35,7 +35,7 @@ def schedules_of(
                 left_out = (kinds == "blink") | ((index == BLANK) & (kinds != "blank"))
             times = _seconds(metadata, "onset"), _seconds(metadata, "duration")
             index = np.where(np.isin(kinds, _UNSHOWN), BLANK, index)
-            schedules.append(Schedule(*times, index, np.where(left_out, LEFT_OUT, "")))
+            schedules.append(Schedule(*times, index, np.where(left_out, LEFT_OUT, kinds)))
     return schedules
 
 

@@ -1,34 +1,39 @@
 """The steady-state analysis of epochs that were cut in MNE, or of ready responses."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.naming import named_prediction
 from prfmeg.forward.prediction import Prediction
+from prfmeg.meg.levels import Place, levels_of_epochs, named_levels, placed_alike, warn_of_pooling
 from prfmeg.sensor_kinds import sensor_names
 from prfmeg.ssvef.analysis import SsvefFit, analyse
+from prfmeg.ssvef.conditions import with_levels
 from prfmeg.ssvef.epochs import collect_epochs
 from prfmeg.ssvef.events import apertures_of_runs, schedules_of
 from prfmeg.ssvef.ready import ready_responses
 from prfmeg.ssvef.responses import Responses
 from prfmeg.ssvef.settings import SsvefSettings
+from prfmeg.stats.contrasts import level_name
 from prfmeg.stimulus.stimulus import Stimulus
 
 _OF_THE_WORKFLOW = ("task", "vertices", "epochs", "n_bootstraps")
 
 
 def fit_ssvef(
-    runs: Sequence[mne.BaseEpochs] | mne.BaseEpochs | Responses | ArrayLike,
+    runs: Sequence[mne.BaseEpochs] | mne.BaseEpochs | Responses | ArrayLike | Mapping[Any, Any],
     model: SensorModel | Prediction | Mapping[str, Any] | ArrayLike,
     frequency_hz: float | None = None,
     *,
+    conditions: str | Sequence[Any] | None = None,
     apertures: ArrayLike | None = None,
     channels: Sequence[str] | None = None,
     areas: Sequence[str] | None = None,
@@ -44,12 +49,16 @@ def fit_ssvef(
         An `mne.Epochs` for each run, with time 0 at the aperture's onset; they are not changed.
         Their projectors, active or not, and their bad or dropped channels are applied to data and
         prediction alike. Or ready complex responses, (sensor, epoch) for each run, or the stored
-        ones of `read_responses`. A single run must repeat its apertures.
+        ones of `read_responses`. A single run must repeat its apertures. To compare sessions, give
+        a dict with the runs of each level. Each is then fitted at its own head position.
     model
         From `sensor_model`. Or, with no sweeps, a prediction (sensor, aperture[, area]): an array,
         a `Prediction`, or the arrays of a `_prediction.h5`. Channels are matched by name.
     frequency_hz
         The rate of contrast reversals. Ready responses need none.
+    conditions
+        A column of the epochs' metadata; or for each run its level, or a level for each of its
+        epochs. Each level is fitted too, and the levels are compared.
     apertures : (epoch,) or one such for each run, optional
         Each epoch's index from 0 into the model's apertures, or -1 for a blank. Default: the
         metadata column `stim_file`, if the model names its images; or `stim_file_index`, which
@@ -69,15 +78,31 @@ def fit_ssvef(
     Returns
     -------
     SsvefFit
-        Its `table` has a row for each good sensor, and its methods run the sweeps.
+        Its `table` has a row for each good sensor, and its methods run the sweeps. With
+        conditions it has `contrasts`, and each level's own fit in `levels`.
     """
     for name in set(settings) & set(_OF_THE_WORKFLOW):
         raise PrfmegError(f"fit_ssvef has no setting {name!r}: only the workflow uses that key.")
     checked = SsvefSettings.from_options(settings | {"frequency_hz": frequency_hz}, "fit_ssvef")
+    if isinstance(runs, Mapping):
+        if conditions is not None:
+            raise PrfmegError("The runs are given for each level, so conditions is not needed.")
+        parts = {name: _listed(part) for name, part in named_levels(runs).items()}
+        runs = [run for part in parts.values() for run in part]
+        conditions = [name for name, part in parts.items() for _ in part]
     data = _listed(runs)
+    places: dict[str, Place] = {}
+    levels = _levels(data, conditions)
     info = data[0].info if isinstance(data[0], mne.BaseEpochs) else None
     if isinstance(model, SensorModel):
-        whole = model if info is None else model.for_data(info)
+        whole = model
+        if info is not None:
+            firsts = {
+                name: run.info
+                for run, own in list(zip(data, levels, strict=True))[::-1]
+                for name in set(own)
+            }
+            whole, places = placed_alike(model, {n: firsts[n] for n in sorted(firsts)})
         prediction, stimulus, images = whole.prediction, whole.stimulus, whole.images
     else:
         rows = data[0].channel if isinstance(data[0], Responses) and channels is None else channels
@@ -91,6 +116,8 @@ def fit_ssvef(
 
     if info is not None:
         schedules = schedules_of(data, n_apertures, images, apertures)
+        schedules = [replace(one, level=own) for one, own in zip(schedules, levels, strict=True)]
+        warn_of_pooling(schedules, 'conditions="trial_type"')
         sensors = _sensors(data, prediction.channels, whole)
         cleaned = collect_epochs(data, schedules, sensors, stimulus, checked, delay_s)
         responses = cleaned.responses
@@ -100,11 +127,39 @@ def fit_ssvef(
             index = np.arange(n_apertures) if apertures is None else apertures
             shown = apertures_of_runs(index, [run.shape[1] for run in data], n_apertures)
             names = prediction.channels if channels is None else channels
-            responses = ready_responses(data, shown, names, stimulus, frequency_hz or np.nan)
+            responses = ready_responses(
+                data, shown, names, stimulus, frequency_hz or np.nan, levels
+            )
         if whole is not None and whole.info is not None and not whole.gain.is_local:
             responses = responses.rereferenced(sensor_names(whole.info, ["eeg"]))
         checked = checked.model_copy(update={"harmonics": (), "broadband_hz": None})
-    return analyse(responses, prediction, checked, seed, model=whole, cleaned=cleaned)
+    fit = analyse(responses, prediction, checked, seed, model=whole, cleaned=cleaned)
+    if conditions is None and responses.level is None:
+        return fit
+    return with_levels(fit, prediction, checked, places)
+
+
+def _levels(runs: Sequence[Any], conditions: str | Sequence[Any] | None) -> list[NDArray[np.str_]]:
+    """Return the level of each epoch of each run. Stored responses bring their own."""
+    if isinstance(runs[0], Responses):
+        if conditions is not None:
+            raise PrfmegError("Stored responses have the levels that they were cleaned with.")
+        return []
+    if isinstance(runs[0], mne.BaseEpochs) and (conditions is None or isinstance(conditions, str)):
+        return [np.array(levels_of_epochs(run, conditions), dtype=str) for run in runs]
+    counts = [len(run.events) if isinstance(run, mne.BaseEpochs) else run.shape[1] for run in runs]
+    given = [None] * len(runs) if conditions is None else list(conditions)
+    given = [given] if len(runs) == 1 and len(given) > 1 else given
+    fits = (np.shape(own) in ((), (count,)) for own, count in zip(given, counts, strict=True))
+    if isinstance(conditions, str) or len(given) != len(runs) or not all(fits):
+        raise PrfmegError(
+            f"conditions must have a level for each of {len(runs)} runs, or for each of their "
+            f"epochs, {counts}. Only mne.Epochs have columns that it could name."
+        )
+    return [
+        np.array([level_name(v) or "" for v in np.broadcast_to(np.asarray(own, object), count)])
+        for own, count in zip(given, counts, strict=True)
+    ]
 
 
 def _listed(runs: Any) -> list[Any]:

@@ -43,6 +43,13 @@ class Matching:
         gathered[self.half == ABSENT] = np.nan
         return gathered
 
+    def levels(self, runs: Sequence[NDArray[np.str_]]) -> NDArray[np.str_] | None:
+        """Turn each run's levels (kept epoch,) into (run, epoch). None if no epoch has one."""
+        found = np.array(
+            [np.append(own, "")[rows] for own, rows in zip(runs, self.row, strict=True)]
+        )
+        return found if (found != "").any() else None
+
 
 def canonical_apertures(stimulus: Stimulus) -> NDArray[np.intp]:
     """Return for each frame the first with the same image, or `BLANK`. Entry `BLANK` is `BLANK`."""

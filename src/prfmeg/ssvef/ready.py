@@ -19,10 +19,12 @@ def ready_responses(
     channels: Sequence[str],
     stimulus: Stimulus,
     frequency_hz: float,
+    levels: Sequence[NDArray[np.str_]] = (),
 ) -> Responses:
     """Match the epochs of `runs`, each complex (sensor, epoch) in order of time. None is cleaned.
 
-    An epoch that is NaN throughout is left out; any other NaN leaves out its sensor.
+    An epoch that is NaN throughout is left out; any other NaN leaves out its sensor. `levels` has
+    each run's levels of a condition (epoch,).
     """
     names = [f"run {number}" for number in range(1, len(runs) + 1)]
     for name, run in zip(names, runs, strict=True):
@@ -32,8 +34,10 @@ def ready_responses(
                 f"{run.shape}. Name its rows with channels, if they are not the prediction's."
             )
     shown = [canonical_apertures(stimulus)[index] for index in apertures]
+    levels = levels or [np.full(len(index), "") for index in shown]
     if len(runs) == 1:
         showings = split_showings(shown[0])
+        levels = [levels[0][rows] for rows in showings]
         runs, shown = [runs[0][:, rows] for rows in showings], [shown[0][rows] for rows in showings]
         names = [f"showing {number}" for number in range(1, len(runs) + 1)]
     kept = [np.isfinite(run).any(axis=0) for run in runs]
@@ -54,4 +58,5 @@ def ready_responses(
         onset_s=matching.gather([np.flatnonzero(rows).astype(float) for rows in kept]),
         half=matching.half,
         mixing=np.eye(len(channels)),
+        level=matching.levels([own[rows] for own, rows in zip(levels, kept, strict=True)]),
     )

@@ -1,6 +1,6 @@
 """The cleaned steady-state responses of one subject: all that the fits need of the MEG."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -41,6 +41,8 @@ class Responses:
         When each run showed the epoch, and whether it counts as odd (0), even (1) or `ABSENT`.
     mixing : (sensor, sensor)
         What noise removal did to a signal, on average.
+    level, run_mixing : (run, epoch), (run, sensor, sensor)
+        If the epochs have levels of a condition: each one's, or "", and each run's `mixing`.
     """
 
     channel: NDArray[np.str_]
@@ -53,6 +55,8 @@ class Responses:
     onset_s: NDArray[np.float64]
     half: NDArray[np.int8]
     mixing: NDArray[np.float64]
+    level: NDArray[np.str_] | None = None
+    run_mixing: NDArray[np.float32] | None = None
 
     @property
     def flicker(self) -> NDArray[np.complex64]:
@@ -96,15 +100,22 @@ class Responses:
             wide[..., rows] = values
             return wide
 
-        mixing = np.eye(len(channels))
-        mixing[np.ix_(rows, rows)] = self.mixing
+        def widened(mixing: NDArray) -> NDArray:
+            wide = np.tile(np.eye(len(channels), dtype=mixing.dtype), (*mixing.shape[:-2], 1, 1))
+            wide[..., rows[:, None], rows] = mixing
+            return wide
+
         return replace(
-            self,
+            self.remixed(widened),
             channel=np.array(channels),
             components=spread(self.components),
             broadband=spread(self.broadband),
-            mixing=mixing,
         )
+
+    def remixed(self, change: Callable[[NDArray], NDArray]) -> Self:
+        """Apply a `change` of matrices (..., sensor, sensor) to the mean mixing and each run's."""
+        of_runs = None if self.run_mixing is None else change(self.run_mixing)
+        return replace(self, mixing=change(self.mixing), run_mixing=of_runs)
 
     def rereferenced(self, electrodes: Sequence[str] | NDArray) -> Self:
         """Return the responses with `electrodes` referred to the mean of those not dropped."""
@@ -112,10 +123,14 @@ class Responses:
             return self
         types = np.where(np.isin(self.channel, electrodes), "eeg", "")
         good = np.isfinite(self.flicker).any(axis=(0, 1))
-        components, mixing = self.components.copy(), self.mixing.copy()
+        components, referred = self.components.copy(), self.remixed(np.copy)
         rereference(components, types, good, axis=-1)
-        rereference(mixing, types, good, axis=0)
-        return replace(self, components=components, mixing=mixing)
+        for mixing in (
+            referred.mixing,
+            *(() if referred.run_mixing is None else referred.run_mixing),
+        ):
+            rereference(mixing, types, good, axis=0)
+        return replace(referred, components=components)
 
     def _rows_in(self, channels: Sequence[str] | NDArray) -> NDArray[np.intp]:
         names = pd.Index(channels)

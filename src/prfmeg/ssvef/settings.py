@@ -35,6 +35,9 @@ class SsvefSettings(TaskSettings):
 
     frequency_hz: PositiveFloat | None = None
     """The rate of contrast reversals."""
+    conditions: Annotated[str, Field(min_length=1)] | None = None
+    """A column of events.tsv, such as `attention`, or one of the entities `ses`, `acq`, `task` and
+    `run`. Each of its levels gets results of its own, and the levels are compared."""
     epochs: str | None = None
     """Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`: a
     file for each run, or one for all. May hold {subject}, {session}, {task} and `*`."""

@@ -10,6 +10,8 @@ SSVEF_RESPONSES:
     label: &label Names each epoch by its image and occurrence, alike in all subjects.
     onset_s: Runs x epochs. When the epoch's event began in the recording. [s]
     half: Runs x epochs. 0 for odd runs, 1 for even runs, -1 where the epoch is absent.
+    level: With ssvef.conditions, each epoch's level (run, epoch), or nothing.
+    run_mixing: With ssvef.conditions, each run's own mixing (run, sensor, sensor).
     mixing: Sensors x sensors. What noise removal did to a signal on average; predictions are multiplied by it.
 SSVEF_SPECTRA:
   about: The mean amplitude spectrum of single epochs, after repair and before Noisepool-PCA.

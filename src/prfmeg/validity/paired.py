@@ -1,0 +1,350 @@
+"""How the pRFs' scale and place, and the areas' weights, change between two levels of a condition.
+
+The difference of the two levels' data is fitted. What the model gets wrong in both drops out of it,
+so the model's errors count only in proportion to the change.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, stats
+
+from prfmeg.forward.model import SensorModel
+from prfmeg.forward.prediction import Prediction
+from prfmeg.prf.fields import Fields
+from prfmeg.stats.contrasts import ALL_AREAS
+from prfmeg.stimulus.orientations import AS_GIVEN
+from prfmeg.validity.assessment import ModelTest
+from prfmeg.validity.data import RANK_TOLERANCE, least_squares
+from prfmeg.validity.regression import ErrorAwareFit
+
+FEWEST_STIMULI = 5
+"""The noise is measured on the stimuli's residuals, so two levels must share this many."""
+TAIL_DF = 20
+"""Leaks have heavier tails than Gaussian noise. Contrasts use a t distribution with these df."""
+PRF_MEASURES = ("scale", "shift_x_deg", "shift_y_deg")
+
+_PATTERNS, _MEMBERS, _SOURCES_FOR_PATTERNS = 40, 96, 5000
+# Of the log of the scale, and of the shifts as a share of the stimulus's radius.
+_STEP, _PRIOR_SD, _WIDEST_SE = np.array([[0.1, 0.02, 0.02], [2, 0.5, 0.5], [0.2, 0.1, 0.1]])
+_ROUNDS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class LevelMeans:
+    """One level's whitened mean responses, and the model at its head position.
+
+    Attributes
+    ----------
+    values : (stimulus, rank, component)
+    aperture, n_trials : (stimulus,)
+        Distinct apertures, in rising order.
+    whitener : (rank, channel of the model)
+        With all else that was done to this level's data.
+    session
+        Levels of different sessions do not share their error of coregistration.
+    """
+
+    values: NDArray[np.float64]
+    aperture: NDArray[np.intp]
+    n_trials: NDArray
+    whitener: NDArray[np.float64]
+    model: SensorModel | Prediction
+    session: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Some `values`, the covariance of their `noise`, and their `errors` (member, value)."""
+
+    values: NDArray[np.float64]
+    noise: NDArray[np.float64]
+    errors: NDArray[np.float64]
+
+    @property
+    def se(self) -> NDArray[np.float64]:
+        """The standard error from both."""
+        return np.sqrt(np.diag(self.noise) + np.mean(self.errors**2, axis=0))
+
+    def part(self, rows: slice) -> "Fitted":
+        """Return some of the values."""
+        return Fitted(self.values[rows], self.noise[rows, rows], self.errors[:, rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """The second level against the first.
+
+    Attributes
+    ----------
+    pooled, weights
+        Of (area x component): the weights of all their trials together, and their change.
+    share
+        The second level's share of the trials.
+    prfs, prfs_by_area
+        The change of the log of the scale, of x and of y: (3,), and (area x 3).
+    """
+
+    areas: tuple[str, ...]
+    pooled: Fitted
+    weights: Fitted
+    share: float
+    prfs: Fitted
+    prfs_by_area: Fitted
+    unit: NDArray[np.float64]
+    df: int
+
+    def prf_rows(self, responding: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+        """Yield the contrasts of all areas together, and of each `responding` one that tells any.
+
+        `responding` holds a note for each such area, and for `ALL_AREAS`.
+        """
+        by_area = (self.prfs_by_area.part(np.s_[3 * n : 3 * n + 3]) for n in range(len(self.areas)))
+        for area, found in {
+            ALL_AREAS: self.prfs,
+            **dict(zip(self.areas, by_area, strict=True)),
+        }.items():
+            is_known = found.se < self.unit * _WIDEST_SE
+            if area not in responding or not (is_known.all() or area == ALL_AREAS):
+                continue
+            for measure, value, se, known in zip(
+                PRF_MEASURES, found.values, found.se, is_known, strict=True
+            ):
+                row: dict[str, Any] = {"area": area, "measure": measure, "note": responding[area]}
+                if not known:
+                    yield row | {"note": "The data say too little about it."}
+                elif measure == "scale":
+                    low, high = np.expm1(value + se * stats.t.ppf([0.025, 0.975], self.df))
+                    p = 2 * stats.t.sf(abs(value / se), self.df)
+                    share = {"difference": np.expm1(value), "se": se * np.exp(value)}
+                    yield row | share | {"low": low, "high": high, "p": p}
+                else:
+                    yield row | {"difference": value, "se": se, "df": self.df}
+
+
+def unknown_prf_rows(test: ModelTest) -> Iterator[dict[str, Any]]:
+    """Return the rows of a pair whose pRFs cannot be compared."""
+    why = f"The levels share fewer than {FEWEST_STIMULI} apertures."
+    if test.adjustment is None:
+        why = "It needs a sensor model that passes its test."
+    return ({"area": ALL_AREAS, "measure": measure, "note": why} for measure in PRF_MEASURES)
+
+
+def placement_errors(model: SensorModel, seed: int, **sizes: int) -> NDArray[np.float32]:
+    """Return what coregistration alone adds to each member: (member, sensor, aperture, area)."""
+    exact = sizes | {"coregistration_mm": 0, "coregistration_deg": 0}
+    return model.ensemble(sizes, seed).members - replace(model).ensemble(exact, seed).members
+
+
+class Comparer:
+    """Compares levels around the scale and gaze that the model's `test` found in all of them.
+
+    With `intercept`, whatever all stimuli evoke alike may change too.
+    """
+
+    def __init__(
+        self, levels: Mapping[str, LevelMeans], test: ModelTest, seed: int, intercept: bool
+    ) -> None:
+        self._levels, self._seed, self._intercept = levels, seed, intercept
+        self._start, self._misfit = np.zeros(3), 1.0
+        if (found := test.adjustment) is not None and test.best_orientation == AS_GIVEN:
+            self._start, self._misfit = found.values * found.known, max(found.misfit, 1)
+        first = next(iter(levels.values()))
+        if isinstance(model := first.model, SensorModel):
+            some = model.sources.column[:: 1 + len(model.sources) // _SOURCES_FOR_PATTERNS]
+            fields, self._areas = model.gain.matrix[:, some], model.sources.areas
+            self._unit = np.array([1, *2 * [model.stimulus.radius_deg]])
+        else:
+            fields, self._areas = model.values.reshape(len(model.values), -1), model.areas
+            self._unit = np.ones(3)
+        fields = first.whitener @ fields
+        # Whitened gains can be too large for the ensemble's single precision.
+        leading = np.linalg.eigh(fields @ fields.T)[1][:, -_PATTERNS:].T
+        self._patterns = leading / (np.abs(fields).max() or 1)
+        self._known: dict[tuple[int, bytes], tuple[NDArray, NDArray]] = {}
+
+    def change(self, first: str, second: str) -> Change | None:
+        """Compare two levels on the apertures that both show. None if those are too few."""
+        pair = self._levels[first], self._levels[second]
+        shown, *rows = np.intersect1d(pair[0].aperture, pair[1].aperture, return_indices=True)
+        if len(shown) < FEWEST_STIMULI:
+            return None
+        counts = [level.n_trials[own] for level, own in zip(pair, rows, strict=True)]
+        share = float(counts[1].sum() / np.sum(counts))
+        weight = (1 / counts[0] + 1 / counts[1]) ** -0.5
+        by_stimulus = linalg.null_space(weight[None]).T if self._intercept else np.eye(len(shown))
+        by_stimulus = by_stimulus * weight
+
+        def flat(values: NDArray, stimuli: NDArray = shown) -> NDArray:
+            """Turn (..., pattern, aperture, column) into (..., datum, column)."""
+            mixed = by_stimulus.astype(values.dtype) @ values[..., stimuli, :]
+            return mixed.reshape(*values.shape[:-3], -1, values.shape[-1])
+
+        data = [
+            flat(np.tensordot(self._patterns, level.values, (1, 1)), own)
+            for level, own in zip(pair, rows, strict=True)
+        ]
+        means, deviations = zip(*(map(flat, self._linear(level)) for level in pair), strict=True)
+        apart = deviations[1][0] - deviations[0][0]
+        if pair[0].session != pair[1].session and isinstance(pair[1].model, SensorModel):
+            moved = placement_errors(self._reduced(pair[1]), self._seed, n_members=_MEMBERS)
+            apart += np.sqrt(2) * flat(np.roll(moved, 1, axis=0))
+        pooled, mean, deviation = (a + share * (b - a) for a, b in (data, means, deviations))
+        size = np.linalg.norm(mean[0], axis=0)
+        size = np.where(size**2 > RANK_TOLERANCE * size.max() ** 2, size, np.inf)
+        problem = _Problem(
+            pooled,
+            data[1] - data[0],
+            mean / size,
+            deviation * (self._misfit / size).astype(np.float32),
+            (means[1][0] - means[0][0]) / size,
+            apart * (self._misfit / size),
+            (len(self._patterns), len(by_stimulus), pooled.shape[1]),
+            share,
+            self._unit,
+        )
+        weights, prfs, by_area, level = problem.solve()
+        df = min(len(by_stimulus), TAIL_DF)
+        return Change(self._areas, level, weights, share, prfs, by_area, self._unit, df)
+
+    def _reduced(self, level: LevelMeans) -> SensorModel:
+        model = level.model
+        assert isinstance(model, SensorModel)
+        mixing = self._patterns @ level.whitener
+        matrix = mixing.astype(np.result_type(model.gain.matrix, np.float32)) @ model.gain.matrix
+        names = tuple(map(str, range(len(mixing))))
+        return replace(model, gain=replace(model.gain, matrix=matrix, channels=names))
+
+    def _linear(self, level: LevelMeans) -> tuple[NDArray, NDArray]:
+        """Return the prediction and its three slopes, and each member's departure from them.
+
+        The shapes are (4, pattern, aperture, area) and (4, member, pattern, aperture, area).
+        """
+        if isinstance(level.model, Prediction):
+            values = np.tensordot(self._patterns @ level.whitener, level.model.values, axes=1)
+            return np.stack([values, *3 * [0 * values]]), np.zeros((4, 2, *values.shape))
+        if (key := (id(level.model), level.whitener.tobytes())) not in self._known:
+            ensemble = self._reduced(level).ensemble({"n_members": _MEMBERS}, self._seed)
+            steps = np.diag(_STEP * self._unit)
+
+            def at(step: NDArray, with_members: bool = True) -> tuple[NDArray, NDArray]:
+                moved = ensemble.altered(partial(_adjusted, self._start + step), exact=False)
+                # Each area keeps its strength, so that a change of size is none of amplitude.
+                size = np.linalg.norm(moved.mean, axis=(0, 1)).clip(1e-30)
+                apart = moved.members - moved.mean if with_members else np.zeros(1)
+                return moved.mean / size, (apart / size).astype(np.float32)
+
+            (mean, deviation), ahead = at(np.zeros(3)), [at(step) for step in steps]
+            here = ensemble.altered(partial(_adjusted, self._start), exact=False)
+            size = np.linalg.norm(here.mean, axis=(0, 1))
+            means, deviations = [mean], [deviation]
+            for step, (further, departing) in zip(steps, ahead, strict=True):
+                means.append((further - at(-step, False)[0]) / (2 * step.sum()))
+                deviations.append((departing - deviation) / np.float32(step.sum()))
+            self._known[key] = np.array(means) * size, np.array(deviations) * size.astype("f4")
+        return self._known[key]
+
+
+def _adjusted(values: NDArray, fields: Fields) -> Fields:
+    moved = {"x": fields.table["x"] + values[1], "y": fields.table["y"] + values[2]}
+    return fields.with_values(moved).scaled(np.exp(values[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """The linear problem of one pair. Each area's prediction has length 1.
+
+    Attributes
+    ----------
+    pooled, difference : (datum, component)
+    mean, deviations : (4, datum, area), (4, member, datum, area)
+        The prediction and its slopes.
+    moved, moved_deviations : (datum, area), (member, datum, area)
+        The second level's prediction less the first's, as the head sat elsewhere.
+    """
+
+    pooled: NDArray[np.float64]
+    difference: NDArray[np.float64]
+    mean: NDArray[np.float64]
+    deviations: NDArray[np.float32]
+    moved: NDArray[np.float64]
+    moved_deviations: NDArray
+    shape: tuple[int, int, int]
+    share: float
+    unit: NDArray[np.float64]
+
+    def solve(self) -> tuple[Fitted, Fitted, Fitted, Fitted]:
+        """Return the changes of the weights, of all pRFs and of each area's, and the pooled fit."""
+        n_areas = self.mean.shape[2]
+        design = np.kron(self.mean[0], np.eye(self.shape[2]))
+        weights = least_squares(self.mean[0], self.pooled)
+        for _ in range(_ROUNDS):
+            errors = self.deviations[0] @ weights
+            values, filters, wrong = self._fit(design, self.pooled, errors, np.zeros(0))
+            weights = values.reshape(weights.shape)
+        wrong_weights = wrong.reshape(-1, *weights.shape)
+        together, residual = self._changes(weights, wrong_weights, np.ones((1, n_areas)))
+        by_area, _ = self._changes(weights, wrong_weights, np.eye(n_areas))
+        noise = self.share * (1 - self.share) * self._noise(filters, design, residual)
+        changes = together.part(np.s_[3:]), together.part(np.s_[:3])
+        return *changes, by_area.part(np.s_[: 3 * n_areas]), Fitted(values, noise, wrong)
+
+    def _changes(self, weights: NDArray, wrong: NDArray, groups: NDArray) -> tuple[Fitted, NDArray]:
+        """Fit a scale and a shift for each of `groups` (group, area), and then the weights."""
+        n_prfs, by_area = 3 * len(groups), np.kron(self.mean[0], np.eye(self.shape[2]))
+        precision = np.tile((self.unit * _PRIOR_SD) ** -2.0, len(groups))
+        data = self.difference - self.moved @ weights
+        errors = fixed = self.moved_deviations @ weights - self.moved @ wrong
+        midway = weights
+        for _ in range(1 + _ROUNDS):
+            slopes = np.einsum("jda,ga,ac->dcgj", self.mean[1:], groups, midway, optimize=True)
+            design = np.hstack([slopes.reshape(-1, n_prfs), by_area])
+            values, filters, model_errors = self._fit(design, data, errors, precision)
+            residual = data.ravel() - design @ values
+            found = Fitted(values, self._noise(filters, design, residual), model_errors)
+            midway = weights + (0.5 - self.share) * values[n_prfs:].reshape(weights.shape)
+            # A change that is only noise leaks nothing.
+            beyond = np.sign(values) * np.sqrt((values**2 - np.diag(found.noise)).clip(0))
+            errors = fixed + self.deviations[0] @ beyond[n_prfs:].reshape(weights.shape)
+            for slope, deviation, step in zip(
+                self.mean[1:],
+                self.deviations[1:],
+                beyond[:n_prfs].reshape(-1, 3).T @ groups,
+                strict=True,
+            ):
+                errors += deviation @ (step[:, None] * midway) - (slope * step) @ wrong
+        return found, residual
+
+    def _fit(
+        self, design: NDArray, data: NDArray, errors: NDArray, precision: NDArray
+    ) -> tuple[NDArray, NDArray, NDArray]:
+        """Return the values, their filters, and each member's error of them."""
+        no_truths = np.zeros((len(errors), 0))
+        fit = ErrorAwareFit(errors.reshape(-1, *self.shape), no_truths, design, data.ravel())
+        precision = np.pad(precision, (0, design.shape[1] - len(precision)))
+        estimate = fit(design, data.ravel(), precision)
+        return estimate.values, estimate.filters()[0], estimate.model_errors.T
+
+    def _noise(self, filters: NDArray, design: NDArray, residual: NDArray) -> NDArray[np.float64]:
+        """Pass each stimulus's residual through every stimulus's filters.
+
+        The noise need then be neither white nor of a known size.
+        """
+
+        def by_stimulus(rows: NDArray) -> NDArray:
+            return (
+                rows.reshape(-1, *self.shape).swapaxes(1, 2).reshape(-1, np.prod(self.shape[::2]))
+            )
+
+        probes, n_stimuli = by_stimulus(filters), self.shape[1]
+        seen = (probes @ by_stimulus(residual).T).reshape(len(filters), -1)
+        # The fit has taken some of the noise out of the residual.
+        fitted = by_stimulus(linalg.orth(design / np.linalg.norm(design, axis=0).clip(1e-30)).T)
+        taken = np.sum((probes @ (fitted.T @ fitted)) * probes, axis=1).reshape(len(filters), -1)
+        left = n_stimuli - taken.sum(axis=1) / np.sum(filters**2, axis=1).clip(1e-300)
+        seen /= np.sqrt(left.clip(1e-3))[:, None]
+        return seen @ seen.T
