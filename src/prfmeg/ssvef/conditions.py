@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import stats
 
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.prediction import Prediction
@@ -195,6 +196,9 @@ def _area_rows(
             _amplitude(drawn) - difference[0],
             np.angle(np.exp(1j * (_turn(drawn) - difference[1]))),
         )
+        leaks = change.leaks[:, 2 * number : 2 * number + 2] @ [1, 1j]
+        steps = noises[1] + np.resize(np.stack([leaks, -leaks], axis=1), _DRAWS)
+        p = _p_values(levels, steps * np.exp(-1j * np.angle(drawn.sum(axis=0))), change.df)
         is_clear = (np.abs(levels) >= _CLEAR * np.std(noisy, axis=1) / np.sqrt(2)).all()
         for row, value, error in zip(
             rows, (difference[0] - bias, difference[1]), errors, strict=True
@@ -207,8 +211,21 @@ def _area_rows(
                     "difference": value,
                     "se": se,
                     "df": change.df,
+                    "p": p[row["measure"]],
                     "note": responding[area],
                 }
+
+
+def _p_values(levels: NDArray, draws: NDArray, df: int) -> dict[str, float]:
+    """Test the change along the mean response and across it, given `draws` of both.
+
+    An error of the area's own strength scales its change, but cannot make one. So it is left out.
+    """
+    step = (levels[1] - levels[0]) * np.exp(-1j * np.angle(levels.sum()))
+    return {
+        measure: 2 * stats.t.sf(abs(part(step)) / np.sqrt(np.mean(part(draws - step) ** 2)), df)
+        for measure, part in (("amplitude", np.real), ("phase_rad", np.imag))
+    }
 
 
 def _amplitude(levels: NDArray) -> Any:

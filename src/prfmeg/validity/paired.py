@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, stats
+from scipy import linalg
 
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
@@ -20,7 +20,7 @@ from prfmeg.stats.contrasts import ALL_AREAS
 from prfmeg.stimulus.orientations import AS_GIVEN
 from prfmeg.validity.assessment import ModelTest
 from prfmeg.validity.data import RANK_TOLERANCE, least_squares
-from prfmeg.validity.regression import ErrorAwareFit
+from prfmeg.validity.regression import ErrorAwareFit, Estimate
 
 FEWEST_STIMULI = 5
 """The noise is measured on the stimuli's residuals, so two levels must share this many."""
@@ -87,6 +87,10 @@ class Change:
         The second level's share of the trials.
     prfs, prfs_by_area
         The change of the log of the scale, of x and of y: (3,), and (area x 3).
+    scale
+        The pRFs' scale in all trials together.
+    leaks : (member, area x component)
+        The errors of `weights`, less those that each area's own change causes in it.
     """
 
     areas: tuple[str, ...]
@@ -97,6 +101,8 @@ class Change:
     prfs_by_area: Fitted
     unit: NDArray[np.float64]
     df: int
+    scale: float
+    leaks: NDArray[np.float64]
 
     def prf_rows(self, responding: Mapping[str, str]) -> Iterator[dict[str, Any]]:
         """Yield the contrasts of all areas together, and of each `responding` one that tells any.
@@ -115,15 +121,9 @@ class Change:
                 PRF_MEASURES, found.values, found.se, is_known, strict=True
             ):
                 row: dict[str, Any] = {"area": area, "measure": measure, "note": responding[area]}
-                if not known:
-                    yield row | {"note": "The data say too little about it."}
-                elif measure == "scale":
-                    low, high = np.expm1(value + se * stats.t.ppf([0.025, 0.975], self.df))
-                    p = 2 * stats.t.sf(abs(value / se), self.df)
-                    share = {"difference": np.expm1(value), "se": se * np.exp(value)}
-                    yield row | share | {"low": low, "high": high, "p": p}
-                else:
-                    yield row | {"difference": value, "se": se, "df": self.df}
+                factor = self.scale if measure == "scale" else 1
+                told = {"difference": factor * value, "se": factor * se, "df": self.df}
+                yield row | (told if known else {"note": "The data say too little about it."})
 
 
 def unknown_prf_rows(test: ModelTest) -> Iterator[dict[str, Any]]:
@@ -207,9 +207,20 @@ class Comparer:
             share,
             self._unit,
         )
-        weights, prfs, by_area, level = problem.solve()
+        weights, prfs, by_area, level, leaks = problem.solve()
         df = min(len(by_stimulus), TAIL_DF)
-        return Change(self._areas, level, weights, share, prfs, by_area, self._unit, df)
+        return Change(
+            self._areas,
+            level,
+            weights,
+            share,
+            prfs,
+            by_area,
+            self._unit,
+            df,
+            np.exp(self._start[0]),
+            leaks,
+        )
 
     def _reduced(self, level: LevelMeans) -> SensorModel:
         model = level.model
@@ -277,39 +288,53 @@ class _Problem:
     share: float
     unit: NDArray[np.float64]
 
-    def solve(self) -> tuple[Fitted, Fitted, Fitted, Fitted]:
-        """Return the changes of the weights, of all pRFs and of each area's, and the pooled fit."""
+    def solve(self) -> tuple[Fitted, Fitted, Fitted, Fitted, NDArray]:
+        """Return the changes of weights, all pRFs and each area's, the pooled fit, and `leaks`."""
         n_areas = self.mean.shape[2]
         design = np.kron(self.mean[0], np.eye(self.shape[2]))
         weights = least_squares(self.mean[0], self.pooled)
         for _ in range(_ROUNDS):
             errors = self.deviations[0] @ weights
-            values, filters, wrong = self._fit(design, self.pooled, errors, np.zeros(0))
+            estimate = self._fit(design, self.pooled, errors, np.zeros(0))
+            values, filters, wrong = estimate.values, estimate.filters()[0], estimate.model_errors.T
             weights = values.reshape(weights.shape)
         wrong_weights = wrong.reshape(-1, *weights.shape)
-        together, residual = self._changes(weights, wrong_weights, np.ones((1, n_areas)))
-        by_area, _ = self._changes(weights, wrong_weights, np.eye(n_areas))
+        together, residual, own = self._changes(weights, wrong_weights, np.ones((1, n_areas)))
+        by_area, *_ = self._changes(weights, wrong_weights, np.eye(n_areas))
         noise = self.share * (1 - self.share) * self._noise(filters, design, residual)
         changes = together.part(np.s_[3:]), together.part(np.s_[:3])
-        return *changes, by_area.part(np.s_[: 3 * n_areas]), Fitted(values, noise, wrong)
+        return (
+            *changes,
+            by_area.part(np.s_[: 3 * n_areas]),
+            Fitted(values, noise, wrong),
+            changes[0].errors - own,
+        )
 
-    def _changes(self, weights: NDArray, wrong: NDArray, groups: NDArray) -> tuple[Fitted, NDArray]:
-        """Fit a scale and a shift for each of `groups` (group, area), and then the weights."""
+    def _changes(
+        self, weights: NDArray, wrong: NDArray, groups: NDArray
+    ) -> tuple[Fitted, NDArray, NDArray]:
+        """Fit a scale and a shift for each of `groups` (group, area), and then the weights.
+
+        Also returns the residual, and the errors that each area's change causes in its weights.
+        """
         n_prfs, by_area = 3 * len(groups), np.kron(self.mean[0], np.eye(self.shape[2]))
         precision = np.tile((self.unit * _PRIOR_SD) ** -2.0, len(groups))
         data = self.difference - self.moved @ weights
         errors = fixed = self.moved_deviations @ weights - self.moved @ wrong
-        midway = weights
+        midway, leaking = weights, 0 * weights
         for _ in range(1 + _ROUNDS):
             slopes = np.einsum("jda,ga,ac->dcgj", self.mean[1:], groups, midway, optimize=True)
             design = np.hstack([slopes.reshape(-1, n_prfs), by_area])
-            values, filters, model_errors = self._fit(design, data, errors, precision)
+            estimate = self._fit(design, data, errors, precision)
+            values, (filters, of_members, lever) = estimate.values, estimate.filters()
+            model_errors, assumed = estimate.model_errors.T, leaking
             residual = data.ravel() - design @ values
             found = Fitted(values, self._noise(filters, design, residual), model_errors)
             midway = weights + (0.5 - self.share) * values[n_prfs:].reshape(weights.shape)
             # A change that is only noise leaks nothing.
             beyond = np.sign(values) * np.sqrt((values**2 - np.diag(found.noise)).clip(0))
-            errors = fixed + self.deviations[0] @ beyond[n_prfs:].reshape(weights.shape)
+            leaking = beyond[n_prfs:].reshape(weights.shape)
+            errors = fixed + self.deviations[0] @ leaking
             for slope, deviation, step in zip(
                 self.mean[1:],
                 self.deviations[1:],
@@ -317,17 +342,17 @@ class _Problem:
                 strict=True,
             ):
                 errors += deviation @ (step[:, None] * midway) - (slope * step) @ wrong
-        return found, residual
+        own = []
+        for area, rows in enumerate(n_prfs + np.arange(weights.size).reshape(weights.shape)):
+            caused = (self.deviations[0][..., area, None] * assumed[area]).reshape(len(errors), -1)
+            own.append(filters[rows] @ caused.T - lever[rows] * np.sum(of_members * caused, axis=1))
+        return found, residual, np.concatenate(own).T
 
-    def _fit(
-        self, design: NDArray, data: NDArray, errors: NDArray, precision: NDArray
-    ) -> tuple[NDArray, NDArray, NDArray]:
-        """Return the values, their filters, and each member's error of them."""
+    def _fit(self, design: NDArray, data: NDArray, errors: NDArray, precision: NDArray) -> Estimate:
         no_truths = np.zeros((len(errors), 0))
         fit = ErrorAwareFit(errors.reshape(-1, *self.shape), no_truths, design, data.ravel())
         precision = np.pad(precision, (0, design.shape[1] - len(precision)))
-        estimate = fit(design, data.ravel(), precision)
-        return estimate.values, estimate.filters()[0], estimate.model_errors.T
+        return fit(design, data.ravel(), precision)
 
     def _noise(self, filters: NDArray, design: NDArray, residual: NDArray) -> NDArray[np.float64]:
         """Pass each stimulus's residual through every stimulus's filters.
