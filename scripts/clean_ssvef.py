@@ -11,7 +11,9 @@ from prfmeg.study.meg.task import MegTask
 
 
 def main(job: Job) -> None:
-    task = MegTask(job.meg, job.config, read_cleaning(job.inputs("cleaning")))
+    task = MegTask(
+        job.meg, job.config, read_cleaning(job.inputs("cleaning")), job.config.ssvef.conditions
+    )
     cleaned = read_responses(task, job.config)
     responses, window = cleaned.responses, cleaned.window
     reliability = split_half_reliability(responses, job.config.ssvef.n_splits, job.config.seed)

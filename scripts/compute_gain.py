@@ -1,5 +1,7 @@
 """Coregister one MEG or EEG task and compute its gain matrix."""
 
+from collections.abc import Iterable
+
 import mne
 from job import Job, run
 
@@ -7,10 +9,13 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.areas import own_or
 from prfmeg.derivatives.cleaning import read_cleaning
 from prfmeg.derivatives.forward import gain_arrays
+from prfmeg.derivatives.level_gains import write_level_gains
 from prfmeg.errors import PrfmegError, concerning
 from prfmeg.forward.cortex_gain import cortex_gain
+from prfmeg.forward.prediction import Gain
 from prfmeg.study.anatomy.cortex import FreeSurferCortex
 from prfmeg.study.meg.coregistration import sized_to
+from prfmeg.study.meg.levels import MegLevels
 from prfmeg.study.meg.made_elsewhere import fitted_sensors
 from prfmeg.study.meg.placement import check_placements, geometry_arrays, head_views, place_runs
 
@@ -38,7 +43,14 @@ def main(job: Job) -> None:
     info = sensors.info
     info["subject_info"] = None
     mne.io.write_info(job.out.file(endings.SENSORS_INFO, LeftOut=sensors.left_out), info)
-    gain = cortex_gain(cortex, head_views(sensors, placements), sensors.channels, job.config.gain)
+    views = head_views(sensors, placements)
+
+    def gain_of(files: Iterable[int]) -> Gain:
+        return cortex_gain(cortex, [views[n] for n in files], sensors.channels, job.config.gain)
+
+    gain = gain_of(range(len(views)))
+    levels = MegLevels(job.meg, getattr(job.config, job.params.analysis).conditions)
+    write_level_gains(job.out, levels, sensors.raws, gain, gain_of)
     job.out.arrays(endings.GAIN, gain_arrays(gain), template_scale=anatomy.scale)
 
 

@@ -6,9 +6,11 @@ from job import Job, run
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.forward import read_compared_sources, read_model, read_prediction
-from prfmeg.derivatives.ssvef import datasets, read_reliability, read_responses
+from prfmeg.derivatives.level_gains import read_places
+from prfmeg.derivatives.ssvef import datasets, read_reliability, read_responses, write_levels
 from prfmeg.errors import concerning
 from prfmeg.ssvef.analysis import analyse
+from prfmeg.ssvef.conditions import with_levels
 
 
 def main(job: Job) -> None:
@@ -25,6 +27,8 @@ def main(job: Job) -> None:
     }
     with concerning(job.input("prediction")):
         fit = analyse(responses, prediction, settings, seed, **known)
+    if (places := read_places(job.inputs("levels"), model)) is not None:
+        write_levels(job.out, with_levels(fit, prediction, settings, places))
     rivals = {name: replace(model, sources=sources) for name, sources in compared.items()}
 
     job.out.table(endings.SSVEF_STATS, fit.table)

@@ -11,6 +11,7 @@ ERF_ENDINGS = [
     endings.ERF_VALIDATION,
     endings.ERF_AVERAGES,
 ]
+ERF_ENDINGS += [endings.ERF_CONTRASTS, endings.ERF_TIMECONTRASTS] if settings.erf.conditions else []
 GROUP_ERF = [
     f"group/task-{settings.erf.task}{ending}"
     for ending in (endings.ERF_LATENCIES, endings.ERF_SUMMARY, endings.ERF_ORDER)
@@ -24,6 +25,7 @@ rule fit_erf:
         files=study.files("meg"),
         cleaning=CLEANING,
         model=study.paths(*endings.SENSOR_MODEL),
+        levels=study.paths(endings.LEVEL_GAINS) if settings.erf.conditions else [],
     output:
         study.paths(*ERF_ENDINGS),
     log:

@@ -10,6 +10,7 @@ rule compute_gain:
         study.output(endings.GAIN),
         study.output(endings.SENSORS_INFO),
         study.output(endings.COREGISTRATION_RUNS),
+        study.output(endings.LEVEL_GAINS),
     log:
         study.log("compute_gain"),
     conda:
@@ -20,8 +21,11 @@ rule compute_gain:
         runtime=study.minutes(15, per_input_gb=2),
     params:
         job=study.params(
-            "compute_gain", config=["gain", "meg.sensors", "areas"], plan=["meg", "anatomy"]
+            "compute_gain",
+            config=["gain", "meg.sensors", "areas", "{analysis}.conditions"],
+            plan=["meg", "anatomy"],
         ),
+        analysis=study.analysis,
     script:
         "../../scripts/compute_gain.py"
 

@@ -29,7 +29,7 @@ rule clean_ssvef:
         job=study.params(
             "clean_ssvef",
             config=["meg", "stimuli.{task}", "seed", "ssvef.cleaning", "ssvef.n_splits"]
-            + [f"ssvef.{key}" for key in SSVEF_WINDOW],
+            + [f"ssvef.{key}" for key in ("conditions", *SSVEF_WINDOW)],
             plan=["meg"],
         ),
     script:
@@ -43,6 +43,7 @@ rule fit_ssvef:
         prediction=study.output(endings.PREDICTION),
         model=[study.output(ending) for ending in endings.SENSOR_MODEL],
         sources=study.output(endings.SOURCES),
+        levels=study.paths(endings.LEVEL_GAINS) if settings.ssvef.conditions else [],
     output:
         study.output(endings.SSVEF_STATS),
         study.output(endings.SSVEF_SUMMARY),
@@ -50,6 +51,7 @@ rule fit_ssvef:
         study.output(endings.SSVEF_MODELS),
         study.output(endings.MODEL_SUMMARY),
         study.output(endings.SENSOR_FIT.format(sweep="ssvef")),
+        study.paths(endings.SSVEF_CONTRASTS) if settings.ssvef.conditions else [],
     log:
         study.log("fit_ssvef"),
     wildcard_constraints:
@@ -65,7 +67,7 @@ rule fit_ssvef:
         job=study.params(
             "fit_ssvef",
             config=["seed", "ssvef.n_permutations", "ssvef.harmonics", "ssvef.broadband_hz"]
-            + ["ssvef.task", "stimuli.{task}"],
+            + ["ssvef.task", "ssvef.conditions", "ssvef.n_splits", "stimuli.{task}"],
         ),
     script:
         "../../scripts/fit_ssvef.py"

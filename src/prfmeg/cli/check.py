@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from prfmeg.cli.check_comparisons import bold_level_lines, group_lines
+from prfmeg.cli.check_comparisons import bold_level_lines, group_lines, meg_level_lines
 from prfmeg.cli.init import describe
 from prfmeg.cli.options import add_participant_label
 from prfmeg.cli.terminal import counted, printable
@@ -140,6 +140,8 @@ def _report(study: Study, plan: SubjectPlan, inspector: Inspector | None) -> int
             if isinstance(part, Part):
                 print(printable(f"  {_TITLES.get(name, name):<9}{_summary(part)}"))
                 for line in bold_level_lines(study.config, plan) if name == "bold" else ():
+                    print(printable(line))
+                for line in meg_level_lines(study.config, plan, name) if inspector else ():
                     print(printable(line))
                 problems += [*part.problems, *(inspector.problems(plan, part) if inspector else [])]
     for note in dict.fromkeys([*plan.notes, *warnings, *passed_over(study, plan)]):

@@ -1,4 +1,4 @@
-"""What `prfmeg check` says of the fMRI's levels and of the groups."""
+"""What `prfmeg check` says of the conditions' levels and of the groups."""
 
 from collections.abc import Iterable
 
@@ -6,10 +6,15 @@ from prfmeg.cli.terminal import counted
 from prfmeg.config.schema import Config
 from prfmeg.errors import PrfmegError
 from prfmeg.groups.samples import FEWEST_SUBJECTS, named
+from prfmeg.meg.levels import MOST_LEVELS
 from prfmeg.stats.contrasts import ordered_levels
+from prfmeg.stimulus.schedule import BLANK
 from prfmeg.study.bold.levels import BoldLevels, pooling_notes
+from prfmeg.study.meg.cleaning import Cleaning
+from prfmeg.study.meg.epoch_events import epoch_events
+from prfmeg.study.meg.task import MegTask
 from prfmeg.study.participants import study_groups
-from prfmeg.study.plan import SubjectPlan
+from prfmeg.study.plan import MegPlan, SubjectPlan
 
 
 def group_lines(config: Config, subjects: Iterable[str]) -> list[str]:
@@ -30,6 +35,36 @@ def group_lines(config: Config, subjects: Iterable[str]) -> list[str]:
     if lacking := [subject for subject in subjects if subject not in groups]:
         notes.append(f"participants.tsv gives no group for {named(lacking)}.")
     return [f"Groups: {sizes or 'none'}", *(f"  note: {note}" for note in notes)]
+
+
+def meg_level_lines(config: Config, plan: SubjectPlan, section: str) -> list[str]:
+    """Return the line on the levels of one MEG task, and warn of what is pooled."""
+    if not isinstance(part := getattr(plan, section), MegPlan) or part.problems:
+        return []
+    conditions = getattr(config, section).conditions
+    try:
+        task = MegTask(part, config.for_subject(plan.subject), Cleaning(), conditions)
+        if part.evoked:
+            schedules, names = [], list(task.levels.files_of_levels())
+        else:
+            runs = (task.schedule(index) for index in range(len(part.runs)))
+            schedules = epoch_events(task, config) if part.epochs else list(runs)
+            names = [str(name) for one in schedules for name in one.level[one.aperture != BLANK]]
+        task.warn_of_pooling(section, schedules)
+    except PrfmegError:  # The inspection reports it.
+        return []
+    if not conditions:
+        return []
+    levels = ordered_levels(names)
+    sizes = [
+        name + f" ({counted(names.count(name), 'trial')})" * bool(schedules) for name in levels
+    ]
+    lines = [f"  {'':9}levels of {conditions}: {', '.join(sizes[:MOST_LEVELS]) or 'none'}"]
+    if not 2 <= len(levels) <= MOST_LEVELS:
+        lines.append(
+            f"  note: {section}.conditions needs 2 to {MOST_LEVELS} levels; it has {len(levels)}."
+        )
+    return lines
 
 
 def bold_level_lines(config: Config, plan: SubjectPlan) -> list[str]:

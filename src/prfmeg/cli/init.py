@@ -119,6 +119,8 @@ def _analyses(survey: Survey) -> Iterator[str]:
         yield from (f"{section}:", f"  task: {value}")
         if section == "ssvef":
             yield f"  frequency_hz:  # {FILL_IN}: contrast reversals a second"
+        if section in ("prf", "ssvef", "erf"):
+            yield "  # conditions: ses  # compares sessions, or a column of events.tsv"
         if section == "prf":
             yield "  hrf: estimate  # from each subject's data; a wrong HRF distorts the sizes"
             yield "  # models: [gaussian]"

@@ -41,6 +41,8 @@ NIFTI_MAP = "_space-{space}_desc-{name}_param-{column}_{suffix}.nii.gz"
 CIFTI_MAPS = "_space-{space}_desc-{name}_{suffix}.dscalar.nii"
 
 # Contrasts between the levels of a condition. `levels.py` names each level's own results.
+LEVEL_GAINS = "_desc-levels_gains.h5"
+ERF_TIMECONTRASTS = "_desc-erf_timecontrasts.tsv"
 ERF_CONTRASTS = "_desc-erf_contrasts.tsv"
 SSVEF_CONTRASTS = "_desc-ssvef_contrasts.tsv"
 PRF_CONTRASTS = "_desc-prf_contrasts.tsv"

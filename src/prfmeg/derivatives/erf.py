@@ -8,6 +8,7 @@ import pandas as pd
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_arrays
+from prfmeg.derivatives.levels import level_labels, of_level
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.erf.analysis import ErfFit
 from prfmeg.erf.group import area_summary, difference_summary, order_tests
@@ -38,6 +39,23 @@ def write_fit(out: Outputs, fit: ErfFit) -> None:
     arrays = {name: values for name, values in arrays.items() if values is not None}
     arrays["channel"], arrays["area"] = arrays.pop("channels"), arrays.pop("areas")
     out.arrays(endings.ERF_AVERAGES, arrays)
+
+
+def write_levels(out: Outputs, fit: ErfFit) -> None:
+    """Write the contrasts, and each level's own tables."""
+    labels = level_labels(list(fit.levels))
+    out.table(endings.ERF_CONTRASTS, fit.contrasts, Levels=labels)
+    out.table(endings.ERF_TIMECONTRASTS, fit.contrast_courses)
+    for level, own in fit.levels.items():
+        for ending, table in (
+            (endings.ERF_LATENCY, own.table),
+            (endings.ERF_PEAKS, own.peaks),
+            (endings.ERF_TIMECOURSES, own.time_courses),
+            (endings.ERF_MODEL, own.model),
+            (endings.ERF_DIFFERENCES, own.differences),
+            (endings.ERF_TRIALS, own.trials),
+        ):
+            out.table(of_level(ending, labels[level]), table, Level=level, **_notes(own))
 
 
 def write_sweeps(out: Outputs, fit: ErfFit, settings: SweepSettings) -> None:

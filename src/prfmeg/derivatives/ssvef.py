@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import open_arrays, read_arrays, read_table
+from prfmeg.derivatives.levels import level_labels, of_level
+from prfmeg.derivatives.writer import Outputs
 from prfmeg.errors import concerning
+from prfmeg.ssvef.analysis import SsvefFit
 from prfmeg.ssvef.group import SubjectFit
 from prfmeg.ssvef.responses import Responses
 
@@ -23,6 +26,20 @@ def datasets(value: Responses | SubjectFit) -> dict[str, Any]:
     """Return the datasets of a `_responses.h5` or a `_fit.h5`."""
     named = {field.name: getattr(value, field.name) for field in fields(value)}
     return {name: values for name, values in named.items() if values is not None}
+
+
+def write_levels(out: Outputs, fit: SsvefFit) -> None:
+    """Write the contrasts, and each level's own tables."""
+    labels = level_labels(list(fit.levels))
+    out.table(endings.SSVEF_CONTRASTS, fit.contrasts, Levels=labels)
+    for level, own in fit.levels.items():
+        for ending, table in (
+            (endings.SSVEF_STATS, own.table),
+            (endings.SSVEF_AREAS, own.areas),
+            (endings.SSVEF_SUMMARY, own.summary),
+            (endings.MODEL_SUMMARY, own.model_summary),
+        ):
+            out.table(of_level(ending, labels[level]), table, Level=level)
 
 
 def read_responses(

@@ -241,6 +241,7 @@ def fit_level_averages(
     fit = analyse_averages(
         pooled, prediction, settings, seed, areas, sensor_model=whole, images=images
     )
+    gathered.pop("", None)  # The averages that have no level.
     return with_levels(fit, _levels(gathered, model, places), settings, seed)
 
 

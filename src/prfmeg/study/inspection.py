@@ -28,7 +28,7 @@ from prfmeg.study.gaze.reader import read_eyes
 from prfmeg.study.meg.cleaning import Cleaning
 from prfmeg.study.meg.coregistration import coregister
 from prfmeg.study.meg.epoch_events import epoch_events
-from prfmeg.study.meg.evoked import read_averages
+from prfmeg.study.meg.evoked import read_averages, read_level_averages
 from prfmeg.study.meg.placement import place_runs
 from prfmeg.study.meg.recordings import open_recording
 from prfmeg.study.meg.task import MegTask
@@ -141,12 +141,13 @@ class Inspector:
             RecordedTask(part, self.config.stimuli[part.task], settings).check()
 
     def _made_elsewhere_steps(self, plan: SubjectPlan, part: MegPlan) -> list[Step]:
-        task = MegTask(part, self.config, Cleaning())
+        analysis = self.config.erf if part is plan.erf else self.config.ssvef
+        task = MegTask(part, self.config, Cleaning(), analysis.conditions)
         shared: list[Step] = [lambda: task.info, lambda: task.stimulus]
         if failing := [step for step in shared if _attempt(step)]:
             return failing
         steps: list[Step] = [
-            partial(read_averages, task)
+            partial(read_level_averages if analysis.conditions else read_averages, task)
             if part.evoked
             else partial(epoch_events, task, self.config)
         ]

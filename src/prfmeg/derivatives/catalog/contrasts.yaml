@@ -21,3 +21,21 @@ SSVEF_CONTRASTS:
 PRF_CONTRASTS:
   about: How the pRFs differ between the levels of prf.conditions, a row an area, measure and pair of levels.
   fields: *contrast
+ERF_TIMECONTRASTS:
+  about: How each area's evoked weight differs between the levels of erf.conditions, a row an area, pair of levels and time.
+  fields:
+    area: The visual area.
+    first: The first level.
+    second: The second level.
+    time_ms: Time from stimulus onset. [ms]
+    difference: The area's smoothed weight in the second level, less that in the first. [arbitrary]
+    low: The lower bound of its 95% interval at this one time, for noise and model error. [arbitrary]
+    high: The upper bound of that interval. [arbitrary]
+    p_corrected: Corrected over areas, times and pairs of levels.
+LEVEL_GAINS:
+  about: The gain of each level of a MEG task's conditions, at the head positions of that level's own runs.
+  fields:
+    level: The name of each level.
+    session: The sessions of its runs. Levels of different sessions each have their own error of coregistration.
+    has_gain: Whether its gain differs from the task's.
+    gain: Levels x sensors x vertices, for the levels that have one, in the order of the task's gain. [T/(A m)]

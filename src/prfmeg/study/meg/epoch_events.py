@@ -1,6 +1,7 @@
 """What each of the epochs that were made elsewhere shows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import PureWindowsPath
 
@@ -26,6 +27,17 @@ _LEFT_OUT = "blink"
 
 def epoch_events(task: MegTask, config: Config) -> list[Schedule]:
     """Return for each file of the task's epochs one event an epoch, without the delay."""
+    schedules = []
+    for run, epochs, events in zip(
+        task.plan.epochs, task.sensors.raws, _shown(task, config), strict=True
+    ):
+        own = np.array(task.levels.of_metadata(epochs), dtype=str)
+        level = task.levels.of_name(run) or np.where(own != "", own, events.level)
+        schedules.append(replace(events, level=level))
+    return schedules
+
+
+def _shown(task: MegTask, config: Config) -> list[Schedule]:
     settings = config.stimuli.get(task.plan.task, StimulusSettings())
     if task.plan.runs:
         with concerning(task.plan.epochs[0].recording):
@@ -107,9 +119,20 @@ def _with_recordings(
     runs = [task.schedule(index).shifted(-delay_s) for index in range(len(task.plan.runs))]
     # Metadata come first: with evenly spaced events, times cannot show runs in another order.
     named = [_by_metadata(epochs, task, runs, settings) for epochs in files]
-    if len(found := [events for events in named if events is not None]) == len(files):
+    found = [events for events in named if events is not None]
+    # A level that only the runs have needs each epoch's place among their events.
+    has_levels = all(
+        task.levels.of_name(run) or any(task.levels.of_metadata(epochs))
+        for run, epochs in zip(task.plan.epochs, files, strict=True)
+    )
+    is_named = len(found) == len(files)
+    events = (
+        None
+        if is_named and (has_levels or not task.levels.conditions)
+        else _by_order(files, task, runs)
+    )
+    if events is None and is_named:
         return found
-    events = _by_order(files, task, runs)
     if events is None:
         raise PrfmegError(
             f"The epochs cannot be matched with the task's {sum(map(len, runs))} events: neither "
@@ -164,7 +187,7 @@ def _with_other_rows(task: MegTask, index: int, run: Schedule) -> Schedule:
 
 
 def _joined(schedules: Sequence[Schedule]) -> Schedule:
-    columns = ("onset_s", "duration_s", "aperture", "group")
+    columns = ("onset_s", "duration_s", "aperture", "group", "level")
     return Schedule(*(np.concatenate([getattr(s, name) for s in schedules]) for name in columns))
 
 

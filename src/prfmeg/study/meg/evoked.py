@@ -19,7 +19,7 @@ from prfmeg.study.meg.blink_cost import warn_of_lost_trials
 from prfmeg.study.meg.epoch_events import epoch_events
 from prfmeg.study.meg.made_elsewhere import choose_averages, listed
 from prfmeg.study.meg.task import MegTask
-from prfmeg.study.plan import MegRun, StimulusFiles
+from prfmeg.study.plan import MegPlan, MegRun, StimulusFiles
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +32,7 @@ def read_bundles(task: MegTask, prediction: Prediction, config: Config) -> Bundl
         return _from_epochs(_with_epochs(task, config), prediction, config, task.info["projs"])
     sensors = sensor_space(task.info, prediction.channels)
     bundler = Bundler(sensors, prediction.values, config.erf, config.seed)
+    task.warn_of_pooling("erf")
     for run in task.runs():
         with concerning(run.path):
             for trials in cut_trials(run.data, run.sfreq, run.schedule, config.erf):
@@ -47,7 +48,22 @@ def read_bundles(task: MegTask, prediction: Prediction, config: Config) -> Bundl
 
 def read_averages(task: MegTask) -> tuple[list[mne.Evoked], mne.Covariance]:
     """Return an average for each aperture, on the sensors of the gain, and the noise covariance."""
-    plan, n_apertures = task.plan, len(task.stimulus.apertures)
+    return _averages(task, task.plan), _covariance(task.plan)
+
+
+def read_level_averages(task: MegTask) -> tuple[dict[str, list[mne.Evoked]], mne.Covariance]:
+    """Return the same for each level. Files with no level come under ""."""
+    task.warn_of_pooling("erf", [])
+    named = [(task.levels.of_name(run), run) for run in task.plan.evoked]
+    levels = {}
+    for level in dict.fromkeys([*task.levels.files_of_levels(), *(name for name, _ in named)]):
+        files = tuple(run for name, run in named if name == level)
+        levels[level] = _averages(task, task.plan.model_copy(update={"evoked": files}))
+    return levels, _covariance(task.plan)
+
+
+def _averages(task: MegTask, plan: MegPlan) -> list[mne.Evoked]:
+    n_apertures = len(task.stimulus.apertures)
     chosen = choose_averages(plan)
     if len(chosen) != n_apertures:
         raise InputError(
@@ -62,10 +78,13 @@ def read_averages(task: MegTask) -> tuple[list[mne.Evoked], mne.Covariance]:
             "erf.evoked_conditions would fix the order."
         )
     with concerning(plan.evoked[0].recording):
-        averages = checked_evokeds([_as_the_gain(average, task) for _, average in chosen])
+        return checked_evokeds([_as_the_gain(average, task) for _, average in chosen])
+
+
+def _covariance(plan: MegPlan) -> mne.Covariance:
     assert plan.noise_cov is not None
     with reading(plan.noise_cov, "noise covariance"):
-        return averages, mne.read_cov(plan.noise_cov, verbose="error")
+        return mne.read_cov(plan.noise_cov, verbose="error")
 
 
 def _as_the_gain(average: mne.Evoked, task: MegTask) -> mne.Evoked:
@@ -84,7 +103,9 @@ def _with_epochs(task: MegTask, config: Config) -> MegTask:
         MegRun(name=path.name, recording=path, stimulus=StimulusFiles())
         for path in find_epochs(config.erf.epochs, task.plan)
     )
-    cut = MegTask(task.plan.model_copy(update={"epochs": files}), config)
+    cut = MegTask(
+        task.plan.model_copy(update={"epochs": files}), config, None, task.levels.conditions
+    )
     is_moved = sensor_shift_m(task.info, cut.info) > SAME_PLACE_M
     if is_moved or cut.info.compensation_grade != task.info.compensation_grade:
         raise InputError(
@@ -100,6 +121,7 @@ def _from_epochs(
 ) -> Bundles:
     paths = [run.recording for run in task.plan.epochs]
     schedules = epoch_events(task, config)
+    task.warn_of_pooling("erf", schedules)
     with concerning(paths[0]):
         projections = [*in_prediction, *task.sensors.projections]
         sensors = sensor_space(task.info, prediction.channels, projections)

@@ -21,7 +21,11 @@ logger = logging.getLogger(__name__)
 def fitted_sensors(plan: MegPlan, settings: SensorSettings) -> TaskSensors:
     """Return the sensors of the data that are fitted: averages, epochs, or else the recordings."""
     if plan.evoked:
-        averages = choose_averages(plan)
+        # With conditions, each level's files repeat the comments.
+        wanted = {name.strip() for name in plan.evoked_conditions}
+        every = choose_averages(plan.model_copy(update={"evoked_conditions": ()}))
+        averages = [item for item in every if str(item[1].comment).strip() in wanted]
+        averages = averages or choose_averages(plan)
         files = {run.recording: (run, average) for run, average in averages}.values()
         runs, opened = zip(*files, strict=True)
     elif plan.epochs:

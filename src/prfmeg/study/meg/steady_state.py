@@ -15,6 +15,7 @@ def read_responses(task: MegTask, config: Config) -> Cleaned:
         info = task.info.copy()
         info["line_freq"] = task.line_hz()
         if not task.plan.epochs:
+            task.warn_of_pooling("ssvef")
             runs = task.runs(config.ssvef.fitted_hz)
             cleaned = collect_responses(runs, info, task.stimulus, config.ssvef)
             if not config.meg.artefacts.blinks:
@@ -24,6 +25,7 @@ def read_responses(task: MegTask, config: Config) -> Cleaned:
             return cleaned
         info["projs"][:] = task.sensors.projections
         schedules, delay_s = epoch_events(task, config), config.meg.delay_of(task.plan.task)
+        task.warn_of_pooling("ssvef", schedules)
         return collect_epochs(
             task.sensors.raws, schedules, info, task.stimulus, config.ssvef, delay_s
         )

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, PrfmegError, concerning, reading
 from prfmeg.meg.artefacts.learning import Artefacts
 from prfmeg.meg.artefacts.line_noise import Notches, plan_notches
+from prfmeg.meg.levels import warn_of_pooling
 from prfmeg.stimulus.gaze import Gaze
 from prfmeg.stimulus.retina import average_over_gaze
 from prfmeg.stimulus.schedule import BLANK, Schedule
@@ -23,6 +24,7 @@ from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.gaze.runs import fixated_events, gaze_of
 from prfmeg.study.meg.bad_spans import outside_bad_spans
 from prfmeg.study.meg.cleaning import Cleaning, learn_cleaning
+from prfmeg.study.meg.levels import MegLevels
 from prfmeg.study.meg.made_elsewhere import fitted_sensors
 from prfmeg.study.meg.mains import line_frequency
 from prfmeg.study.meg.onsets import onsets_on_screen
@@ -64,13 +66,20 @@ class Recording:
 class MegTask:
     """Reads the runs of `plan` with the config's `meg` and `stimuli.<task>`.
 
-    Without a `cleaning` that was learnt earlier, it is learnt when it is first needed.
+    Without a `cleaning` that was learnt earlier, it is learnt when it is first needed. With
+    `conditions`, each event gets its level.
     """
 
-    def __init__(self, plan: MegPlan, config: Config, cleaning: Cleaning | None = None) -> None:
+    def __init__(
+        self,
+        plan: MegPlan,
+        config: Config,
+        cleaning: Cleaning | None = None,
+        conditions: str | None = None,
+    ) -> None:
         if plan.problems or not plan.fitted:
             raise PrfmegError("\n".join(plan.problems) or f"{plan.stem} has no MEG runs.")
-        self.plan = plan
+        self.plan, self.levels = plan, MegLevels(plan, conditions)
         self._config, self._settings, self._cleaning = config, config.meg, cleaning
         self._stimulus_settings = config.stimuli.get(plan.task, StimulusSettings())
 
@@ -181,7 +190,7 @@ class MegTask:
             with reading(source, "MEG recording"):
                 events = trigger_schedule(raw, triggers, n_apertures)
         else:
-            events = read_schedule(run.stimulus, self._stimulus_settings)
+            events = read_schedule(run.stimulus, self._stimulus_settings, self.levels.column)
             events = None if events is None else events.shifted(-cropped_s(run, raw))
         if events is None or not (events.aperture != BLANK).any():
             raise InputError(
@@ -195,9 +204,21 @@ class MegTask:
         if photodiode := self._settings.photodiode.get(self.plan.task):
             with reading(run.recording, "photodiode's channel"):
                 events = onsets_on_screen(events, raw, photodiode, delay_s)
-        return Schedule(
-            events.onset_s + delay_s, events.duration_s, lookup[events.aperture], events.group
+        # Trigger codes name their own groups, and trial types are alike in any case.
+        level = events.group if self.levels.column == "trial_type" else events.level
+        moved = events.shifted(delay_s)
+        return replace(
+            moved, aperture=lookup[events.aperture], level=self.levels.of_name(run) or level
         )
+
+    def warn_of_pooling(self, section: str, schedules: Sequence[Schedule] | None = None) -> None:
+        """Say which sessions and trial types are pooled, in the runs or in other `schedules`."""
+        for note in self.levels.notes(section, self.opened.raws):
+            logger.warning(note)
+        if schedules is None:
+            schedules = [self.schedule(index) for index in range(len(self.plan.runs))]
+        if schedules:
+            warn_of_pooling(schedules, f"`{section}.conditions: trial_type`")
 
     def _usable(self, index: int, events: Schedule) -> Schedule:
         run, settings = self.plan.runs[index], self._stimulus_settings.gaze

@@ -1,0 +1,88 @@
+"""The MEG's responses under the levels of a condition, in a subject's report."""
+
+import pandas as pd
+
+from prfmeg.derivatives import endings
+from prfmeg.derivatives.levels import of_level
+from prfmeg.derivatives.results import Results
+from prfmeg.report import contrast_plots
+from prfmeg.report.contrast_plots import ALPHA, plain
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.style import GREY, panels
+
+_STAGES = {
+    "ssvef": ("Steady-state", endings.SSVEF_CONTRASTS, "epochs"),
+    "erf": ("Evoked", endings.ERF_CONTRASTS, "trials"),
+}
+_CAPTION = (
+    "The second level less the first, with 95% intervals. A filled dot is significant after "
+    "correction for all areas and measures. Amplitude is a share of the two levels' mean, so 0.2 "
+    "is 20%. Scale multiplies the pRFs' sizes, and the shifts are to the right and upwards."
+)
+_METHODS = (
+    "{kind} responses were compared between the levels of {conditions} on shared vertices, "
+    "sensors and whitening, in areas that responded in all levels together. Standard errors "
+    "allowed for noise and for an ensemble of plausible models, each applied to both levels. "
+    "P-values were corrected over all areas and measures by Holm's method."
+)
+
+
+def subject_sections(view: SubjectView) -> list[Section]:
+    """A section for each task whose levels were compared."""
+    results, sections = view.results, []
+    for stage, (kind, ending, unit) in _STAGES.items():
+        if not results.has(ending):
+            continue
+        table, conditions = results.table(ending), getattr(view.config, stage).conditions
+        items: list[Figure | Table | str] = [
+            f"The other sections on this task pool all levels of {conditions}. Where the levels "
+            "differ, those results are a blend."
+        ]
+        if canvas := contrast_plots.draw_differences(table):
+            items.append(
+                Figure(f"{stage}contrasts", f"Differences by {conditions}", _CAPTION, canvas)
+            )
+        if len(found := contrast_plots.findings(table)):
+            caption = f"n counts the {unit} of each level."
+            items.append(Table("Significant differences", caption, contrast_plots.headed(found)))
+        if stage == "erf":
+            items += _courses(results, table)
+        if len(notes := contrast_plots.notes_of(table)):
+            items.append(Table("Notes", "What is left out, or needs care.", notes))
+        methods = _METHODS.format(kind=kind, conditions=conditions) * bool(table["p"].count())
+        headlines = {f"{kind} contrasts": contrast_plots.headline(table)}
+        sections.append(Section(f"{kind} responses by {conditions}", items, headlines, methods))
+    return sections
+
+
+def group_sections(_: GroupView) -> list[Section]:
+    """The group's test of these contrasts is in `groups`, with those of the other stages."""
+    return []
+
+
+def _courses(results: Results, contrasts: pd.DataFrame) -> list[Figure]:
+    over_time = results.table(endings.ERF_TIMECONTRASTS)
+    differing = over_time[over_time["p_corrected"] < ALPHA]
+    shown = {*contrasts.dropna(subset="difference")["area"], *differing["area"]}
+    if not (areas := [area for area in over_time["area"].unique() if area in shown]):
+        return []
+    canvas, axes = panels(len(areas), height_in=2.1, sharex=True)
+    for level, label in results.sidecar(endings.ERF_CONTRASTS)["Levels"].items():
+        courses = results.table(of_level(endings.ERF_TIMECOURSES, label))
+        for panel, area in zip(axes, areas, strict=True):
+            own = courses[courses["area"] == area]
+            (line,) = panel.plot(own["time_ms"], own["weight"], label=plain(level))
+            bounds = (own["weight"] + sign * own["weight_se"] for sign in (-1, 1))
+            panel.fill_between(own["time_ms"], *bounds, color=line.get_color(), alpha=0.2, lw=0)
+    for panel, area in zip(axes, areas, strict=True):
+        times_ms = differing["time_ms"][differing["area"] == area]
+        panel.plot(times_ms, 0 * times_ms + 0.03, "ks", ms=2, transform=panel.get_xaxis_transform())
+        panel.axhline(0, color=GREY, linewidth=0.8)
+        panel.set(title=plain(area), yticks=[0])
+    canvas.supxlabel("Time from stimulus onset (ms)", fontsize="medium")
+    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    caption = (
+        "Each area's weight in each level, with one standard error of noise. Black marks show when "
+        "two levels differ, corrected over areas and times."
+    )
+    return [Figure("erflevels", "Each level over time", caption, canvas)]
