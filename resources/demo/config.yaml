@@ -8,7 +8,7 @@ prf: {task: bars, hrf: estimate}
 gain: {model: bem}
 prediction: {area_weighting: true, compare: [benson, microprobe]}
 ssvef: {task: flicker, frequency_hz: 10}
-erf: {task: flash}
+erf: {task: flash, conditions: attention}
 ephys: {task: steps, mua_band_hz: [500, 4500], classic: {task: thinbars}}
 microprobe: {task: bars, areas: [V1, V2, V3, V3ab, hV4, LO, VO, TO, pIPS, aIPS]}
 bayes:

@@ -41,7 +41,17 @@ faults:
 
 bars: {runs: 2, steps: 16, blank_volumes: 10, rest_volumes: 6}
 flicker: {runs: 4, sfreq_hz: 250, steps: 11, blink_epochs: 1, blank_epochs: 2}
-flash: {runs: 2, sfreq_hz: 250, repeats: 14, radius_deg: 8, bar_width_deg: 2}
+flash:
+  runs: 2
+  sfreq_hz: 250
+  repeats: 14
+  radius_deg: 8
+  bar_width_deg: 2
+  # V1 alone responds 12 ms later when the shapes are ignored.
+  conditions: attention
+  levels:
+    attended: {delay_ms: {V1: -6}}
+    ignored: {delay_ms: {V1: 6}}
 # A third of the usual sampling rate, and few electrodes, keep the raw voltage small.
 electrodes:
   sfreq_hz: 10000

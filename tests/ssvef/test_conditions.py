@@ -26,7 +26,7 @@ def runs_of(first, second):
     return many[:3], few[:1], apertures
 
 
-def test_a_turned_phase_is_found_with_one_run_and_a_rare_level_is_noted(head, caplog):
+def test_a_turned_phase_is_found_with_one_run_and_a_rare_level_is_noted(head):
     many, few, apertures = runs_of(head, changed(head, "V1", phase_deg=30))
     some_rare = np.where(np.isin(apertures, [3, 4]), "rare", "a")
     levels = ["a", "a", some_rare, "b"]
@@ -35,7 +35,7 @@ def test_a_turned_phase_is_found_with_one_run_and_a_rare_level_is_noted(head, ca
     assert found[["area", "measure"]].to_numpy().tolist() == [["V1", "phase_rad"]]
     assert np.degrees(found.difference.item()) == pytest.approx(30, abs=8)
     assert fit.contrasts.query("second == 'rare'").note.str.contains("too few epochs").all()
-    assert list(fit.levels) == ["a"] and "Level b has no fit of its own" in caplog.text
+    assert list(fit.levels) == ["a", "b"]
     assert fit.levels["a"].responses.flicker.shape[0] == 3
 
 

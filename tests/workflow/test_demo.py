@@ -63,6 +63,16 @@ def test_reported_areas_have_their_first_peak(demo, subject):
 
 
 @each_subject
+def test_attention_delays_v1_and_nothing_else(demo, subject):
+    table = results(demo, subject).table("_desc-erf_contrasts.tsv")
+    true_ms = truth(demo, subject, "task-flash_desc-levels").query("area == 'V1'").latency_ms
+    (v1,) = table.query("area == 'V1' and measure == 'first_peak_ms'").itertuples()
+    assert (v1.first, v1.second, v1.p_corrected < 0.05) == ("attended", "ignored", True)
+    assert v1.difference == pytest.approx(np.diff(true_ms).item(), abs=5)
+    assert set(table.area[table.p_corrected < 0.05]) == {"V1"}
+
+
+@each_subject
 @pytest.mark.parametrize("task", ["flicker", "flash"])
 def test_the_model_passes_its_test_as_given(demo, subject, task):
     (row,) = results(demo, subject).table("_desc-model_summary.tsv", task).itertuples()

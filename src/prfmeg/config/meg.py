@@ -104,6 +104,18 @@ class MegSettings(Settings):
         """Return the settings with this subject's own delays."""
         return self.model_copy(update={"delay_s": of_subject(self.delay_s, subject, tasks)})
 
+    def of_task(self, task: str) -> tuple[object, ...]:
+        """Return all that is set for one task alone."""
+        delays = self.delay_s if isinstance(self.delay_s, dict) else {}
+        inner = [own.get(task) for own in delays.values() if isinstance(own, dict)]
+        return self.triggers.get(task), self.photodiode.get(task), delays.get(task), inner
+
+    def also_for(self, label: str, task: str) -> Self:
+        """Return the settings in which `label` has those of `task`."""
+        keyed = {key: getattr(self, key) for key in ("triggers", "photodiode", "delay_s")}
+        own = {key: of for key, of in keyed.items() if isinstance(of, dict) and task in of}
+        return self.model_copy(update={key: of | {label: of[task]} for key, of in own.items()})
+
     def problems(self, tasks: Collection[str]) -> Iterator[str]:
         """Name the tasks here that are not among `tasks`: a typo would drop a delay unnoticed."""
         delays = self.delay_s if isinstance(self.delay_s, dict) else {}

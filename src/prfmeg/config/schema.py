@@ -95,6 +95,10 @@ class Config(Settings):
         label = without_prefix(subject)
         stimuli = {task: stimulus.for_subject(label) for task, stimulus in self.stimuli.items()}
         meg = self.meg.for_subject(label, self.stimuli)
+        for section in self.ssvef, self.erf:
+            if section.task and len(section.tasks) > 1 and section.tasks[0] in stimuli:
+                stimuli[section.task] = stimuli[section.tasks[0]]
+                meg = meg.also_for(section.task, section.tasks[0])
         return self.model_copy(update={"stimuli": stimuli, "meg": meg})
 
     @field_validator("subjects", mode="before")
@@ -159,9 +163,23 @@ class Config(Settings):
                 f"ssvef.task and erf.task are both '{self.erf.task}', so their outputs would "
                 "share names. Run one of them with another config and output_dir."
             )
+        yield from self._joint_task_problems()
         yield from self.meg.problems(self.stimuli)
         yield from self.prediction.problems(self.own_prfs)
         yield from self._bold_method_problems()
+
+    def _joint_task_problems(self) -> Iterator[str]:
+        for name, section in ("ssvef", self.ssvef), ("erf", self.erf):
+            if len(tasks := section.tasks) < 2:
+                continue
+            if section.epochs or getattr(section, "evoked", None):
+                yield f"{name}.task lists several tasks, which works on recordings only."
+            own = [(self.stimuli.get(task), *self.meg.of_task(task)) for task in tasks]
+            if any(one != own[0] for one in own):
+                yield (
+                    f"{name}.task compares {' and '.join(tasks)}, so these need the same entries "
+                    "under stimuli, meg.triggers, meg.photodiode and meg.delay_s."
+                )
 
     def _bold_method_problems(self) -> Iterator[str]:
         for section, method in self:

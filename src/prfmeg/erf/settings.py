@@ -12,8 +12,9 @@ from pydantic import (
 )
 
 from prfmeg.forward.settings import VertexSettings
+from prfmeg.meg.settings import MegTaskSettings
 from prfmeg.sensor_kinds import KindName
-from prfmeg.settings import Fraction, TaskSettings
+from prfmeg.settings import Fraction
 
 RidgeSolver = Literal["newton", "fracridge"]
 
@@ -25,13 +26,10 @@ class ErfVertexSettings(VertexSettings):
     """The least variance that the unsmoothed pRF must explain in the fMRI data."""
 
 
-class ErfSettings(TaskSettings):
+class ErfSettings(MegTaskSettings):
     """Evoked fields and the latency of each area."""
 
     vertices: ErfVertexSettings = ErfVertexSettings()
-    conditions: Annotated[str, Field(min_length=1)] | None = None
-    """A column of events.tsv, such as `attention`, or one of the entities `ses`, `acq`, `task` and
-    `run`. Each of its levels gets results of its own, and the levels are compared."""
     epochs: str | None = None
     """Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`. May
     hold {subject}, {session}, {task} and `*`."""

@@ -43,6 +43,8 @@ def write_meg_stimuli(root: Path, task: MegTaskSpec) -> None:
         "trial_type": {"Description": "The stimulus group; or blank; or blink, a rest."},
         "sample": {"Description": "The onset in samples, from 0."},
     }
+    if task.levels:
+        columns[task.conditions] = {"Description": "The level of the condition."}
     if task.stimulus_files == "stack":
         np.save(root / stack_name(task), apertures)
         columns["stim_file_index"] = {"Description": f"The frame of {stack_name(task)}, from 1."}
@@ -126,6 +128,8 @@ def _events_table(events: Schedule, task: MegTaskSpec) -> pd.DataFrame:
     else:
         column, names = "stim_file", [_image_name(task, index) for index in events.aperture]
     table[column] = np.where(events.aperture == BLANK, "", names)
+    if task.levels:
+        table[task.conditions] = events.level
     return table
 
 

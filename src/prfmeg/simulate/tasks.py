@@ -81,6 +81,19 @@ class BarsSpec(MappingSpec):
     """What tells the `levels` apart: `ses`, `acq`, or else this column of events.tsv."""
 
 
+class MegLevelSpec(Settings):
+    """How the responses in one level of a MEG condition differ, by area."""
+
+    share: PositiveInt = 1
+    """The level's share of each aperture's trials, against the other levels' shares."""
+    delay_ms: dict[str, float] = {}
+    """Delays the evoked response."""
+    phase_deg: dict[str, float] = {}
+    """Turns the steady-state response."""
+    amplitude: dict[str, NonNegativeFloat] = {}
+    """Scales either response."""
+
+
 class MegTaskSpec(MappingSpec):
     """What the MEG tasks share."""
 
@@ -93,6 +106,10 @@ class MegTaskSpec(MappingSpec):
     """Peak dipole moment of cortex whose pRFs are wholly covered, at strength 1."""
     stimulus_files: Literal["stack", "images"]
     """One `.npy` stack with `stim_file_index`, or a PNG for each `stim_file`."""
+    conditions: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")] = "condition"
+    """The column of events.tsv that holds the `levels`."""
+    levels: dict[Label, MegLevelSpec] = {}
+    """The levels of a condition. If each run shows an aperture once, the runs take turns."""
 
 
 class FlickerSpec(MegTaskSpec):

@@ -13,8 +13,8 @@ from pydantic import (
 
 from prfmeg.forward.settings import VertexSettings
 from prfmeg.forward.sweep_steps import ROTATIONS_DEG, SCALES
-from prfmeg.meg.settings import FaultSettings
-from prfmeg.settings import Settings, TaskSettings
+from prfmeg.meg.settings import FaultSettings, MegTaskSettings
+from prfmeg.settings import Settings
 
 
 class CleaningSettings(FaultSettings):
@@ -30,14 +30,11 @@ class CleaningSettings(FaultSettings):
     """The share of the good sensors, those with least flicker response, in the noise pool."""
 
 
-class SsvefSettings(TaskSettings):
+class SsvefSettings(MegTaskSettings):
     """Steady-state fields."""
 
     frequency_hz: PositiveFloat | None = None
     """The rate of contrast reversals."""
-    conditions: Annotated[str, Field(min_length=1)] | None = None
-    """A column of events.tsv, such as `attention`, or one of the entities `ses`, `acq`, `task` and
-    `run`. Each of its levels gets results of its own, and the levels are compared."""
     epochs: str | None = None
     """Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`: a
     file for each run, or one for all. May hold {subject}, {session}, {task} and `*`."""

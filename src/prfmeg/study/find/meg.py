@@ -43,7 +43,9 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
     """Return the runs of a task, or None if the subject has none."""
     findings = Findings(notes)
     by_run = defaultdict(list)
-    files = [file for file in recordings(study, subject) if file.entities["task"] == task]
+    sections = study.config.ssvef, study.config.erf
+    tasks = next((section.tasks for section in sections if section.task == task), (task,))
+    files = [file for file in recordings(study, subject) if file.entities["task"] in tasks]
     files = [file for file in files if not study.excludes(file.entities)]
     datatype = _datatype(study, files, notes)
     for file in files:
@@ -56,7 +58,9 @@ def find_meg(study: Study, subject: str, task: str, notes: list[str]) -> MegPlan
     _check_processed_alike(study, [parts[0] for parts in chosen], findings)
     _check_meg_dir(study, chosen[0][0], findings)
     # mne-bids and other converters put `split-01` in the names of some sidecars.
-    stimuli = find_stimuli(study, task, datatype, [parts[0].entities for parts in chosen], findings)
+    stimuli = find_stimuli(
+        study, tasks[0], datatype, [parts[0].entities for parts in chosen], findings
+    )
     runs = []
     for run, parts, stimulus in zip(order, chosen, stimuli, strict=True):
         trans = None
