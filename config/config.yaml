@@ -386,8 +386,12 @@ model_error:
 
 # Steady-state fields.
 ssvef:
-  # BIDS task label. The analysis runs only when this is set.
+  # BIDS task label. The analysis runs only when this is set. With `conditions: task`, a list of
+  # tasks that show the same stimuli.
   task: null
+  # A column of events.tsv, such as `attention`, or one of the entities `ses`, `acq`, `task` and
+  # `run`. Each of its levels gets results of its own, and the levels are compared.
+  conditions: null
   # The rate of contrast reversals.
   frequency_hz: null
   # Cleaned epochs (`_epo.fif`) to use in place of the recordings, relative to `bids_dir`: a file
@@ -464,8 +468,12 @@ sweeps:
 
 # Evoked fields and the latency of each area.
 erf:
-  # BIDS task label. The analysis runs only when this is set.
+  # BIDS task label. The analysis runs only when this is set. With `conditions: task`, a list of
+  # tasks that show the same stimuli.
   task: null
+  # A column of events.tsv, such as `attention`, or one of the entities `ses`, `acq`, `task` and
+  # `run`. Each of its levels gets results of its own, and the levels are compared.
+  conditions: null
   # Which vertices predict the evoked fields.
   vertices:
     # The least variance that the unsmoothed pRF must explain in the fMRI data.
