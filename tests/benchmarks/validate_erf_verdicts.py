@@ -2,16 +2,19 @@
 
     python -m tests.benchmarks.validate_erf_verdicts --seeds 1000 1100 --scenarios all only_v1
 
-Thresholds were chosen on seeds below 100. `--errors 2` doubles the faults.
+Thresholds were chosen on seeds below 100. `--errors 2` doubles the faults. The model is as
+`prfmeg init` drafts it: boundary elements, and vertices weighted by their area.
 """
 
 import argparse
 import logging
+from dataclasses import replace
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
 
 import prfmeg
@@ -25,6 +28,7 @@ SCENARIOS = {
     "all": HIERARCHY,
     "only_v1": ["V1"],
     "v1_to_v3": ["V1", "V2", "V3"],
+    "uneven_v1": ["V1"],
     "two_peaks": HIERARCHY | {"V1": TWO_PEAKS},
 }
 # The paper's measures are not judged here.
@@ -38,20 +42,42 @@ QUICK = {
 
 
 @lru_cache(maxsize=1)
-def model_of(seed, errors, prfs):
+def model_of(seed, errors, prfs, conductor):
     """The analyst's model does not depend on which areas respond."""
-    return simulate_head(seed, MODERATE.times(errors)).model_with(prfs, area_weighting=True)
+    head = simulate_head(seed, MODERATE.times(errors))
+    return head.model_with(prfs, area_weighting=True, model=conductor)
 
 
-def judged(scenario, seed, errors=1.0, noise=1.0, averages=False, prfs=None):
+def with_uneven_v1(head, apart_ms=15):
+    """V1 responds later to the more central half of the stimuli, which no model of ours knows."""
+    stimulus, v1 = head.stimulus, head.areas["V1"]
+    eccentricity = np.hypot(stimulus.x_deg, stimulus.y_deg[:, None])
+    reach = np.sum(stimulus.apertures * eccentricity, (1, 2)) / stimulus.apertures.sum((1, 2))
+    is_late = (np.argsort(np.argsort(reach)) < len(reach) / 2)[:, None]
+    field = head.field[..., :1]
+    early, late = (
+        v1.model_copy(update={"latency_ms": v1.latency_ms + side * apart_ms / 2})
+        for side in (-1, 1)
+    )
+    return replace(
+        head,
+        field=np.concatenate([field * ~is_late, head.field[..., 1:], field * is_late], axis=2),
+        areas=head.areas | {"V1": early, "late V1": late},
+    )
+
+
+def judged(scenario, seed, errors=1.0, noise=1.0, averages=False, prfs=None, conductor="bem"):
     """Return one head's latency table and differences, each beside the truth."""
     head = simulate_head(seed, MODERATE.times(errors), areas=SCENARIOS[scenario])
-    model = model_of(seed, errors, prfs)
+    head = with_uneven_v1(head) if scenario == "uneven_v1" else head
+    model = model_of(seed, errors, prfs, conductor)
     if averages:
         evokeds, covariance = head.evokeds(noise=noise)
         fit = prfmeg.fit_erf(evokeds, model, noise_cov=covariance, seed=seed, **QUICK)
     else:
-        fit = prfmeg.fit_erf(head.epochs(noise=noise), model, seed=seed, **QUICK)
+        fit = prfmeg.fit_erf(
+            head.epochs(head.task.runs * head.task.repeats, noise=noise), model, seed=seed, **QUICK
+        )
     truth, pairs = head.truth.add_prefix("true_"), fit.differences
     first, second = (
         pairs[f"{name}_area"].map(truth.true_first_peak_ms) for name in ("first", "second")
@@ -98,13 +124,14 @@ def main():
     parser.add_argument("--noise", type=float, default=1.0, help="A factor on the noise.")
     parser.add_argument("--averages", action="store_true")
     parser.add_argument("--prfs", choices=["benson"])
+    parser.add_argument("--conductor", choices=["bem", "overlapping_spheres"], default="bem")
     parser.add_argument("--no-model-test", action="store_true", help="Take it as passed: faster.")
     parser.add_argument("--save", type=Path, help="A folder that keeps each head, to resume from.")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     if options.no_model_test:
         patch("prfmeg.erf.claims.assess_model", return_value=ModelTest()).start()
-    chosen = options.errors, options.noise, options.averages, options.prfs
+    chosen = options.errors, options.noise, options.averages, options.prfs, options.conductor
     heads = {name: [] for name in options.scenarios}
     for seed, name in product(range(*options.seeds), heads):
         path = options.save and options.save / "-".join(map(str, (name, seed, *chosen)))

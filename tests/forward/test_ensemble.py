@@ -11,7 +11,8 @@ from prfmeg.simulate.heads import simulate_head
 KINDS = [
     name
     for name in ModelErrorSettings.model_fields
-    if name != "n_members" and not name.startswith("template")
+    if name not in ("n_members", "field_pattern", "latency_spread_ms")
+    and not name.startswith("template")
 ]
 NONE = dict.fromkeys(KINDS, 0) | {"n_members": 30}
 
@@ -97,3 +98,26 @@ def test_a_plain_matrix_without_a_cortex_has_an_ensemble(head):
     assert 0.3 < spread(model.ensemble()) < 3
     with pytest.raises(prfmeg.PrfmegError, match="border_mm"):
         model.ensemble({"borders_mm": 2})
+
+
+def test_departures_spread_as_the_members_do_and_more_with_a_distorted_field(head):
+    rng, sizes = np.random.default_rng(0), {"n_members": 200, "outside": 0, "field_pattern": 0}
+    ensemble = head.model.ensemble(sizes)
+    sensors = rng.standard_normal((12, len(ensemble.mean))) / np.abs(ensemble.mean).max()
+    apertures = rng.standard_normal((5, ensemble.mean.shape[1]))
+    seen = np.einsum("ps,qa,msar->mrqp", sensors, apertures, ensemble.members, optimize=True)
+    departures, _ = ensemble.departures(sensors, apertures, 200)
+    sd = np.sqrt(np.mean(departures**2, axis=(0, 2, 3)))
+    assert sd == pytest.approx(np.sqrt(seen.var(axis=0).mean(axis=(1, 2))), rel=0.2)
+    distorted = head.model.ensemble(sizes | {"field_pattern": 0.5}).departures(
+        sensors, apertures, 200
+    )
+    added = np.sqrt(np.mean((distorted[0] - departures) ** 2, axis=(0, 2, 3)))
+    assert added == pytest.approx(0.5 * np.sqrt(np.mean(seen**2, axis=(0, 2, 3))), rel=0.15)
+
+
+def test_cortex_outside_lies_near_the_areas_but_not_in_them(head):
+    ensemble = head.model.ensemble({"n_members": 100})
+    sites = ensemble.draws.outside.points.reshape(-1, 3, 3).mean(axis=1)
+    apart_mm = 1000 * np.linalg.norm(sites[:, None] - ensemble.patches.points, axis=2).min(axis=1)
+    assert 6 < np.median(apart_mm) < 20

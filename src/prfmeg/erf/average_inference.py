@@ -53,7 +53,7 @@ def noise_of_averages(
 ) -> Noise:
     """Draw the noise in the weights of `design`."""
     _, noise, _, _, heavier = _estimated(evokeds, design, settings, rng)
-    return replace(noise, sd=noise.sd * heavier[:, None])
+    return replace(noise, sd=noise.sd * heavier[:, None], null_is_white=True)
 
 
 def _estimated(

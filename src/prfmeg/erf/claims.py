@@ -80,7 +80,7 @@ class Claims:
         predictors = whitened_predictors(values[..., fitted], data.aperture, data.whitener)
         if isinstance(model, SensorModel):
             robust = robust or error_aware_filter(model.ensemble(seed=seed), fitted, data, whitened)
-            design, errors = robust.design, robust.errors(whitened, data.n_trials)
+            design, errors = robust.design, robust.courses(whitened, data.n_trials)
             sums = design.filters * data.n_trials[:, None, None]
             passed = np.tensordot(sums, predictors, axes=((0, 1), (0, 1)))
             weights = np.tensordot(sums, whitened, axes=((0, 1), (0, 1)))

@@ -1,6 +1,6 @@
 """Predictions that are as plausible as the model's own (Kaipio and Somersalo 2007)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -47,6 +47,7 @@ class Ensemble:
     patches: Patches
     lead_field: LeadField
     draws: ErrorDraws
+    seed: int
 
     @classmethod
     def of(
@@ -59,7 +60,7 @@ class Ensemble:
         sample = sources.fields.take(patches.sampled)
         lead_field = LeadField.of(gain, patches, field_rng)
         draws = ErrorDraws.of(patches, sources, sizes, draw_rng)
-        return cls(sizes, gain, sources, stimulus, exact, sample, patches, lead_field, draws)
+        return cls(sizes, gain, sources, stimulus, exact, sample, patches, lead_field, draws, seed)
 
     def __len__(self) -> int:
         return self.sizes.n_members
@@ -103,11 +104,45 @@ class Ensemble:
     @cached_property
     def members(self) -> NDArray[np.float32]:
         """The plausible predictions (member, sensor, aperture, area)."""
+        members = np.fromiter(self._each_member(), (np.float32, self.mean.shape), len(self))
+        members += (self.mean - members.mean(axis=0, dtype=float)).astype(np.float32)
+        return members
+
+    def departures(
+        self, sensors: NDArray, apertures: NDArray, count: int
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Draw `count` further members, in a few combinations of the sensors and the apertures.
+
+        `sensors` is (combination, sensor) and `apertures` is (combination, aperture). Returns the
+        members less their mean (member, area, of apertures, of sensors), and their fields from
+        outside the areas (member, of apertures, of sensors), whose sizes mean nothing.
+        """
+        sizes = self.sizes.model_copy(update={"n_members": count})
+        seen = replace(
+            self,
+            sizes=sizes,
+            exact=None,
+            patches=replace(self.patches, gain=(self.patches.gain @ sensors.T).astype(np.float32)),
+            lead_field=self.lead_field.seen_by(sensors),
+            draws=ErrorDraws.of(
+                self.patches, self.sources, sizes, np.random.default_rng([self.seed, count])
+            ),
+        )
+        combine = apertures.astype(np.float32)
+        members = np.array([combine @ member.T for member in seen._each_member()])
+        distortion = np.random.default_rng([self.seed, count, 1]).standard_normal(
+            (count, 1, len(sensors), len(sensors)), np.float32
+        )
+        members += members @ (distortion * float(sizes.field_pattern / np.sqrt(len(sensors))))
+        members -= members.mean(axis=0, dtype=float).astype(np.float32)
+        return members, combine @ seen.outside.mT
+
+    def _each_member(self) -> Iterator[NDArray[np.float32]]:
+        """Yield the patches' predictions (sensor, aperture, area) under each draw of the errors."""
         draws, patches, response = self.draws, self.patches, self._response
         n_areas = len(self.sources.areas)
         own = patches.area == np.arange(n_areas)[:, None]
         moved = np.array([self._predicted(slope, own) for slope in self.lead_field.motion])
-        members = np.tensordot(draws.motion, moved, axes=1)
         slopes, log_share = self._prf_slopes(), self._log_share()
         # An area's overall strength is free in every fit, so an exponent must not change it.
         energy = np.square(response / max(np.abs(response).max(), 1e-30)) + 1e-30
@@ -115,7 +150,8 @@ class Ensemble:
         log_share -= level[patches.area, None]
         # In double precision, because the squares of fields in tesla can underflow.
         outside = self.sizes.outside * np.linalg.norm(self.mean, axis=(0, 1)).astype(np.float32)
-        for k, member in enumerate(members):
+        for k in range(len(self)):
+            member = np.tensordot(draws.motion[k], moved, axes=1)
             gain = patches.gain + np.einsum("ip,ips->ps", draws.tilt[k], self.lead_field.along_axes)
             wrong = response * np.exp((draws.exponent[k, :, None] - 1) * log_share)
             wrong += np.einsum("ip,ipa->pa", draws.prf_steps[:, k], slopes)
@@ -125,19 +161,12 @@ class Ensemble:
                 member[..., area] += gain[rows].T @ wrong[rows]
             # Each area has other cortex that responds along with it.
             others = self.outside[(k + np.arange(n_areas) * (len(self) // n_areas)) % len(self)]
-            member += np.moveaxis(others, 0, -1) * outside
-        members += (self.mean - members.mean(axis=0, dtype=float)).astype(np.float32)
-        return members
+            yield member + np.moveaxis(others, 0, -1) * outside
 
     @cached_property
     def outside(self) -> NDArray[np.float32]:
         """Fields of cortex outside the areas (member, sensor, aperture), each of length 1."""
-        draws = self.draws
-        along = self.lead_field.along_axes[:, draws.outside_at].astype(float)
-        gains = np.einsum("mid,imds->msd", draws.outside_moments, along)
-        fields = gains @ self._response[draws.outside_like]
-        length = np.linalg.norm(fields, axis=(1, 2), keepdims=True)
-        return (fields / np.where(length > 0, length, 1)).astype(np.float32)
+        return self.draws.outside.fields(self.lead_field, self._response)
 
     @cached_property
     def _response(self) -> NDArray[np.float32]:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.forward.error_settings import ModelErrorSettings
+from prfmeg.forward.outside import OutsideSources
 from prfmeg.forward.patches import LABEL_CONFIDENCE, Patches
 from prfmeg.forward.prediction import Sources
 
 _SHORTEST_M, _LONGEST_M, _N_WAVES = 0.02, 0.15, 256
-_OUTSIDE_DIPOLES = 6
+_BATCH = 50
 # The standard error of a pRF that comes without one, as a share of its size.
 _USUAL_ERROR = 0.1
 _REFERENCE_ECCENTRICITY_DEG = 5
@@ -31,9 +32,6 @@ class ErrorDraws:
         What is added to the normal.
     motion : (member, 6)
         The head's shift in metres and its turn in radians.
-    outside_at, outside_like : (member, dipole)
-        The patches at which cortex outside the areas is put, and those whose pRFs it has.
-    outside_moments : (member, 3, dipole)
     """
 
     area: NDArray[np.intp]
@@ -42,9 +40,7 @@ class ErrorDraws:
     prf_steps: NDArray[np.float32]
     tilt: NDArray[np.float32]
     motion: NDArray[np.float32]
-    outside_at: NDArray[np.intp]
-    outside_like: NDArray[np.intp]
-    outside_moments: NDArray[np.float32]
+    outside: OutsideSources
 
     @classmethod
     def of(
@@ -67,8 +63,12 @@ class ErrorDraws:
             return normal(n, 1) / 2**0.5 + (normal(n, n_areas)[:, patches.area] + smooth(n)) / 2
 
         doubt = 2 * (1 - patches.typical(sources, LABEL_CONFIDENCE, 0.5).clip(0, 1))
+        batches = np.array_split(range(n), n // _BATCH + 1)
         # Two areas push on each border, so it moves by half of their difference.
-        pushes = smooth(n, n_areas) * (2**0.5 * sizes.border_mm / 1000 * doubt)
+        push_m, apart_m = 2**0.5 * sizes.border_mm / 1000 * doubt, patches.border_distances_m()
+        area = [
+            np.argmin(apart_m + push_m * smooth(len(some), n_areas), axis=1) for some in batches
+        ]
         log_strength = sizes.strength * smooth(n) + sizes.amplitude * (smooth(n) + rough()) / 2**0.5
 
         x, y, sigma = (patches.typical(sources, name, 1.0) for name in ("x", "y", "sigma"))
@@ -85,7 +85,7 @@ class ErrorDraws:
         steps.append(sizes.prf_size * shared() + sigma_se / sigma * rough())
         motion = [sizes.coregistration_mm / 1000, np.radians(sizes.coregistration_deg)]
         return cls(
-            area=np.argmin(patches.border_distances_m() + pushes, axis=1),
+            area=np.concatenate(area),
             strength=np.exp(log_strength - (sizes.strength**2 + sizes.amplitude**2) / 2),
             exponent=np.exp(sizes.compression * shared()),
             prf_steps=np.array(steps, np.float32),
@@ -93,9 +93,7 @@ class ErrorDraws:
             * (smooth(n, 3) + normal(n, 3, len(patches)))
             / 2**0.5,
             motion=normal(n, 6) * np.repeat(motion, 3).astype(np.float32),
-            outside_at=rng.integers(len(patches), size=(n, _OUTSIDE_DIPOLES)),
-            outside_like=rng.integers(len(patches), size=(n, _OUTSIDE_DIPOLES)),
-            outside_moments=normal(n, 3, _OUTSIDE_DIPOLES),
+            outside=OutsideSources.of(patches, sigma, n, rng),
         )
 
 

@@ -40,6 +40,11 @@ class ModelErrorSettings(Settings):
     """The offset of gaze, along each axis."""
     outside: Relative = 0.05
     """The field of active cortex outside the areas, as a share of an area's own."""
+    field_pattern: Relative = 0.1
+    """A distortion of every field over the sensors, as by a spherical head model or by the sensors'
+    calibration, relative to the field. Only the evoked filters allow for it."""
+    latency_spread_ms: NonNegativeFloat = 8.0
+    """How much earlier or later than the rest of its area the part that leaks may respond."""
     template_prfs_factor: Annotated[float, Field(ge=1)] = 2.0
     """Multiplies `amplitude`, `prf_size` and `prf_position_deg` if the pRFs are not the subject's
     own."""

@@ -5,7 +5,7 @@ samples it in all directions, so it can be fitted. This needs neither sensors no
 so serves MEG, EEG and gains that were made elsewhere alike.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -33,10 +33,14 @@ class LeadField:
     motion : (6, patch, sensor)
         The gain's derivatives by a shift of all cortex along each axis, in metres, and by a turn
         about each, in radians.
+    centres, weights : (bump, 3), (3, bump, sensor)
+        The fitted field, or None if the gain has no places.
     """
 
     along_axes: NDArray[np.float32]
     motion: NDArray[np.float32]
+    centres: NDArray[np.float64] | None = None
+    weights: NDArray[np.float64] | None = None
 
     @classmethod
     def of(cls, gain: Gain, patches: Patches, rng: np.random.Generator) -> Self:
@@ -50,8 +54,7 @@ class LeadField:
         centres = _spread_out(gain.points[near], min(_MOST_CENTRES, len(near) // 9 + 1))
 
         def basis(at: NDArray, along: NDArray) -> NDArray:
-            bumps = np.exp(-cdist(at, centres, "sqeuclidean") / (2 * _WIDTH_M**2))
-            return (along[:, :, None] * bumps[:, None]).reshape(len(at), -1)
+            return (along[:, :, None] * _bumps(at, centres)[:, None]).reshape(len(at), -1)
 
         known = basis(gain.points[near], gain.normals[near])
         gram = known.T @ known
@@ -65,11 +68,36 @@ class LeadField:
             )
             return (ahead - behind) / (2 * _STEP_M) @ weights
 
-        arm = points - points.mean(axis=0) - _TO_HEAD_CENTRE_M
+        arm = points - head_centre(points)
         shifts = [slope(axis, 0) for axis in np.eye(3)]
         turns = [slope(np.cross(axis, arm), np.cross(axis, normals)) for axis in np.eye(3)]
-        along = [basis(points, np.broadcast_to(axis, points.shape)) @ weights for axis in np.eye(3)]
-        return cls(np.array(along, np.float32), np.array(shifts + turns, np.float32))
+        by_axis = weights.reshape(3, len(centres), -1)
+        along = (_bumps(points, centres) @ by_axis).astype(np.float32)
+        return cls(along, np.array(shifts + turns, np.float32), centres, by_axis)
+
+    def at(self, points: NDArray, nearest: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Return `along_axes` at `points` (..., 3), or without places at the `nearest` patches."""
+        if self.centres is None or self.weights is None:
+            return self.along_axes[:, nearest].astype(float)
+        along = _bumps(points.reshape(-1, 3), self.centres) @ self.weights
+        return along.reshape(3, *nearest.shape, -1)
+
+    def seen_by(self, sensors: NDArray) -> Self:
+        """Return the field at combinations of the sensors (combination, sensor)."""
+        along_axes, motion = (
+            (part @ sensors.T).astype("f4") for part in (self.along_axes, self.motion)
+        )
+        weights = None if self.weights is None else self.weights @ sensors.T
+        return replace(self, along_axes=along_axes, motion=motion, weights=weights)
+
+
+def head_centre(visual_cortex: NDArray) -> NDArray[np.float64]:
+    """Guess the centre of the head from points (point, 3) of visual cortex."""
+    return visual_cortex.mean(axis=0) + _TO_HEAD_CENTRE_M
+
+
+def _bumps(at: NDArray, centres: NDArray) -> NDArray[np.float64]:
+    return np.exp(-cdist(at, centres, "sqeuclidean") / (2 * _WIDTH_M**2))
 
 
 def _dipoles_near(gain: Gain, points: NDArray, rng: np.random.Generator) -> NDArray[np.intp]:

@@ -108,7 +108,7 @@ class Rehearsal:
                 sums = n_trials * robust.design.filters
                 noise = self._noise_in(sums / np.sqrt(n_trials), rng)
             weights = np.tensordot(sums, whitened, axes=((0, 1), (0, 1)))
-            errors = robust.errors(whitened, counts)
+            errors = robust.courses(whitened, counts)
             inference = infer_with_ensemble(weights, noise, errors, robust.design, times_s, FIT)
             found = (area_peaks(inference, a, times_s, FIT, rng) for a in range(len(weights)))
             peaks_ms.append([area.first.time_ms[0] if area.first else np.nan for area in found])
