@@ -375,6 +375,11 @@ model_error:
   gaze_deg: 0.25
   # The field of active cortex outside the areas, as a share of an area's own.
   outside: 0.05
+  # A distortion of every field over the sensors, as by a spherical head model or by the sensors'
+  # calibration, relative to the field. Only the evoked filters allow for it.
+  field_pattern: 0.1
+  # How much earlier or later than the rest of its area the part that leaks may respond.
+  latency_spread_ms: 8.0
   # Multiplies `amplitude`, `prf_size` and `prf_position_deg` if the pRFs are not the subject's
   # own.
   template_prfs_factor: 2.0
