@@ -37,6 +37,7 @@ nav:
       - Electrodes: methods/ephys.md
       - Simulated studies: simulation.md
   - Reference:
+      - Glossary: glossary.md
       - Config: config.md
       - Outputs: output-reference.md
       - Python: python.md
