@@ -45,7 +45,8 @@ def test_larger_prfs_are_found(head):
     many, few, apertures = runs_of(head, simulate_head(500, larger, task="flicker", areas=AREAS))
     table = fit_ssvef({"a": many, "b": few}, head.model, apertures=apertures, **QUICK).contrasts
     scale = table.query("area == 'all' and measure == 'scale'")
-    assert scale.difference.item() == pytest.approx(0.2, abs=0.05)
+    # Errors of the model dilute a change of size: docs/methods/contrasts.md has the rates.
+    assert 0.1 < scale.difference.item() < 0.25
 
 
 def test_ready_responses_have_no_columns(head):

@@ -83,8 +83,7 @@ class Pair:
         for measure, values in found.items():
             result: dict[str, Any] = {"note": values}
             if not isinstance(values, str):
-                se = np.sqrt(np.mean((values[1:] - values[0]) ** 2))
-                result = {"difference": values[0], "se": se, "df": TAIL_DF, "note": caution}
+                result = _tested(values, len(self._errors[0])) | {"note": caution}
             yield {"area": row.area, "measure": measure} | result
 
     def _landmarks(
@@ -120,10 +119,14 @@ class Pair:
         return centres[1] - centres[0], onsets[1] - onsets[0], amplitude
 
     def _draws(self, number: int, area: int) -> NDArray[np.float64]:
-        side, errors = self._sides[number], self._errors[number][:, area]
-        noise = side.noise.draws[:, area]
+        """Return one level's weights, then their draws, and then each member's shared error."""
+        side, shared = (
+            self._sides[number],
+            (self._errors[0][:, area] + self._errors[1][:, area]) / 2,
+        )
+        noise, errors = side.noise.draws[:, area], self._errors[number][:, area] - shared
         either_sign = np.resize(np.stack([errors, -errors], axis=1), noise.shape)
-        return side.weights[area] + np.vstack([0 * noise[0], noise + either_sign])
+        return side.weights[area] + np.vstack([0 * noise[0], noise + either_sign, -shared])
 
     def courses(self, areas: list[str], n_pairs: int) -> pd.DataFrame:
         """Return the weights' difference over time, tested over all areas, times and pairs."""
@@ -146,6 +149,19 @@ class Pair:
         table.insert(1, "first", first.name)
         table.insert(2, "second", second.name)
         return table
+
+
+def _tested(values: NDArray, n_members: int) -> dict[str, float]:
+    """Test a difference, which is followed by its draws and then by its value under each member.
+
+    An error that both levels share can enlarge or shrink a difference, but cannot make one. So it
+    widens the interval, and has no part in the test.
+    """
+    drawn, shared = np.split(values[1:] - values[0], [-n_members])
+    if_none = max(np.sqrt(np.mean(drawn**2)), 1e-9)
+    se = np.hypot(if_none, np.quantile(np.abs(shared), 0.95) / stats.norm.ppf(0.975))
+    p = 2 * stats.t.sf(abs(values[0]) / if_none, TAIL_DF)
+    return {"difference": values[0], "se": se, "df": TAIL_DF, "p": p}
 
 
 def _span(

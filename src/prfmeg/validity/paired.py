@@ -321,7 +321,10 @@ class _Problem:
         precision = np.tile((self.unit * _PRIOR_SD) ** -2.0, len(groups))
         data = self.difference - self.moved @ weights
         errors = fixed = self.moved_deviations @ weights - self.moved @ wrong
-        midway, leaking = weights, 0 * weights
+        # Weights that are mostly error would give slopes that the data lack, and dilute a change.
+        energy = np.sum(weights**2, axis=1, keepdims=True)
+        trust = energy / (energy + np.sum(wrong**2, axis=2).mean(axis=0)[:, None]).clip(1e-300)
+        midway, leaking = trust * weights, 0 * weights
         for _ in range(1 + _ROUNDS):
             slopes = np.einsum("jda,ga,ac->dcgj", self.mean[1:], groups, midway, optimize=True)
             design = np.hstack([slopes.reshape(-1, n_prfs), by_area])
@@ -330,7 +333,7 @@ class _Problem:
             model_errors, assumed = estimate.model_errors.T, leaking
             residual = data.ravel() - design @ values
             found = Fitted(values, self._noise(filters, design, residual), model_errors)
-            midway = weights + (0.5 - self.share) * values[n_prfs:].reshape(weights.shape)
+            midway = trust * (weights + (0.5 - self.share) * values[n_prfs:].reshape(weights.shape))
             # A change that is only noise leaks nothing.
             beyond = np.sign(values) * np.sqrt((values**2 - np.diag(found.noise)).clip(0))
             leaking = beyond[n_prfs:].reshape(weights.shape)
@@ -341,7 +344,7 @@ class _Problem:
                 beyond[:n_prfs].reshape(-1, 3).T @ groups,
                 strict=True,
             ):
-                errors += deviation @ (step[:, None] * midway) - (slope * step) @ wrong
+                errors += deviation @ (step[:, None] * midway) - (slope * step) @ (trust * wrong)
         own = []
         for area, rows in enumerate(n_prfs + np.arange(weights.size).reshape(weights.shape)):
             caused = (self.deviations[0][..., area, None] * assumed[area]).reshape(len(errors), -1)

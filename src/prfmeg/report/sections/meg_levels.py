@@ -66,7 +66,7 @@ def _courses(results: Results, contrasts: pd.DataFrame) -> list[Figure]:
     shown = {*contrasts.dropna(subset="difference")["area"], *differing["area"]}
     if not (areas := [area for area in over_time["area"].unique() if area in shown]):
         return []
-    canvas, axes = panels(len(areas), height_in=2.1, sharex=True)
+    canvas, axes = panels(len(areas), height_in=2.1)
     for level, label in results.sidecar(endings.ERF_CONTRASTS)["Levels"].items():
         courses = results.table(of_level(endings.ERF_TIMECOURSES, label))
         for panel, area in zip(axes, areas, strict=True):
