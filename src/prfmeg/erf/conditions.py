@@ -99,7 +99,7 @@ def _filtered(
     pooled: ErfFit, levels: Mapping[str, Level], settings: ErfSettings, seed: int
 ) -> dict[str, _Filtered]:
     waiting = {name: one for name, one in levels.items() if not _why_too_few(name, one.data)}
-    found = {}
+    found: dict[str, _Filtered] = {}
     while waiting:
         shown, group = _most_shared(waiting)
         alike = {name: waiting.pop(name) for name in group}
@@ -111,7 +111,7 @@ def _most_shared(levels: Mapping[str, Level]) -> tuple[NDArray, list[str]]:
     """Return the levels that show about the same apertures as the fullest, and those apertures."""
     order = sorted(levels, key=lambda name: -len(levels[name].data.aperture))
     shown = fullest = levels[order[0]].data.aperture
-    group = []
+    group: list[str] = []
     for name in order:
         if len(both := np.intersect1d(shown, levels[name].data.aperture)) >= _SHARED * len(fullest):
             shown, group = both, [*group, name]

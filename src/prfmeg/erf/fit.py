@@ -103,7 +103,7 @@ def fit_erf(
     checked = _checked_settings(settings)
     if isinstance(epochs, Mapping) and conditions is not None:
         raise PrfmegError("The data are given for each level, so conditions is not needed.")
-    parts = named_levels(epochs) if isinstance(epochs, Mapping) else {"": epochs}
+    parts: dict[str, Any] = named_levels(epochs) if isinstance(epochs, Mapping) else {"": epochs}
     has_trials = all(isinstance(part, mne.BaseEpochs) for part in parts.values())
     if not has_trials:
         parts = {name: checked_evokeds(part) for name, part in parts.items()}
@@ -131,7 +131,7 @@ def fit_erf(
     for name, part in parts.items():
         n_apertures = named.values.shape[1]
         shown = _default_apertures(part, n_apertures, images) if apertures is None else apertures
-        levels = name or levels_of_epochs(part, conditions)
+        levels = np.asarray(name or levels_of_epochs(part, conditions))
         schedules.append(replace(_events(part, n_apertures, shown, groups), level=levels))
     if groups is None:
         warn_of_pooling(schedules, 'conditions="trial_type"')

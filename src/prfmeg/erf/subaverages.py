@@ -180,7 +180,7 @@ class Bundler:
         self._excerpts.append(excerpt(data, np.flatnonzero(self._sensors.types != "")))
         faulty = faulty_sensors(data, stimulus, self._sensors.types, self._settings)
         self._faults += faulty.sum(axis=0)
-        kept = ~faulty.any(axis=1)
+        kept = np.asarray(~faulty.any(axis=1))
 
         window = quiet = np.flatnonzero(within(self._times_s, self._settings.window_ms))
         if self._settings.baseline_ms is not None:

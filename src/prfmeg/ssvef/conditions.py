@@ -103,7 +103,7 @@ def _whitener(responses: Responses) -> NDArray[np.float64]:
     flicker = np.where(present[..., None], responses.flicker[..., good], 0).astype(complex)
     n_runs = present.sum(axis=0)
     noise = (flicker - flicker.sum(axis=0) / n_runs[:, None])[present]
-    return shrunk_whitener(noise, np.sum(n_runs - 1)).T @ np.eye(len(good))[good]
+    return shrunk_whitener(noise, np.sum(n_runs - 1)).T @ np.eye(len(responses.channel))[good]
 
 
 def _mixing(responses: Responses, mask: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -192,7 +192,7 @@ def _area_rows(
         # Noise adds to a length, so the level with fewer epochs would seem the stronger.
         difference = _amplitude(levels), _turn(levels)
         bias = np.mean(_amplitude(noisy)) - difference[0]
-        errors = (
+        spreads = (
             _amplitude(drawn) - difference[0],
             np.angle(np.exp(1j * (_turn(drawn) - difference[1]))),
         )
@@ -201,7 +201,7 @@ def _area_rows(
         p = _p_values(levels, steps * np.exp(-1j * np.angle(drawn.sum(axis=0))), change.df)
         is_clear = (np.abs(levels) >= _CLEAR * np.std(noisy, axis=1) / np.sqrt(2)).all()
         for row, value, error in zip(
-            rows, (difference[0] - bias, difference[1]), errors, strict=True
+            rows, (difference[0] - bias, difference[1]), spreads, strict=True
         ):
             if row["measure"] == "phase_rad" and not is_clear:
                 yield row | {"note": "One level's response is too weak to have a phase."}

@@ -148,7 +148,7 @@ def _levels(runs: Sequence[Any], conditions: str | Sequence[Any] | None) -> list
     if isinstance(runs[0], mne.BaseEpochs) and (conditions is None or isinstance(conditions, str)):
         return [np.array(levels_of_epochs(run, conditions), dtype=str) for run in runs]
     counts = [len(run.events) if isinstance(run, mne.BaseEpochs) else run.shape[1] for run in runs]
-    given = [None] * len(runs) if conditions is None else list(conditions)
+    given: list[Any] = [None] * len(runs) if conditions is None else list(conditions)
     given = [given] if len(runs) == 1 and len(given) > 1 else given
     fits = (np.shape(own) in ((), (count,)) for own, count in zip(given, counts, strict=True))
     if isinstance(conditions, str) or len(given) != len(runs) or not all(fits):

@@ -25,7 +25,7 @@ def level_name(value: object) -> str | None:
     """Return a cell of a table as the name of a level, or None if it is empty. 1.0 is "1"."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
-    text = "" if pd.isna(value) else str(value).strip()  # type: ignore[call-overload]
+    text = "" if pd.isna(value) else str(value).strip()
     return None if text.lower() in ("", "n/a", "nan") else text
 
 

@@ -33,7 +33,7 @@ def epoch_events(task: MegTask, config: Config) -> list[Schedule]:
     ):
         own = np.array(task.levels.of_metadata(epochs), dtype=str)
         level = task.levels.of_name(run) or np.where(own != "", own, events.level)
-        schedules.append(replace(events, level=level))
+        schedules.append(replace(events, level=np.asarray(level)))
     return schedules
 
 

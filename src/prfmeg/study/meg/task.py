@@ -208,7 +208,9 @@ class MegTask:
         level = events.group if self.levels.column == "trial_type" else events.level
         moved = events.shifted(delay_s)
         return replace(
-            moved, aperture=lookup[events.aperture], level=self.levels.of_name(run) or level
+            moved,
+            aperture=lookup[events.aperture],
+            level=np.asarray(self.levels.of_name(run) or level),
         )
 
     def warn_of_pooling(self, section: str, schedules: Sequence[Schedule] | None = None) -> None:
