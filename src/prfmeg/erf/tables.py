@@ -25,8 +25,8 @@ FLAGS = {
     "areas, so not significant",
     "near_margin": "significant, but not with twice the margin for model error, so a leak from "
     "a stronger area at the same time is not ruled out",
-    "ambiguous": "another lobe may be the main one, so the interval reaches beyond this lobe",
-    "at_edge": "the main lobe reaches an end of the window, which pulls latency_ms inward",
+    "ambiguous": "another peak may be the largest, so the interval reaches beyond this peak",
+    "at_edge": "the largest peak reaches an end of the window, which pulls latency_ms inward",
 }
 """What each flag of the latency table means."""
 

@@ -76,7 +76,7 @@ def _doubts(row: Any, peaks: AreaPeaks) -> Iterator[str]:
         yield "The first peak reaches an end of the window. Widen window_ms."
     if np.isfinite(peaks.earlier_ms):
         yield (
-            f"A lobe at {peaks.earlier_ms:.0f} ms falls just short of the test, and may be the "
+            f"A peak at {peaks.earlier_ms:.0f} ms falls just short of the test, and may be the "
             "true first peak. Look at the area's weights, and do not order areas by it."
         )
     if (width_ms := row.first_peak_high_ms - row.first_peak_low_ms) > WIDEST_INTERVAL_MS:

@@ -93,7 +93,7 @@ class SubjectSpec(Settings):
     prf_size: dict[str, PositiveFloat] = {}
     """Scales sigma by area, or under `all` everywhere: a known effect for a group."""
     mirrored: Fraction = 0.0
-    """Weight of a second lobe across the vertical meridian, as in albinism. The first has 1."""
+    """Weight of a second pRF across the vertical meridian, as in albinism. The first has 1."""
     hrf_delay_s: Annotated[float, Field(ge=-3, le=3)] = 0.0
     """How much later than the canonical HRF this subject's is."""
     bold_space: Literal["fsnative", "fsaverage5"] = "fsnative"

@@ -17,13 +17,13 @@ ERF_LATENCY:
     t50_ms: When it reaches 50%. A weak area is drawn toward the middle of the window. [ms]
     t75_ms: When it reaches 75%. [ms]
     significant: Whether p_corrected is at most erf.alpha.
-    latency_ms: The centre of the main lobe of the area's weight, which does not depend on its strength. n/a unless significant. [ms]
+    latency_ms: The centre of the largest significant peak of the area's weight, which does not depend on its strength. n/a unless significant. [ms]
     latency_low_ms: The lower bound of its 95% interval. [ms]
     latency_high_ms: The upper bound of its 95% interval. [ms]
     model_error_ms: The standard deviation of latency_ms under the margin for model error alone. The interval includes it. [ms]
     p_corrected: Against noise and the leaks of an ensemble of plausible models, corrected over areas and times.
     p_noise: The same against noise alone. It is right only if the gain and the pRFs are exact.
-    peak_weight: The signed weight at the peak of the main lobe. [arbitrary]
+    peak_weight: The signed weight at the top of that largest peak. [arbitrary]
     peak_variance_explained: The largest variance explained (Equation 1) in the window, as a fraction.
     peak_unique_variance: The largest unique variance in the window, as a fraction.
     t50_one_split_ms: The median over repeats of t50_ms from a single split, as the paper computes it. [ms]
@@ -43,7 +43,7 @@ ERF_PEAKS:
     peak_high_ms: The upper bound of that interval. [ms]
     sign: 1 for a current out of the cortex, and -1 for one into it.
     weight: The signed weight at the peak. [arbitrary]
-    p_corrected: The least in the peak's lobe, corrected over areas and times.
+    p_corrected: The least p-value at any time within the peak, corrected over areas and times.
     is_first: Whether this is the area's first_peak_ms, which passes over peaks below a tenth of its largest.
 ERF_TIMECOURSES:
   about: Each area's share of the evoked fields over time.
@@ -75,7 +75,7 @@ ERF_DIFFERENCES:
     difference_high_ms: &high The upper bound of that interval. [ms]
     model_error_ms: The standard deviation of the difference under the margin for model error alone. The interval includes it. [ms]
     p_corrected: For no difference, corrected over the pairs.
-    main_lobe_difference_ms: The difference in latency_ms. [ms]
+    main_lobe_difference_ms: The difference in latency_ms, which times each area's largest peak. [ms]
     verdict: It is report if both areas have that verdict, and else caution.
 ERF_CROSSTALK:
   about: What the fit gives to each target area when one source area is active alone, with no noise and an exact gain.
