@@ -155,6 +155,8 @@ class MegRun(Planned):
     """The EEG's table of positions, and the sidecar that names their frame."""
     montage: str | None = None
     """The standard montage that the config puts in place of those."""
+    entities: dict[str, str] = {}
+    """Of a file that was made elsewhere: the session and the run that its path tells."""
 
 
 class MegPlan(Part):

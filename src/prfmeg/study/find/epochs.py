@@ -152,6 +152,7 @@ def _completed(
     """Add the transform, the stack and the later parts. Joined runs have the first one's head."""
     meg = study.config.meg
     more: dict[str, object] = {"modalities": meg.modalities or (), "montage": meg.sensors.montage}
+    more["entities"] = dict(entities)
     companions = _later_parts(file.recording)
     cut_from = (run for run in runs if is_within(entities, entities_in(run.name.split("_"))))
     if first := next(cut_from, None):

@@ -84,11 +84,7 @@ class MegLevels:
 
 
 def _entities(run: MegRun) -> dict[str, str]:
-    """A file that was made elsewhere may have its session in its folder alone."""
-    folders = [name for name in run.recording.parts[-3:-1] if name.startswith("ses-")]
-    return entities_in(
-        [*folders, *run.name.replace("/", "_").removesuffix("-epo").removesuffix("-ave").split("_")]
-    )
+    return run.entities or entities_in(run.name.split("_"))
 
 
 def _events(run: MegRun) -> pd.DataFrame:
