@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from prfmeg.derivatives.dataset import describe_dataset, save_run
 from prfmeg.derivatives.ledger import Ledger
 from prfmeg.derivatives.records import read_records
 from prfmeg.derivatives.writer import WORK_FOLDER
+from prfmeg.errors import PrfmegError
+from prfmeg.report.outdated import mark_out_of_date
 from prfmeg.report.summary import closing_summary
 from workflow.study import LEFT_OUT_VARIABLE, Study
 from workflow.terminal import quieten
@@ -41,6 +44,17 @@ class Hooks:
     def succeed(self) -> None:
         """Say where the results are and what they show."""
         print(closing_summary(self._study.root, self._started), file=sys.stderr)
+        self._mark_old_pages()
+
+    def _mark_old_pages(self) -> None:
+        """A page that this run outdated, and did not make anew, must not say that all is fine."""
+        ledger = Ledger(self._study.places)
+        for name in (*(f"sub-{label}" for label in self._study.index.subjects), "group"):
+            page = self._study.root / f"{name}.html"
+            with suppress(OSError, PrfmegError):  # It may be missing, or read-only.
+                is_old = page.stat().st_mtime < self._started
+                if is_old and (reason := ledger.why_superseded(page.name) or self._problems(name)):
+                    mark_out_of_date(page, reason)
 
     def fail(self) -> None:
         """Make the group results of those who finished, and repeat what stopped the others."""

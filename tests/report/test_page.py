@@ -30,7 +30,7 @@ def test_labels_are_text_and_the_page_needs_no_other_file(root):
     page = (root / "sub-01.html").read_text()
     assert LABEL not in page
     assert "&lt;b&gt;V1&lt;/b&gt; has few vertices." in page
-    assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
+    assert all(source.startswith("data:") for source in re.findall('src="(.*?)"', page))
 
 
 def test_figures_are_saved_for_papers(root):

@@ -28,7 +28,7 @@ class Outputs:
     staging
         A folder of this job's own, on the file system of `root`.
     provenance
-        Goes into every sidecar.
+        Goes into every sidecar. A file that names its own `Sources` keeps them.
     """
 
     def __init__(
@@ -77,7 +77,9 @@ class Outputs:
         for staged in (sidecar_name, name):
             self._staged[staged] = self._staging / Path(staged).name
         versions = {"Version": __version__, "FormatVersion": formats.FORMAT_VERSION}
-        formats.write_json(self._staged[sidecar_name], {**sidecar, **self._provenance, **versions})
+        own = {"Sources": sidecar["Sources"]} if "Sources" in sidecar else {}
+        content = {**sidecar, **self._provenance, **own, **versions}
+        formats.write_json(self._staged[sidecar_name], content)
         return self._staged[name]
 
     @property

@@ -20,9 +20,11 @@ from prfmeg.report.sections import (
     ssvef,
     ssvef_quality,
     sweeps,
+    verdicts,
 )
 
 STAGES: list[ModuleType] = [
+    verdicts,
     areas,
     prf,
     prf_levels,

@@ -1,7 +1,6 @@
 """Turns sections into one HTML page that needs no other file."""
 
-import base64
-import io
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,15 @@ from prfmeg import __version__
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.records import Record
 from prfmeg.derivatives.writer import Outputs
+from prfmeg.report import methods
+from prfmeg.report.figure_files import save_figure
+from prfmeg.report.notices import ranked
+from prfmeg.report.overview import Member, Overview, inherited
 from prfmeg.report.parts import Embedded, Figure, Section, Table
+from prfmeg.report.status import STAGES, Level
+from prfmeg.validity.verdict import VERDICTS
 
-_DOTS_PER_INCH = 130
+_SOFTWARE = f"Data were analysed with prfmeg {__version__}."
 
 
 def write_page(
@@ -24,40 +29,75 @@ def write_page(
     records: Sequence[Record],
     notes: Sequence[str],
     figure_format: str = "png",
+    *,
+    members: Sequence[Member] = (),
 ) -> None:
-    """Write the page named by `out.stem`, its figures, and its headlines as JSON."""
-    name = out.stem
-    warnings = list(dict.fromkeys([*notes, *(text for job in records for text in job.warnings)]))
+    """Write the page named by `out.stem`, its figures, and its first screen as JSON.
+
+    `members` are the subjects of a group's page.
+    """
+    checks = [status for section in sections for status in section.statuses]
+    overview = Overview.of([*checks, *inherited(members)], records, notes)
     figures = [item for section in sections for item in section.items if isinstance(item, Figure)]
-    images = {figure.name: _save_figure(out, figure, figure_format) for figure in figures}
-    methods = " ".join(section.methods for section in sections if section.methods)
+    paragraphs = _paragraphs(sections, members)
+    text = " ".join([_SOFTWARE, *paragraphs.values()])
+    references = methods.references(text)
+    theirs = [notice.placed(one.name) for one in members for notice in one.overview.notices]
+    shown = [section for section in sections if section.items]
     page = _template("page.html").render(
-        name=name,
-        version=__version__,
-        sections=sections,
-        warnings=warnings,
-        images=images,
-        methods=methods,
+        name=out.stem,
+        overview=overview,
+        notices=ranked([*overview.notices, *theirs]),
+        members=sorted(members, key=lambda member: -member.overview.level),
+        member_stages=_stages_of(members),
+        sections=list(zip(_anchors(shown), shown, strict=True)),
+        homes=_homes(shown),
+        saved={figure.name: save_figure(out, figure, figure_format) for figure in figures},
+        software=_SOFTWARE,
+        paragraphs=paragraphs,
+        references=references,
         records=records,
     )
-    headlines = {label: text for section in sections for label, text in section.headlines.items()}
-    path = out.file(endings.PAGE, Headlines=headlines, Warnings=warnings, Methods=methods)
+    warnings = [line for notice in overview.notices for line in notice.lines]
+    included = [member for member in members if member.is_included]
+    if n_warned := sum(bool(member.overview.notices) for member in included):
+        warnings.append(f"{n_warned} of {len(included)} subjects have warnings: see their pages.")
+    path = out.file(
+        endings.PAGE,
+        **overview.as_sidecar(),
+        Headlines={label: text for one in sections for label, text in one.headlines.items()},
+        Warnings=warnings,
+        Methods="\n".join([text, *(["", "References", *references] if references else [])]),
+        MethodsBySection=paragraphs,
+    )
     path.write_text(page, encoding="utf-8")
 
 
-def _save_figure(out: Outputs, figure: Figure, figure_format: str) -> str:
-    """Save a figure for papers, and return it as base64 PNG for the page."""
-    png = io.BytesIO()
-    figure.canvas.savefig(png, format="png", dpi=_DOTS_PER_INCH)
-    ending = endings.FIGURE.format(name=figure.name, format=figure_format)
-    stem = f"{out.stem}/figures/{out.stem}"
-    path = out.file(ending, stem=stem, Title=figure.title, Caption=figure.caption)
-    if figure_format == "png":
-        path.write_bytes(png.getvalue())
-    else:
-        figure.canvas.savefig(path, dpi=300)
-    figure.canvas.clear()
-    return base64.b64encode(png.getvalue()).decode()
+def _paragraphs(sections: Sequence[Section], members: Sequence[Member]) -> methods.Paragraphs:
+    """The group's text opens with its subjects, and tells what was done to each before its own."""
+    own = [(section.title, section.methods) for section in sections]
+    each = methods.pooled({one.name: one.methods for one in members if one.is_included})
+    return methods.joined([*own[:1], *each.items(), *own[1:]])
+
+
+def _stages_of(members: Sequence[Member]) -> list[str]:
+    found = {status.stage for member in members for status in member.overview.statuses}
+    return [stage for stage in STAGES if stage in found]
+
+
+def _anchors(sections: Sequence[Section]) -> list[str]:
+    """Name each section after its title, so that a link to it outlasts a change of the config."""
+    names = [re.sub(r"[^a-z0-9]+", "-", section.title.lower()).strip("-") for section in sections]
+    return [
+        f"section-{name}" + f"-{place}" * (name in names[:place])
+        for place, name in enumerate(names)
+    ]
+
+
+def _homes(sections: Sequence[Section]) -> dict[str, str]:
+    """Return the first section that judges each stage."""
+    anchored = reversed(list(zip(_anchors(sections), sections, strict=True)))
+    return {status.stage: anchor for anchor, section in anchored for status in section.statuses}
 
 
 def _cell(value: Any) -> str:
@@ -73,8 +113,9 @@ def _cell(value: Any) -> str:
 def _template(name: str) -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
     environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
+    environment.globals |= {"stages": STAGES, "Level": Level, "verdicts": VERDICTS}
     environment.filters["cell"] = _cell
     environment.tests["figure"] = lambda item: isinstance(item, Figure)
     environment.tests["embedded"] = lambda item: isinstance(item, Embedded)

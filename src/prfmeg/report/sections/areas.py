@@ -6,10 +6,13 @@ import pandas as pd
 from prfmeg.areas.measures import WEDGE_DEG
 from prfmeg.cortex.cortex import NATIVE
 from prfmeg.derivatives import endings
+from prfmeg.derivatives.formats import read_table
 from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.prf.comparison import ALL_AREAS
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import areas_figures as draw
+from prfmeg.report.status import Level, Status
 from prfmeg.study.plan import AnatomyPlan
 
 TITLE = "Visual areas"
@@ -35,15 +38,19 @@ _METHODS = (
     "smoothly onto each hemisphere's polar angle and eccentricity. The other areas of Wang et al. "
     "(2015) followed the warp."
 )
+_MEASURED = (
+    "Each area's surface, field sign and cortical magnification, and the asymmetries between its "
+    "meridians, were measured on the white surface, from pRFs with r² ≥ {min_r2:g}."
+)
 
 
 def subject_sections(view: SubjectView) -> list[Section]:
     """The flat maps of any surface fit, and the warp and the measures if there are any."""
     results, model = view.results, view.config.prf.models[0]
     if not results.has(endings.PRF_TABLE.format(model=model)):
-        return []
+        return [Section(TITLE, [], methods=atlas)] if (atlas := _atlas(view)) else []
     items: list[Figure | Table | str] = list(_maps(view, model))
-    methods = ""
+    sentences, statuses = [_atlas(view)], []
     if results.has(endings.OWN_WARP):
         warp, own = results.table(endings.OWN_WARP), results.table(endings.OWN_AREAS)
         caption = (
@@ -55,17 +62,59 @@ def subject_sections(view: SubjectView) -> list[Section]:
             items.append(
                 f"The maps do not place {', '.join(sorted(rest))}. They come from the atlas."
             )
-        methods = _METHODS if warp["warped"].any() else ""
+        sentences += _drawn(warp, view.config.areas.fill_prfs)
+        statuses.append(_warp_status(warp))
     if results.has(endings.AREA_MEASURES):
         items += _measures(results, "")
-    return [Section(TITLE, items, methods=methods)] if items else []
+        sentences.append(_MEASURED.format(min_r2=view.config.areas.min_r2))
+        statuses.append(_measures_status(results.table(endings.AREA_MEASURES)))
+    shown = {"flat": [endings.PRF_TABLE.format(model=model), endings.OWN_AREAS]}
+    methods = " ".join(filter(None, sentences))
+    return [Section(TITLE, sourced(items, results, shown), methods=methods, statuses=statuses)]
 
 
 def group_sections(view: GroupView) -> list[Section]:
     """Magnification and the areas' measures, over subjects."""
     if not view.results.has(endings.AREA_MEASURES):
         return []
-    return [Section(TITLE, _measures(view.results, "Means over subjects. "))]
+    methods = "The areas' measures were averaged over subjects."
+    return [Section(TITLE, _measures(view.results, "Means over subjects. "), methods=methods)]
+
+
+def _atlas(view: SubjectView) -> str:
+    """Say where the areas come from, if there are any."""
+    paths = view.results.matching(endings.PRF_AREAS) or view.results.matching(
+        endings.SELECTION_COUNTS
+    )
+    names = [name for path in paths for name in read_table(path)["area"] if name != ALL_AREAS]
+    if not names:
+        return ""
+    areas = f"Visual areas ({', '.join(dict.fromkeys(names))})"
+    if view.config.areas.labels:
+        return f"{areas} were defined by the study's own labels."
+    verb = "started from" if view.results.has(endings.OWN_WARP) else "were defined by"
+    return f"{areas} {verb} the maximum-probability atlas of Wang et al. (2015)."
+
+
+def _drawn(warp: pd.DataFrame, is_filled: bool) -> list[str]:
+    sentences = [_METHODS] * bool(warp["warped"].any())
+    if kept := " and ".join(warp["hemi"][~warp["warped"]]):
+        sentences.append(f"The maps could not place the borders in {kept}, so the atlas was kept.")
+    if is_filled and warp["warped"].any():
+        sentences.append("To predict the sensors, a vertex with no usable fit took the template's.")
+    return sentences
+
+
+def _warp_status(warp: pd.DataFrame) -> Status:
+    if kept := " and ".join(warp["hemi"][~warp["warped"]]):
+        return Status("areas", Level.LOOK, f"The atlas was kept in hemisphere {kept}.")
+    return Status("areas", Level.FINE, "The borders follow the subject's own maps.")
+
+
+def _measures_status(areas: pd.DataFrame) -> Status:
+    if not areas["own_surface"].all():
+        return Status("areas", Level.LOOK, "The sizes are those of fsaverage, not the subject's.")
+    return Status("areas", Level.FINE, "The areas were measured on the subject's own surfaces.")
 
 
 def flat_maps(
@@ -110,7 +159,8 @@ def _measures(results: Results, opening: str) -> list[Figure | Table | str]:
             " fsaverage stood in for missing surfaces, so these sizes are not a person's own."
         )
     table = Table("Measures of the areas", caption, means.rename(columns=_MEASURES))
-    return [_magnification(results.table(endings.MAGNIFICATION), opening), table]
+    figure = _magnification(results.table(endings.MAGNIFICATION), opening)
+    return [figure.made_from(results, endings.MAGNIFICATION), table]
 
 
 def _magnification(curves: pd.DataFrame, opening: str) -> Figure:

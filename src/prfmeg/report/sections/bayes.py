@@ -7,8 +7,9 @@ from prfmeg.bayes.settings import BayesSettings, model_label
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
+from prfmeg.report import checks
 from prfmeg.report.cortex_maps import draw_maps
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import bayes_figures, map_figures
 from prfmeg.report.sections.prf import views_of
 
@@ -38,6 +39,16 @@ _SELECTIONS = {
     "glm": "that passed an F-test of nine screen squares (Bonferroni-corrected p < {alpha:g})",
     "r2": "whose ordinary pRF had an r² of at least {min_r2:g}",
     "area": "in the visual areas",
+}
+_SOURCES = {
+    "bayesexample": [endings.BAYES_DENSITIES],
+    "bayeshrf": [endings.BAYES_HRF, endings.BAYES_CORRELATIONS],
+    "bayescoverage": [endings.BAYES_DENSITIES],
+    "bayessensors": [endings.BAYES_R2, endings.BAYES_LATENCIES],
+}
+_GOOD = {
+    TITLE: "Expected: most of the selected respond, with intervals well below the pRFs' sizes.",
+    "Most common pRF model": "A protected exceedance above 0.95 makes it a clear winner.",
 }
 
 Items = list[Figure | Table | str]
@@ -79,7 +90,13 @@ def subject_sections(view: SubjectView) -> list[Section]:
             "their joint 95% interval. Well below 0.95, the intervals are too narrow."
         )
         items.append(Table("Test and retest", caption, _shown(retest, _RETEST)))
-    return [Section(TITLE, items, headlines, _methods(settings, any(map(results.has, sampled))))]
+    items = sourced(items, results, _SOURCES | {"bayesmodels": [endings.BAYES_MODELS]})
+    methods = _methods(settings, any(map(results.has, sampled)))
+    methods += " Odd and even runs were also fitted apart, as a retest." * bool(len(retest))
+    status = checks.counted(
+        "bayes", whole["n_responsive"], whole["n_selected"], "selected vertices respond"
+    )
+    return [Section(TITLE, items, headlines, methods, _GOOD, [status])]
 
 
 def group_sections(view: GroupView) -> list[Section]:
@@ -98,7 +115,10 @@ def group_sections(view: GroupView) -> list[Section]:
         latencies = results.table(endings.BAYES_LATENCIES).dropna(subset="total_low_ms")
         caption = "95% intervals that hold both the MEG noise and the uncertainty of the pRFs."
         items.append(Table("Latencies", caption, _shown(latencies, _LATENCIES)))
-    return [Section(TITLE, items, headlines)]
+    items = sourced(items, results, {"bayesmodels": [endings.BAYES_FREQUENCIES]})
+    methods = "The Bayesian results were gathered over subjects"
+    methods += ", who were the random effect in a selection of models" * bool(headlines)
+    return [Section(TITLE, items, headlines, f"{methods}.", _GOOD)]
 
 
 def _of_first_model(results: Results, ending: str, settings: BayesSettings) -> pd.DataFrame:
@@ -127,7 +147,8 @@ def _winner(models: pd.DataFrame) -> str:
 
 def _maps(view: SubjectView) -> Figure | str:
     settings = view.config.bayes
-    table = view.results.table(endings.BAYES_TABLE.format(model=model_label(settings.models[0])))
+    ending = endings.BAYES_TABLE.format(model=model_label(settings.models[0]))
+    table = view.results.table(ending)
     try:
         assert view.plan.bold is not None
         if view.plan.bold.form == "cifti":
@@ -137,7 +158,8 @@ def _maps(view: SubjectView) -> Figure | str:
         return f"The maps are not drawn: {error}"
     layers = map_figures.bayes_layers(table, settings.min_probability)
     caption = "The responsive vertices. Where the entropy is high, the estimate is uncertain."
-    return Figure("bayesmaps", "Posterior probability maps", caption, draw_maps(views, layers))
+    figure = Figure("bayesmaps", "Posterior probability maps", caption, draw_maps(views, layers))
+    return figure.made_from(view.results, ending)
 
 
 def _methods(settings: BayesSettings, sampled: bool) -> str:
@@ -147,7 +169,8 @@ def _methods(settings: BayesSettings, sampled: bool) -> str:
     text = (
         f"In vertices {which}, Bayesian pRFs ({', '.join(settings.models)}) driving a "
         f"{settings.haemodynamics} Balloon model were fitted by variational Laplace with {priors} "
-        "(Zeidman et al. 2018)."
+        "(Zeidman et al. 2018). A vertex counted as responsive with a posterior probability of at "
+        f"least {settings.min_probability:g} against both null models."
     )
     if len(settings.models) > 1:
         text += " Models were compared by random-effects selection (Rigoux et al. 2014)."

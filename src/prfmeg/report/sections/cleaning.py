@@ -12,7 +12,7 @@ from prfmeg.sensor_kinds import KINDS
 from prfmeg.study.plan import BoldPlan, MegPlan
 
 _PATTERNS = {
-    "projection": "the principal components of their average (Uusitalo and Ilmoniemi, 1997)",
+    "projection": "the principal components of their average (Uusitalo and Ilmoniemi 1997)",
     "ica": "the independent components (FastICA) that followed them",
 }
 
@@ -59,7 +59,8 @@ def _items(results: Results, task: str, analysis: str) -> list[Figure | Table | 
     if results.has(endings.CLEANING_CHANGES, task):
         changes = results.table(endings.CLEANING_CHANGES, task)
         for artefact, rows in changes.groupby("artefact", sort=False):
-            items.append(_before_and_after(rows, str(artefact), analysis))
+            figure = _before_and_after(rows, str(artefact), analysis)
+            items.append(figure.made_from(results, endings.CLEANING_CHANGES, task=task))
     if results.has(endings.CLEANING, task) and (
         moved := results.arrays(endings.CLEANING, task)["movement"]
     ):
@@ -68,7 +69,8 @@ def _items(results: Results, task: str, analysis: str) -> list[Figure | Table | 
             "How far the back of the brain lay from where the gain has it, a line a run. "
             "Compensation adds noise beyond a centimetre or two."
         )
-        items.append(Figure(f"{analysis}movement", "Head movement", caption, canvas))
+        figure = Figure(f"{analysis}movement", "Head movement", caption, canvas)
+        items.append(figure.made_from(results, endings.CLEANING, task=task))
     return items
 
 
@@ -97,7 +99,7 @@ def _methods(results: Results, config: Config, task: str, analysis: str) -> list
         further += ["movement compensation"] * bool(stored.get("movement"))
         sentences.append(
             "MEG recordings that had not been Maxwell-filtered underwent signal-space separation "
-            f"(Taulu and Kajola, 2005){', with ' * bool(further)}{' and '.join(further)}."
+            f"(Taulu and Kajola 2005){', with ' * bool(further)}{' and '.join(further)}."
         )
     for artefact in ("blinks", "heartbeat"):
         named = [name.split("-")[1] for name in stored.get("projectors", ()) if artefact in name]
@@ -128,6 +130,8 @@ def _methods(results: Results, config: Config, task: str, analysis: str) -> list
             sentences.append(
                 f"Line noise at {listed_hz(spared)} was left, as a fitted response lies there."
             )
+    if stored and not sentences:
+        sentences.append("The search for artefacts led to no change of the recordings.")
     if task in meg.photodiode:
         sentences.append("Onsets were taken from a photodiode.")
     return sentences

@@ -4,7 +4,8 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.ephys.compare import score
 from prfmeg.ephys.settings import BROADBAND, MUA, EphysSettings
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report import checks
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import ephys_figures as draw
 
 _TITLE = "pRFs from electrodes"
@@ -23,6 +24,14 @@ _SLOPE_HEADINGS = {
     "p_corrected": "Corrected p",
     "verdict": "Verdict",
 }
+_SOURCES = {
+    "ephyscoverage": [endings.EPHYS_PRFS, _CLASSIC],
+    "ephysmodels": [endings.EPHYS_PRFS],
+    "ephyssigns": [endings.EPHYS_PRFS],
+    "ephyssignals": [endings.EPHYS_PRFS],
+    "ephysagreement": [endings.EPHYS_SIGNALS, endings.EPHYS_EXPONENTS],
+    "ephysslopes": [endings.EPHYS_PRFS, endings.EPHYS_SLOPES],
+}
 Items = list[Figure | Table | str]
 
 
@@ -32,7 +41,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
         return []
     page = _Page(view.results, view.config.ephys)
     items = [*_faults(view.results), page.summary(), *page.figures(), *page.slopes()]
-    return [Section(_TITLE, items, page.headlines(), _methods(view.config.ephys, page))]
+    return [page.section(items, _methods(view.config.ephys, page))]
 
 
 def group_sections(view: GroupView) -> list[Section]:
@@ -48,10 +57,10 @@ def group_sections(view: GroupView) -> list[Section]:
         "eccentricity, each signal's slope of pRF size against eccentricity was compared with that "
         "of the BOLD pRFs, by the interaction in a least-squares model (Klink et al. 2021) and by "
         "the difference of separately fitted lines, with errors that allow for noise shared by "
-        "neighbours and with Holm's correction."
+        "neighbours and with Holm's correction (Holm 1979)."
     )
     has_bold = view.results.table(endings.EPHYS_SLOPES).verdict.notna().any()
-    return [Section(_TITLE, items, page.headlines(), methods if has_bold else "")]
+    return [page.section(items, methods if has_bold else "Electrodes were pooled over subjects.")]
 
 
 def _faults(results: Results) -> Items:
@@ -77,8 +86,19 @@ class _Page:
         main = self.prfs[(self.prfs.signal == self.signal) & (self.prfs.model == self.model)]
         self.n_electrodes, self.good = len(main), main[score(main) > settings.comparison.min_r2]
 
-    def headlines(self) -> dict[str, str]:
-        return {f"Electrodes with a {self.signal} pRF": f"{len(self.good)} of {self.n_electrodes}"}
+    def section(self, items: Items, methods: str) -> Section:
+        label, n_good = f"Electrodes with a {self.signal} pRF", len(self.good)
+        min_r2 = self.settings.comparison.min_r2
+        good = f"Expected: most of those in visual cortex have a {self.r2} above {min_r2:g}."
+        what = f"electrodes have a {self.signal} pRF"
+        return Section(
+            _TITLE,
+            sourced(items, self.results, _SOURCES),
+            {label: f"{n_good} of {self.n_electrodes}"},
+            methods,
+            {label: good},
+            [checks.counted("ephys", n_good, self.n_electrodes, what)],
+        )
 
     def summary(self) -> Table:
         scored = self.prfs.assign(score=score(self.prfs))
@@ -184,13 +204,19 @@ class _Page:
 
 
 def _methods(settings: EphysSettings, page: _Page) -> str:
-    sentences = []
+    sentences = ["The electrodes' responses to each aperture were computed elsewhere."]
     if not settings.responses:
         sentences = _signal_methods(settings, page.signals)
     held_out = ", and scored on held-out responses" * bool(page.prfs.r2_cv.notna().any())
     sentences.append(
         f"The pRF models {', '.join(page.models)} were fitted to each signal of each electrode "
         f"with no response delay{held_out} (Klink et al. 2021)."
+    )
+    sentences.append(
+        f"Models and signals were compared within electrodes, with a {page.r2} above "
+        f"{settings.comparison.min_r2:g} as the mark of a pRF. Size was regressed on eccentricity "
+        f"in areas where {settings.comparison.min_electrodes} or more electrodes passed "
+        f"{settings.comparison.slope_min_r2:g}."
     )
     if page.results.has(_CLASSIC):
         sentences.append(
@@ -205,7 +231,7 @@ def _signal_methods(settings: EphysSettings, signals: list[str]) -> list[str]:
     def span(band: tuple[float, float]) -> str:
         return f"{band[0]:g} to {band[1]:g}"
 
-    sentences = []
+    sentences = ["Electrodes that were dead, saturated or marked as bad were left out of that run."]
     if settings.reference != "recorded":
         scope = "array" if settings.reference == "array" else "recording system"
         sentences.append(f"Each channel was referenced to the mean of its {scope}.")

@@ -7,7 +7,8 @@ import pandas as pd
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.erf.settings import ErfSettings
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report import checks
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import erf_figures as draw
 from prfmeg.report.sections import erf_words as words
 
@@ -20,10 +21,23 @@ _CROSSES = (
     " The crosses are what t50 would be if all areas responded at once, and an open circle is an "
     "area that is significant in nobody."
 )
+_FLAGGED = (
+    " A flag is a doubt about an area's main peak or t50, which each subject's page explains."
+)
 _NO_QUARTILES = (
     "A latency exists only where an area is significant. The paper's quartiles need single trials, "
     "and these data are averages."
 )
+_SOURCES = {
+    "erfcourses": [endings.ERF_TIMECOURSES, endings.ERF_LATENCY],
+    "erflatencies": [endings.ERF_LATENCY, endings.ERF_SUMMARY, endings.ERF_LATENCIES],
+    "erfweights": [endings.ERF_TIMECOURSES, endings.ERF_LATENCY],
+    "erfdifferences": [endings.ERF_DIFFERENCES, endings.ERF_PAIRS],
+    "erfmodel": [endings.ERF_MODEL, endings.ERF_TIMECOURSES, endings.ERF_REFITS],
+    "erfvalidation": [endings.ERF_REFITS],
+    "erfcrosstalk": [endings.ERF_CROSSTALK],
+    "erfsweeps": [endings.ROTATION_TIMESWEEP, endings.SCALING_TIMESWEEP],
+}
 
 
 def subject_sections(view: SubjectView) -> list[Section]:
@@ -56,10 +70,18 @@ def subject_sections(view: SubjectView) -> list[Section]:
             *(f"Validation {row.test}. {row.note}" for row in notes.itertuples()),
         ]
     headlines = words.headlines(latency, results.table(endings.ERF_DIFFERENCES))
-    methods = words.methods(
-        settings, from_averages, "filters" in results.sidecar(endings.ERF_AVERAGES)
-    )
-    return [Section(_TITLE, items, headlines, methods)]
+    has_ensemble = "filters" in results.sidecar(endings.ERF_AVERAGES)
+    sentences = [
+        words.trial_methods(settings, trials) * (not from_averages),
+        words.methods(settings, from_averages, has_ensemble),
+        words.check_methods(settings, from_averages, results.has(endings.ROTATION_TIMESWEEP)),
+    ]
+    statuses = [
+        checks.areas_of_task("erf", latency, results, settings.task),
+        checks.counted("erf", latency["significant"].sum(), len(latency), "areas are significant"),
+    ]
+    items, methods = sourced(items, results, _SOURCES), " ".join(filter(None, sentences))
+    return [Section(_TITLE, items, headlines, methods, words.GOOD, statuses)]
 
 
 def _figures_of_averages(
@@ -125,7 +147,7 @@ def _weight_figures(
         "erfweights",
         "Signed weights",
         "Weights with a 95% band for noise and model error, black where significant. "
-        "The dotted line should mark the centre of the first clear lobe.",
+        "The dotted line should mark the centre of the first clear peak.",
         draw.weight_courses(courses, latency, alpha, stimulus_ms),
     )
     if len(pairs := results.table(endings.ERF_DIFFERENCES)):
@@ -166,7 +188,9 @@ def group_sections(view: GroupView) -> list[Section]:
     held_out = stacked["variance_explained"].notna().any()
     items: list[Figure | Table | str] = [
         Table(
-            "Latencies", _WHICH_LATENCY if held_out else _NO_QUARTILES, words.latency_rows(summary)
+            "Latencies",
+            (_WHICH_LATENCY if held_out else _NO_QUARTILES) + _FLAGGED,
+            words.latency_rows(words.with_flags(summary, results.table(endings.ERF_LATENCIES))),
         ),
         Figure(
             "erflatencies",
@@ -188,6 +212,7 @@ def group_sections(view: GroupView) -> list[Section]:
             "The areas' time courses",
             "A line for each subject. They should peak together.",
             draw.group_courses(stacked, "variance_explained" if held_out else "unique_variance"),
+            tuple(view.subjects[label].path(endings.ERF_TIMECOURSES) for label in courses),
         ),
     ]
     if len(pairs := results.table(endings.ERF_PAIRS)):
@@ -198,11 +223,12 @@ def group_sections(view: GroupView) -> list[Section]:
     headlines = {"Latency order": verdict if test["n_subjects"] else "too few areas to report"}
     headlines |= words.areas_to_report(summary)
     methods = (
-        "Evoked latencies (Eickhoff et al. 2025) were averaged over subjects. "
+        "Evoked latencies (Eickhoff et al. 2025) were averaged over subjects, with 95% intervals "
+        "that include the model error that subjects may share. "
         "The order of first peaks along the hierarchy was tested with Kendall's tau in each "
         "subject, against shuffles of each subject's areas and against sign flips over subjects."
     )
-    return [Section(_TITLE, items, headlines, methods)]
+    return [Section(_TITLE, sourced(items, results, _SOURCES), headlines, methods, words.GOOD)]
 
 
 def _differences(name: str, pairs: pd.DataFrame, areas: pd.Series) -> Figure:

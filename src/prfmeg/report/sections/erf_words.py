@@ -15,12 +15,26 @@ _TIMES = {
     "First peak (ms)": (["first_peak_ms"], ""),
     "95% interval (ms)": (["first_peak_low_ms", "first_peak_high_ms"], " to "),
     "Onset (ms)": (["onset_ms"], ""),
-    "Main lobe (ms)": (["latency_ms"], ""),
+    "Main peak (ms)": (["latency_ms"], ""),
     "t25 / t50 / t75 (ms)": (["t25_ms", "t50_ms", "t75_ms"], " / "),
     "Control t50 (ms)": (["control_t50_ms"], ""),
     "Reported in": (["n_report", "n_subjects"], " of "),
     "Significant in": (["n_significant", "n_subjects"], " of "),
+    "Flagged in": (["n_flagged", "n_subjects"], " of "),
 }
+GOOD = {
+    "Significant areas": "Expected: V1 and several more. Deep or small areas are often too weak.",
+    "Earliest area": "Expected: V1, at about 60 to 110 ms. If much later, check meg.delay_s.",
+    "Latencies to report": "Expected: V1 and several more. Publish only these areas' first peaks.",
+    "Latency order": "Expected: tau near 1 with p below 0.05, if higher areas respond later.",
+}
+"""What a good value of each headline is."""
+
+
+def with_flags(summary: pd.DataFrame, latencies: pd.DataFrame) -> pd.DataFrame:
+    """Add to the group's table how many subjects have a flag in each area."""
+    flagged = latencies.groupby("area")["flag"].count()
+    return summary.assign(n_flagged=summary["area"].map(flagged))
 
 
 def latency_rows(table: pd.DataFrame) -> pd.DataFrame:
@@ -29,7 +43,7 @@ def latency_rows(table: pd.DataFrame) -> pd.DataFrame:
         table = table.drop(columns=["t50_ms", "control_t50_ms"])
     times = dict(_TIMES)
     if "first_peak_ms" not in table:  # Results of release 0.1.
-        times["Main lobe, 95% interval (ms)"] = ["latency_low_ms", "latency_high_ms"], " to "
+        times["Main peak, 95% interval (ms)"] = ["latency_low_ms", "latency_high_ms"], " to "
     rows = table.filter(["area", "verdict"]).rename(columns=str.capitalize)
     for heading, (columns, joint) in times.items():
         if set(columns) <= set(table):
@@ -125,6 +139,64 @@ def methods(settings: ErfSettings, from_averages: bool, with_ensemble: bool) -> 
         "centre of the first significant peak, with a bootstrapped 95% interval, and differences "
         "between areas were corrected for their number."
     )
+
+
+def trial_methods(settings: ErfSettings, trials: pd.DataFrame) -> str:
+    """Describe how the trials were filtered, rejected and referred to their baseline."""
+    steps = {
+        "high-pass filtered at {:g} Hz": settings.highpass_hz,
+        "low-pass filtered at {:g} Hz": settings.lowpass_hz,
+        "resampled to {:g} Hz": settings.resample_hz,
+    }
+    done = [text.format(value) for text, value in steps.items() if value]
+    source = "epochs that had been cleaned elsewhere" if settings.epochs else "recordings"
+    limits = [f"{limit:g} in SI units ({kind})" for kind, limit in settings.reject.items()]
+    if settings.reject_factor:
+        limits.insert(0, f"{settings.reject_factor:g} times that sensor's usual one")
+    rejected = "No trial was rejected for its amplitude."
+    if limits:
+        rejected = (
+            "A trial was rejected if its peak-to-peak amplitude at any sensor passed "
+            f"{' or '.join(limits)}."
+        )
+    baseline = "No baseline was subtracted, and the noise covariance came from the fitted window."
+    if settings.baseline_ms:
+        baseline = (
+            "The mean of a baseline from {:g} to {:g} ms was subtracted, and its samples gave the "
+            "noise covariance.".format(*settings.baseline_ms)
+        )
+    return (
+        f"The {source} were {' and '.join(done) or 'not filtered further'}. {rejected} "
+        f"Of {trials['n_trials'].sum()} trials, {trials['n_kept'][trials['used']].sum()} were "
+        f"fitted. {baseline}"
+    )
+
+
+def check_methods(settings: ErfSettings, from_averages: bool, has_sweeps: bool) -> str:
+    """Describe the paper's measures, and the checks of the fit."""
+    sentences = [
+        "An area was reported only if the model passed its test and neither noise nor a leak from "
+        "other areas could explain its first peak.",
+        "Cross-talk was found by fitting each area's prediction alone.",
+    ]
+    if not from_averages:
+        sentences.append(
+            "The times by which an area reached 25, 50 and 75% of its cumulative held-out variance "
+            "explained are also given (Eickhoff et al. 2025)."
+        )
+        if settings.n_controls:
+            sentences.append(
+                f"They were compared with {settings.n_controls} simulations in which all "
+                "areas responded at once."
+            )
+        if settings.validate_model:
+            sentences.append(
+                "Where the data allowed, the fit was validated across sensor types and groups of "
+                "stimuli, on left-out stimuli, and with subsets of the areas."
+            )
+    if has_sweeps:
+        sentences.append("The evoked fit was repeated with rotated and with scaled pRFs.")
+    return " ".join(sentences)
 
 
 def _whole(values: pd.DataFrame, joint: str) -> list[str]:

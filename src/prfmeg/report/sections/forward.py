@@ -1,15 +1,14 @@
 """The head among the sensors, and the vertices that predict them."""
 
-from typing import Any
-
 import pandas as pd
 
 from prfmeg.config.schema import Config
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
-from prfmeg.forward.settings import LOBES
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import forward_figures as draw
+from prfmeg.report.sections import forward_words as words
+from prfmeg.report.status import Level, Status
 
 _RUNS, _COUNTS = endings.COREGISTRATION_RUNS, endings.SELECTION_COUNTS
 _HEADINGS = {
@@ -24,22 +23,6 @@ _HEADINGS = {
     "n_off_veins": "Off veins",
     "n_not_outlying": "No outlier",
     "n_in_view": "Inside the aperture",
-}
-_HEAD_MODELS = {
-    "overlapping_spheres": "overlapping spheres (Huang et al. 1999)",
-    "sphere": "a single sphere (Sarvas 1987)",
-    "bem": "a one-compartment boundary-element model (Mosher et al. 1999)",
-}
-_STAND_INS = {
-    "is_without_mri": "The subject had no MRI, so the fsaverage template stood in for the cortex, "
-    "the skull and the scalp, scaled to the digitised head or the electrodes.",
-    "is_template": "The fsaverage template stood in for the cortex, carried into the subject's MRI "
-    "by the Talairach transform.",
-}
-_GUESSED = {"scalp": "scalp", "skull": "inner skull", "outer_skull": "outer skull"}
-_TEMPLATES = {
-    "benson": "the retinotopic template of Benson et al. (2014)",
-    "group": "the other subjects' average pRF maps",
 }
 
 
@@ -70,11 +53,11 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
     geometry = results.arrays(endings.COREGISTRATION_GEOMETRY, task)
     left_out = results.sidecar(endings.SENSORS_INFO, task)["LeftOut"]
     n_sensors = len(geometry["sensors"]) + len(geometry.get("electrodes", ()))
-    stand_ins = _stand_ins(geometry)
+    stand_ins = words.stand_ins(geometry)
     prfs = counts.prfs.iloc[0]
     items: list[Figure | Table | str] = [
         f"{n_sensors} sensors are used; left out: {', '.join(left_out) or 'none'}. "
-        f"The pRFs come from {_TEMPLATES.get(prfs, f'the {prfs} fit')}.{stand_ins}",
+        f"The pRFs come from {words.TEMPLATES.get(prfs, f'the {prfs} fit')}.{stand_ins}",
         Figure(
             f"head{analysis}",
             "The head among the sensors",
@@ -101,13 +84,29 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
             _with_headings(counts.drop(columns="prfs")),
         ),
     ]
-    usable = f"{counts.n_in_view[counts.used].sum()} in {counts.used.sum()} areas"
+    n_used = counts.n_in_view[counts.used].sum()
+    usable = f"{n_used} in {counts.used.sum()} areas"
+    headlines = {f"Vertices ({task})": usable + f" ({prfs})" * (prfs in words.TEMPLATES)}
+    good = dict.fromkeys(headlines, "Expected: hundreds or more, and no area is left out.")
+    if geometry.get("is_without_mri"):
+        headlines["Anatomy"], good["Anatomy"] = "fsaverage (no MRI)", "Best: the subject's own MRI."
+    shown = {
+        f"head{analysis}": [endings.COREGISTRATION_GEOMETRY, _RUNS],
+        f"vertices{analysis}": [_COUNTS, f"_task-{task}{endings.SOURCES}"],
+    }
     return Section(
         f"Gain and prediction: {task}",
-        items,
-        {f"Vertices ({task})": usable + (f" ({prfs})" if prfs in _TEMPLATES else "")}
-        | ({"Anatomy": "fsaverage (no MRI)"} if geometry.get("is_without_mri") else {}),
-        _methods(config, analysis, task, prfs, geometry) + stand_ins,
+        sourced(items, results, shown, task),
+        headlines,
+        words.methods(config, analysis, task, geometry, runs, prfs),
+        good,
+        [
+            Status(
+                "sensors",
+                Level.FINE,
+                f"Task {task}: {n_used:,} vertices predict {n_sensors} sensors.",
+            )
+        ],
     )
 
 
@@ -125,47 +124,7 @@ def _group_section(results: Results, task: str) -> Section:
             Table("Coregistration", "The worst of each subject's runs.", _with_headings(heads)),
             Table("Vertices in the prediction", "0: the area is left out.", usable.reset_index()),
         ],
-    )
-
-
-def _stand_ins(geometry: dict[str, Any]) -> str:
-    """Say, in sentences that follow another, which parts of the head are not the subject's own."""
-    sentences = [text for key, text in _STAND_INS.items() if geometry.get(key)][:1]
-    guessed = [
-        name
-        for key, name in _GUESSED.items()
-        if geometry.get(f"{key}_is_guessed")
-        and ("layers" in geometry if key == "outer_skull" else not geometry.get("is_without_mri"))
-    ]
-    if guessed:
-        verb = "were" if len(guessed) > 1 else "was"
-        sentences.append(f"The {' and the '.join(guessed)} {verb} estimated.")
-    return "".join(f" {sentence}" for sentence in sentences)
-
-
-def _conductors(config: Config, geometry: dict[str, Any]) -> str:
-    for_meg = _HEAD_MODELS[config.gain.model]
-    if "layers" not in geometry:
-        return for_meg
-    brain, skull, scalp = config.gain.conductivities
-    for_eeg = (
-        f"a three-compartment boundary-element model (Mosher et al. 1999; brain {brain:g}, skull "
-        f"{skull:g} and scalp {scalp:g} S/m) at the average reference"
-    )
-    return f"{for_meg} for MEG and {for_eeg} for EEG" if len(geometry["sensors"]) else for_eeg
-
-
-def _methods(config: Config, analysis: str, task: str, prfs: str, geometry: dict[str, Any]) -> str:
-    vertices, fwhm_mm = getattr(config, analysis).vertices, config.prediction.smoothing_fwhm_mm
-    smoothed = f", smoothed along the surface ({fwhm_mm:g} mm FWHM)," if fwhm_mm else ""
-    smoothed = "" if prfs == LOBES else smoothed
-    fields = _TEMPLATES.get(prfs, f"the {prfs} pRFs{smoothed} with r² ≥ {vertices.min_r2:g}")
-    return (
-        f"For task {task}, the gain of a dipole normal to each vertex of the "
-        f"{config.gain.surface} surface was computed with {_conductors(config, geometry)}, and "
-        f"the sensors were predicted from {fields} (Kupers et al. 2021)."
-        + " Each vertex was weighted by its area."
-        * config.prediction.area_weighting
+        methods="Each subject had a gain and a prediction of their own.",
     )
 
 

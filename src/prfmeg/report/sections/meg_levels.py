@@ -5,7 +5,7 @@ import pandas as pd
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.levels import of_level
 from prfmeg.derivatives.results import Results
-from prfmeg.report import contrast_plots
+from prfmeg.report import checks, contrast_plots
 from prfmeg.report.contrast_plots import ALPHA, plain
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.style import GREY, panels
@@ -23,7 +23,7 @@ _METHODS = (
     "{kind} responses were compared between the levels of {conditions} on shared vertices, "
     "sensors and whitening, in areas that responded in all levels together. Standard errors "
     "allowed for noise and for an ensemble of plausible models, each applied to both levels. "
-    "P-values were corrected over all areas and measures by Holm's method."
+    "P-values were corrected over all areas and measures by Holm's method (Holm 1979)."
 )
 
 
@@ -39,9 +39,8 @@ def subject_sections(view: SubjectView) -> list[Section]:
             "differ, those results are a blend."
         ]
         if canvas := contrast_plots.draw_differences(table):
-            items.append(
-                Figure(f"{stage}contrasts", f"Differences by {conditions}", _CAPTION, canvas)
-            )
+            figure = Figure(f"{stage}contrasts", f"Differences by {conditions}", _CAPTION, canvas)
+            items.append(figure.made_from(results, ending))
         if len(found := contrast_plots.findings(table)):
             caption = f"n counts the {unit} of each level."
             items.append(Table("Significant differences", caption, contrast_plots.headed(found)))
@@ -49,9 +48,13 @@ def subject_sections(view: SubjectView) -> list[Section]:
             items += _courses(results, table)
         if len(notes := contrast_plots.notes_of(table)):
             items.append(Table("Notes", "What is left out, or needs care.", notes))
-        methods = _METHODS.format(kind=kind, conditions=conditions) * bool(table["p"].count())
-        headlines = {f"{kind} contrasts": contrast_plots.headline(table)}
-        sections.append(Section(f"{kind} responses by {conditions}", items, headlines, methods))
+        methods = f"{kind} responses could not be compared between the levels of {conditions}."
+        if table["p"].count():
+            methods = _METHODS.format(kind=kind, conditions=conditions)
+        title, label = f"{kind} responses by {conditions}", f"{kind} contrasts"
+        headlines, good = {label: contrast_plots.headline(table)}, {label: checks.GOOD_CONTRASTS}
+        status = checks.contrasts(table, title)
+        sections.append(Section(title, items, headlines, methods, good, [status]))
     return sections
 
 
@@ -85,4 +88,6 @@ def _courses(results: Results, contrasts: pd.DataFrame) -> list[Figure]:
         "Each area's weight in each level, with one standard error of noise. Black marks show when "
         "two levels differ, corrected over areas and times."
     )
-    return [Figure("erflevels", "Each level over time", caption, canvas)]
+    figure = Figure("erflevels", "Each level over time", caption, canvas)
+    levels = of_level(endings.ERF_TIMECOURSES, "*")
+    return [figure.made_from(results, endings.ERF_TIMECONTRASTS, levels)]

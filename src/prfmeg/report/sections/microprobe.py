@@ -11,8 +11,9 @@ from prfmeg.errors import PrfmegError
 from prfmeg.microprobing.settings import MicroprobeSettings
 from prfmeg.microprobing.symmetry import VERTICAL
 from prfmeg.prf.comparison import ALL_AREAS
+from prfmeg.report import checks
 from prfmeg.report.cortex_maps import draw_maps
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import map_figures
 from prfmeg.report.sections import microprobe_figures as figures
 from prfmeg.report.sections.prf import views_of
@@ -49,6 +50,17 @@ _INDICES = {
     "silhouette": "silhouette",
     "calinski_harabasz": "Calinski-Harabasz",
 }
+_VERTICES, _CLUSTERS = endings.MICROPROBE_VERTICES, endings.MICROPROBE_CLUSTERS
+_SOURCES = {
+    "microprobeexamples": [endings.MICROPROBE_MAPS, _CLUSTERS],
+    "microprobemaps": [_VERTICES],
+    "microprobegaussian": [_VERTICES, _CLUSTERS],
+    "microprobesymmetry": [endings.MICROPROBE_AREAS, _VERTICES, _CLUSTERS],
+}
+_GOOD = {
+    TITLE: "Expected: most vertices of the visual areas have one cluster, and few have several.",
+    "Vertical symmetry": "Expected: low. It nears 1 where both half-fields are mapped.",
+}
 
 Items = list[Figure | Table | str]
 
@@ -65,8 +77,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
     if whole["n_responsive"]:
         headline += f", {whole['several_share']:.0%} of them with several"
         vertices, clusters = (
-            results.table(ending).fillna({"hemi": ""})
-            for ending in (endings.MICROPROBE_VERTICES, endings.MICROPROBE_CLUSTERS)
+            results.table(ending).fillna({"hemi": ""}) for ending in (_VERTICES, _CLUSTERS)
         )
         good, reach_deg = vertices[vertices["n_clusters"] > 0], _stored(results, "reach_deg")
         items += [
@@ -80,7 +91,11 @@ def subject_sections(view: SubjectView) -> list[Section]:
             figures.symmetry_and_shape(areas, good, clusters, float(reach_deg)),
         ]
     items.append(Table("Clusters in each area", _CAPTION, _shown(areas, {"area": "Area"})))
-    return [Section(TITLE, items, {TITLE: headline}, _methods(view.config.microprobe))]
+    status = checks.counted(
+        "microprobe", whole["n_responsive"], whole["n_vertices"], "vertices have a cluster"
+    )
+    items, methods = sourced(items, results, _SOURCES), _methods(view.config.microprobe)
+    return [Section(TITLE, items, {TITLE: headline}, methods, _GOOD, [status])]
 
 
 def group_sections(view: GroupView) -> list[Section]:
@@ -90,7 +105,7 @@ def group_sections(view: GroupView) -> list[Section]:
     areas = view.results.table(endings.MICROPROBE_AREAS)
     whole = areas[areas["area"] == ALL_AREAS]
     items: Items = [
-        figures.symmetry_of_subjects(areas),
+        figures.symmetry_of_subjects(areas).made_from(view.results, endings.MICROPROBE_AREAS),
         Table(
             "Clusters of each subject",
             _CAPTION,
@@ -108,7 +123,10 @@ def group_sections(view: GroupView) -> list[Section]:
         items.append(Table("Vertical symmetry between groups", caption, rows))
         means = whole.groupby("group")[VERTICAL].mean()
         headlines["Vertical symmetry"] = ", ".join(f"{n} {v:.2f}" for n, v in means.items())
-    return [Section(TITLE, items, headlines)]
+    methods = "The clusters and the symmetry were summarised for each subject and area."
+    if len(tests):
+        methods += " Groups were compared by exchanging their subjects, corrected over the areas."
+    return [Section(TITLE, items, headlines, methods, _GOOD)]
 
 
 def _stored(results: Results, name: str) -> np.ndarray:

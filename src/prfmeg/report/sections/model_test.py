@@ -9,6 +9,7 @@ import pandas as pd
 from prfmeg.config.schema import Config
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
+from prfmeg.report import checks
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
 from prfmeg.report.sections import model_test_figures as draw
 from prfmeg.stimulus.orientations import AS_GIVEN
@@ -25,44 +26,56 @@ _METHODS = (
     "The sensor model was tested against models with shuffled sensors, randomly mixed stimuli and "
     "shuffled pRFs, after removing responses that do not depend on stimulus position, and against "
     "its seven rotations and mirror images. The pRFs' scale and a gaze offset were fitted with an "
-    "ensemble of plausible models as the error term (Kaipio and Somersalo, 2007)."
+    "ensemble of plausible models as the error term (Kaipio and Somersalo 2007)."
 )
+_GOOD_TEST = f"Expected: it passes (p below {ALPHA}), with the images as_given."
+_GOOD_SCALE = (
+    f"Expected: near 1. An interval wholly beyond a factor of {checks.MOST_SCALE:g} needs a look."
+)
+_GOOD_GAZE = f"Expected: within {checks.MOST_GAZE_DEG:g}° of fixation."
 
 
 def subject_sections(view: SubjectView) -> list[Section]:
     tests = _tests({view.plan.subject: view.results}, view.config)
     if tests.empty:
         return []
-    headlines = {}
+    headlines, good = {}, {}
     for row in tests.itertuples():
         headlines[f"Model test, {row.task}"] = f"{_outcome(row)}; orientation {_orientation(row)}"
         headlines[f"pRF scale, {row.task}"] = _interval(row, "scale{}")
         gaze = f"{row.gaze_x_deg:.1f}° right, {row.gaze_y_deg:.1f}° up".replace("nan°", "n/a")
         unknown = np.isnan([row.gaze_x_deg, row.gaze_y_deg]).all()
         headlines[f"Gaze, {row.task}"] = _UNKNOWN if unknown else gaze.replace("-0.0", "0.0")
-    return [Section(_TITLE, _items(tests, ["task"]), headlines, _METHODS)]
+        good[f"Model test, {row.task}"] = _GOOD_TEST
+        good[f"pRF scale, {row.task}"], good[f"Gaze, {row.task}"] = _GOOD_SCALE, _GOOD_GAZE
+    statuses = [checks.model_test(row, str(row.task)) for row in tests.itertuples()]
+    return [Section(_TITLE, _items(tests, ["task"]), headlines, _METHODS, good, statuses)]
 
 
 def group_sections(view: GroupView) -> list[Section]:
     tests = _tests(view.subjects, view.config)
     if tests.empty:
         return []
-    headlines = {}
+    headlines, good = {}, {}
     for task, rows in tests.groupby("task", sort=False):
         passed, tested = rows[rows["p_model"] < ALPHA], rows["p_model"].notna()
         outcome = f"passes in {len(passed)} of {len(rows)}" if tested.any() else _UNKNOWN
         others = rows["best_orientation"][rows["best_orientation"] != AS_GIVEN].value_counts()
         wins = [f"{name} wins in {count}" for name, count in others.items()]
         headlines[f"Model test, {task}"] = "; ".join([outcome, *wins])
+        good[f"Model test, {task}"] = "Expected: it passes in all, and no other orientation wins."
+        good[f"Median pRF scale, {task}"] = _GOOD_SCALE
         if len(scales := passed["scale"].dropna()):
             spread = f" (subjects: {scales.min():.2f} to {scales.max():.2f})" * (len(scales) > 1)
             headlines[f"Median pRF scale, {task}"] = f"{scales.median():.2f}{spread}"
-    return [Section(_TITLE, _items(tests, ["subject", "task"]), headlines, _METHODS)]
+    return [Section(_TITLE, _items(tests, ["subject", "task"]), headlines, good=good)]
 
 
 def _tests(subjects: Mapping[str, Results], config: Config) -> pd.DataFrame:
     tables = [
-        results.table(endings.MODEL_SUMMARY, task).assign(subject=subject, task=task)
+        results.table(endings.MODEL_SUMMARY, task).assign(
+            subject=subject, task=task, path=results.path(endings.MODEL_SUMMARY, task)
+        )
         for task in filter(None, (config.ssvef.task, config.erf.task))
         for subject, results in subjects.items()
         if results.has(endings.MODEL_SUMMARY, task)
@@ -84,7 +97,9 @@ def _items(tests: pd.DataFrame, keys: list[str]) -> list[Figure | Table | str]:
     ]
     items: list[Figure | Table | str] = [Table("The model test", _CAPTION, pd.DataFrame(rows))]
     noted = tests.dropna(subset="note")
-    items += [f"{', '.join(row[keys])}: {row['note']}" for _, row in noted.iterrows()]
+    for (task, note), alike in noted.groupby(["task", "note"], sort=False):
+        who = "".join(f"sub-{label}, " for label in alike["subject"] if "subject" in keys)
+        items.append(f"{who}{task}: {note}")
     scored = tests.dropna(subset=f"explained_{AS_GIVEN}")
     return items + ([_orientations(scored)] if len(scored) else [])
 
@@ -95,7 +110,9 @@ def _orientations(tests: pd.DataFrame) -> Figure:
         "What one weight an area explains with the apertures in each orientation. The diamond "
         "marks the one that is chosen, which should be as_given."
     )
-    return Figure("modelorientations", "The eight orientations", caption, canvas)
+    return Figure(
+        "modelorientations", "The eight orientations", caption, canvas, tuple(tests["path"])
+    )
 
 
 def _outcome(row: Any) -> str:

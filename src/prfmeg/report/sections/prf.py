@@ -3,16 +3,16 @@
 import pandas as pd
 
 from prfmeg.derivatives import endings
-from prfmeg.derivatives.results import Results
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.comparison import ALL_AREAS
 from prfmeg.prf.models.registry import MODELS, summarised_columns
 from prfmeg.prf.settings import PrfSettings
 from prfmeg.prf.summary import at_bound, is_tuning, responsive
-from prfmeg.report import prf_figures
+from prfmeg.report import checks, prf_figures
 from prfmeg.report.cortex_maps import View, draw_maps, surface_views, volume_views
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import map_figures as draw
+from prfmeg.report.sections import prf_words
 from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
 
 TITLE = "Population receptive fields"
@@ -37,6 +37,12 @@ _HEADINGS = {
         for column in summarised_columns()
     },
     "negative_share": "Negative",
+}
+_SOURCES = {
+    "prfcoverage": [endings.PRF_COVERAGE],
+    "prftiming": [endings.PRF_TIMING, endings.PRF_HRF],
+    "prfmodels": [endings.PRF_AREAS],
+    "prfareas": [endings.PRF_AREAS],
 }
 
 
@@ -67,7 +73,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
     if "best_share" in areas:
         items.append(prf_figures.model_comparison(areas))
     for name, rows in areas.groupby("model", sort=False):
-        shown = rows[[column for column in _HEADINGS if column in rows]].dropna(axis=1, how="all")
+        measures = rows.filter(list(_HEADINGS)).dropna(axis=1, how="all")
         caption = (
             f"Medians over the responsive vertices: those with {which}. Those at a bound are "
             "counted among them, but left out of the measures, except for exponents and surrounds "
@@ -76,11 +82,23 @@ def subject_sections(view: SubjectView) -> list[Section]:
             "against eccentricity, with its 95% interval; if the robust slope differs much, a few "
             "wild sizes drive it. Negative is the share whose largest response is a decrease."
         )
-        items.append(Table(f"Areas: {name}", caption, _headed(shown)))
+        items.append(Table(f"Areas: {name}", caption, _headed(measures)))
     headline = f"{chosen.sum():,} of {len(table):,} vertices responsive"
     if good["r2"].notna().any():
         headline += f", median r² {good['r2'].median():.2f}"
-    return [Section(TITLE, items, {"pRFs": headline}, _methods(settings, results, table))]
+    fits = endings.PRF_TABLE.format(model=model)
+    shown = {"prfmaps": [fits, endings.BEST_MODEL], "prfsize": [fits, endings.PRF_AREAS]}
+    expected = f"Expected: most of the visual cortex, with r² well above {checks.LOW_R2:g}."
+    return [
+        Section(
+            TITLE,
+            sourced(items, results, _SOURCES | shown),
+            {"pRFs": headline},
+            prf_words.methods(view, table),
+            {"pRFs": expected},
+            [checks.prfs(int(chosen.sum()), good["r2"].median())],
+        )
+    ]
 
 
 def group_sections(view: GroupView) -> list[Section]:
@@ -100,7 +118,10 @@ def group_sections(view: GroupView) -> list[Section]:
     rows = _headed(whole[columns])
     items.append(Table(f"Subjects: {model}", "Medians over all responsive vertices.", rows))
     headline = f"{whole['n_responsive'].median():,.0f} responsive vertices in the median subject"
-    return [Section(TITLE, items, {"pRFs": headline})]
+    methods = "Each area's pRF measures were averaged over subjects, with 95% t intervals."
+    good = {"pRFs": "Expected: about as many in every subject, which the table of subjects shows."}
+    items = sourced(items, view.results, _SOURCES)
+    return [Section(TITLE, items, {"pRFs": headline}, methods, good)]
 
 
 def views_of(view: SubjectView, table: pd.DataFrame) -> list[View]:
@@ -147,29 +168,3 @@ def _headed(rows: pd.DataFrame) -> pd.DataFrame:
     in_degrees = [name for name in rows if _HEADINGS.get(name, "").endswith("(°)")]
     shown = rows.drop(columns=in_degrees) if is_tuning(rows) else rows
     return shown.rename(columns={"subject": "Subject", **_HEADINGS})
-
-
-def _methods(settings: PrfSettings, results: Results, table: pd.DataFrame) -> str:
-    if not results.has(endings.PRF_TIMING):
-        return "Population receptive fields (pRFs) were fitted elsewhere and imported."
-    hrf = {
-        "estimate": "an HRF estimated for each subject",
-        "estimate_each": "an HRF estimated for each vertex",
-        "none": "no haemodynamic delay",
-    }.get(str(settings.hrf), f"the {settings.hrf} HRF")
-    hrf = hrf if isinstance(settings.hrf, str) else "a given HRF"
-    models = "; ".join(MODELS[name].methods for name in settings.models)
-    folds = "odd and even runs" if settings.cross_validation == "odd_even" else "each run in turn"
-    test = (
-        " Each vertex was tested against noise, allowing for the search over pRFs and for "
-        "autocorrelation, and the false discovery rate was controlled at "
-        f"{settings.false_discovery_rate:g} (Benjamini and Hochberg 1995). Summaries leave out "
-        "fits at a bound and centres beyond the stimulus."
-    ) * ("q" in table)
-    validation = f" Fits were cross-validated by holding out {folds}." * ("r2_cv" in table)
-    return (
-        "BOLD was converted to percent signal change, polynomial drift was regressed out of each "
-        "run, and runs with the same stimulus were averaged. Population receptive fields (pRFs) "
-        f"were fitted by a grid search and least-squares refinement, with {hrf}, as: {models}."
-        f"{validation}{test}"
-    )

@@ -5,9 +5,9 @@ import pandas as pd
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.prf_levels import pair_label
 from prfmeg.errors import PrfmegError
-from prfmeg.report import contrast_plots
+from prfmeg.report import checks, contrast_plots
 from prfmeg.report.cortex_maps import draw_maps
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import map_figures as draw
 from prfmeg.report.sections.prf import views_of
 
@@ -31,7 +31,7 @@ _METHODS = (
     "alone. Each level's departure from it in position, size and amplitude was estimated to first "
     "order and averaged over each area. Standard errors allowed for noise that is correlated over "
     "time and between vertices, and for variation between runs. P-values were corrected over all "
-    "areas and measures by Holm's method."
+    "areas and measures by Holm's method (Holm 1979)."
 )
 
 
@@ -64,8 +64,19 @@ def subject_sections(view: SubjectView) -> list[Section]:
         )
         rows = retest[list(_RETEST)].dropna(axis=1, how="all").rename(columns=_RETEST)
         items.append(Table("Agreement between levels", caption, rows))
-    methods = _METHODS.format(conditions=conditions) * bool(table["p_corrected"].count())
-    return [Section(TITLE, items, {"pRF contrasts": contrast_plots.headline(table)}, methods)]
+    methods = f"The levels of {conditions} held too little data to be compared."
+    if table["p_corrected"].count():
+        methods = _METHODS.format(conditions=conditions)
+    return [
+        Section(
+            TITLE,
+            sourced(items, results, {"prfcontrasts": [endings.PRF_CONTRASTS]}),
+            {"pRF contrasts": contrast_plots.headline(table)},
+            methods,
+            {"pRF contrasts": checks.GOOD_CONTRASTS},
+            [checks.contrasts(table, f"pRFs by {conditions}")],
+        )
+    ]
 
 
 def group_sections(_: GroupView) -> list[Section]:
@@ -91,5 +102,6 @@ def _maps(view: SubjectView, table: pd.DataFrame, labels: dict[str, str]) -> lis
             "patches, since neighbours share it, so judge by the areas' intervals."
         )
         title = f"Maps of {second} less {first}"
-        figures.append(Figure(f"prfchanges{number}", title, caption, draw_maps(views, layers)))
+        figure = Figure(f"prfchanges{number}", title, caption, draw_maps(views, layers))
+        figures.append(figure.made_from(view.results, endings.PRF_CHANGES.format(pair=pair)))
     return figures

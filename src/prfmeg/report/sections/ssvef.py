@@ -5,13 +5,15 @@ import pandas as pd
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report import checks
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import ssvef_figures as draw
 from prfmeg.report.sections.ssvef_quality import group_layout
 from prfmeg.report.topography import Layout
 from prfmeg.ssvef.group import FIT_THEN_AVERAGE
+from prfmeg.ssvef.settings import SsvefSettings
 from prfmeg.ssvef.statistics import ALPHA
-from prfmeg.validity.verdict import NONE, REPORT, count_verdicts
+from prfmeg.validity.verdict import NONE, REPORT
 
 _TITLE = "Steady-state fit"
 _SUMMARY_HEADINGS = {
@@ -23,6 +25,13 @@ _SUMMARY_HEADINGS = {
     "noise_ceiling": "Ceiling of r²",
     "r2_null_95": "Null, 95%",
     "p": "p, any response",
+}
+_SOURCES = {
+    "ssveffit": [endings.SSVEF_STATS, endings.SSVEF_SENSORS],
+    "ssvefcourses": [endings.SENSOR_FIT.format(sweep="ssvef")],
+    "ssvefareas": [endings.SSVEF_AREAS],
+    "ssveffurther": [endings.RESPONSE_STATS.format(response="*")],
+    "ssvefmodels": [endings.SSVEF_MODELS],
 }
 
 
@@ -49,15 +58,36 @@ def subject_sections(view: SubjectView) -> list[Section]:
     )
     methods = (
         "The prediction was fitted to each sensor's steady-state response with a reference phase "
-        "and a slope, cross-validated between odd and even runs (Kupers et al., 2021). The fit was "
+        "and a slope, cross-validated between odd and even runs (Kupers et al. 2021). The fit was "
         f"repeated {settings.n_permutations} times with each run's epochs shifted circularly, and "
         "p-values were corrected over sensors with the step-down maximum statistic. This tests "
         "for a response, not for the model. Each area's phase came from one complex weight shared "
-        "by all sensors."
+        "by all sensors, and was reported only if the model passed its test and the response "
+        "stood out from noise and from leaks between areas."
     )
+    if further := list(summary["response"][1:]):
+        methods += (
+            f" The same fit was made to {', '.join(_response(n, settings) for n in further)}."
+        )
+    if len(rivals := results.table(endings.SSVEF_MODELS)["model"].unique()) > 1:
+        methods += f" Sets of pRFs ({', '.join(rivals)}) were compared on the same sensors."
     reported = ", ".join(areas["area"][areas["verdict"] == REPORT]) or "none"
     headlines = {"Steady-state r²": headline, "Phases to report": reported}
-    return [Section(_TITLE, items, headlines, methods)]
+    good = {
+        "Steady-state r²": f"Expected: well above the {flicker['r2_null_95']:.2f} of noise.",
+        "Phases to report": "Expected: V1 at least. Deep or weak areas often have no result.",
+    }
+    statuses = [
+        checks.counted("ssvef", flicker["n_significant"], flicker["n_sensors"], "sensors respond"),
+        checks.areas_of_task("ssvef", areas, results, settings.task),
+    ]
+    return [Section(_TITLE, sourced(items, results, _SOURCES), headlines, methods, good, statuses)]
+
+
+def _response(name: str, settings: SsvefSettings) -> str:
+    if name == "broadband" and settings.broadband_hz:
+        return "the broadband power from {:g} to {:g} Hz".format(*settings.broadband_hz)
+    return name.replace("harmonic", "harmonic ")
 
 
 def group_sections(view: GroupView) -> list[Section]:
@@ -72,7 +102,6 @@ def group_sections(view: GroupView) -> list[Section]:
         _summary(results.table(endings.SSVEF_SUMMARY).query("response == 'flicker'")),
         Figure("ssveffit", "Variance explained", caption, canvas),
         _areas(areas),
-        _verdict_counts(areas),
         *_models(results.table(endings.SSVEF_MODELS)),
     ]
     best = results.table(endings.SSVEF_BEST).set_index(["method", "selection"])
@@ -82,9 +111,13 @@ def group_sections(view: GroupView) -> list[Section]:
     methods = (
         "Steady-state results were averaged over subjects both before and after scoring the fit, "
         f"with 68% intervals from {view.config.ssvef.n_bootstraps} bootstrap draws of subjects "
-        "(Kupers et al., 2021)."
+        "(Kupers et al. 2021)."
     )
-    return [Section(_TITLE, items, {"Mean steady-state r² in the best sensors": headline}, methods)]
+    label = "Mean steady-state r² in the best sensors"
+    good = {
+        label: "Expected: well above the subjects' nulls, which the section's first table lists."
+    }
+    return [Section(_TITLE, sourced(items, results, _SOURCES), {label: headline}, methods, good)]
 
 
 def _summary(summary: pd.DataFrame) -> Table:
@@ -138,11 +171,6 @@ def _verdicts(areas: pd.DataFrame) -> Table:
         "Why": areas["verdict_reason"].fillna(""),
     }
     return Table("Which phases can be reported", "Brackets hold 95% intervals.", pd.DataFrame(rows))
-
-
-def _verdict_counts(areas: pd.DataFrame) -> Table:
-    rows = count_verdicts(areas).rename(columns=lambda name: name.removeprefix("n_").capitalize())
-    return Table("Which phases can be reported", "How many subjects have each verdict.", rows)
 
 
 def _further_maps(results: Results, names: list[str], layout: Layout) -> list[Figure]:

@@ -26,8 +26,10 @@ def subject_sections(view: SubjectView) -> list[Section]:
     window_s = results.sidecar(endings.SSVEF_RESPONSES)["window_s"]
     items = [
         _losses(results.table(endings.SSVEF_CLEANING)),
-        _spectra(results, quality, noisepool, settings),
-        _maps(quality, layout),
+        _spectra(results, quality, noisepool, settings).made_from(
+            results, endings.SSVEF_SPECTRA, endings.SSVEF_NOISEPOOL
+        ),
+        _maps(quality, layout).made_from(results, endings.SSVEF_QUALITY),
     ]
     return [Section(_TITLE, items, methods=_methods(settings, window_s, noisepool))]
 
@@ -37,7 +39,8 @@ def group_sections(view: GroupView) -> list[Section]:
         return []
     quality = view.results.table(endings.SSVEF_QUALITY)
     means = quality.groupby("channel")[["coherence", "reliability"]].mean()
-    return [Section(_TITLE, [_maps(means, group_layout(view))])]
+    figure = _maps(means, group_layout(view)).made_from(view.results, endings.SSVEF_QUALITY)
+    return [Section(_TITLE, [figure])]
 
 
 def group_layout(view: GroupView) -> Layout:
@@ -84,9 +87,15 @@ def _methods(settings: SsvefSettings, window_s: float, noisepool: pd.DataFrame) 
     cleaning = settings.cleaning
     above = f" or above {cleaning.max_variance_ratio:g}" if cleaning.max_variance_ratio else ""
     return (
-        f"The {settings.frequency_hz:g} Hz Fourier component was taken from {window_s:.3g} s of "
+        "The steady-state data were epochs that had been cleaned elsewhere. "
+        * bool(settings.epochs)
+        + f"The {settings.frequency_hz:g} Hz Fourier component was taken from {window_s:.3g} s of "
         f"each event, starting {1000 * settings.skip_s:g} ms after its onset. Data with a variance "
         f"below {cleaning.min_variance_ratio:g}{above} times the median of their sensor type were "
-        f"dropped or interpolated, and Noisepool-PCA (Kupers et al., 2021) removed {counts} "
-        "components."
+        "marked as bad. An epoch was dropped if over "
+        f"{cleaning.max_bad_sensors:.0%} of its sensors were bad, and a sensor if it was bad in "
+        f"over {cleaning.max_bad_epochs:.0%} of the epochs. The other bad data were interpolated. "
+        f"Noisepool-PCA (Kupers et al. 2021) removed {counts} components. Each sensor's coherence "
+        f"with the flicker was measured, and its reliability over {settings.n_splits} random "
+        "splits of the runs."
     )

@@ -4,7 +4,7 @@ import pandas as pd
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.ssvef import SWEEP_ENDINGS, read_fit
-from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
+from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import sweeps_figures as draw
 from prfmeg.report.topography import Layout
 from prfmeg.ssvef.settings import SweepSettings
@@ -17,6 +17,10 @@ _EXPECTED = (
     "over sizes lies too high, often near 2, because larger pRFs blur the model's other errors. "
     "Take the orientation and the scale from the model test."
 )
+_SOURCES = {
+    "sweeps": [*SWEEP_ENDINGS.values(), endings.GROUP_SWEEP.format(sweep="*")],
+    "shuffles": [endings.SHUFFLE_CONTROL],
+}
 
 
 def subject_sections(view: SubjectView) -> list[Section]:
@@ -35,7 +39,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
         Figure("sweeps", "Sweeps", caption, canvas),
         *_shuffles(results.table(endings.SHUFFLE_CONTROL).assign(subject=view.plan.subject)),
     ]
-    return [Section(_TITLE, items, methods=_methods(settings))]
+    return [Section(_TITLE, sourced(items, results, _SOURCES), methods=_methods(settings))]
 
 
 def group_sections(view: GroupView) -> list[Section]:
@@ -49,7 +53,8 @@ def group_sections(view: GroupView) -> list[Section]:
         Figure("sweeps", "Sweeps", caption, canvas),
         *_shuffles(results.table(endings.SHUFFLE_CONTROL)),
     ]
-    return [Section(_TITLE, items, methods=_methods(view.config.sweeps))]
+    methods = "The sweeps were averaged over subjects, with 68% intervals from bootstrap draws."
+    return [Section(_TITLE, sourced(items, results, _SOURCES), methods=methods)]
 
 
 def _shuffles(control: pd.DataFrame) -> list[Figure]:
@@ -73,4 +78,6 @@ def _methods(settings: SweepSettings) -> str:
         f"The steady-state fit was repeated with the pRFs rotated about fixation by "
         f"{min(rotations):g}° to {max(rotations):g}° and with their sizes scaled by "
         f"{min(scales):g} to {max(scales):g}, and averaged over {sensors[settings.selection]}."
+        + f" As a control, the pRFs were shuffled over the cortex {settings.n_shuffles} times."
+        * bool(settings.n_shuffles)
     )
