@@ -1,5 +1,7 @@
 """Contrasts of real V1: `python -m tests.benchmarks.validate_real_conditions FIRST STOP` (seeds).
 
+Names of cases may follow the seeds.
+
 The BOLD is read from the folder that PRFMEG_REFERENCE_DATA names. New runs are its fitted signal
 with its residual, whose phases are drawn anew but alike in all vertices. That keeps the real
 correlations over time and between vertices.
@@ -19,7 +21,7 @@ from tests.prf import recorded
 EVERY = 2
 
 
-def main(first, stop):
+def main(first, stop, *names):
     data, stimulus, hrf, _ = recorded.v1(Path(os.environ["PRFMEG_REFERENCE_DATA"]))
     data = data[::EVERY]
 
@@ -51,6 +53,8 @@ def main(first, stop):
         "20% larger": lambda rng: runs(rng, larger.predict(stimulus)),
     }
     for name, make in cases.items():
+        if names and name not in names:
+            continue
         tables = []
         for seed in range(int(first), int(stop)):
             series, levels = make(np.random.default_rng(seed))
@@ -65,6 +69,8 @@ def main(first, stop):
         print(f"differ by {found['apart'].mean():.1f}%")
         by_measure = found.groupby("measure", sort=False)
         summary = by_measure["difference"].agg(["mean", "std"]).assign(se=by_measure["se"].mean())
+        summary["p"] = by_measure["p"].agg(lambda p: (p < 0.05).mean())
+        summary["least p"] = by_measure["p"].min()
         print(summary.round(3).to_string(), flush=True)
 
 
