@@ -14,6 +14,7 @@ nav:
   - Tutorial: tutorial.md
   - The chain in Python: chain.md
   - Planning an experiment: planning.md
+  - Groups: groups.md
   - Your study:
       - Finding the files: your-study.md
       - Stimuli, BOLD and areas: inputs-mri.md
@@ -25,6 +26,7 @@ nav:
       - Troubleshooting: troubleshooting.md
   - Methods:
       - pRF models: methods/prf.md
+      - pRFs under conditions: methods/prf-conditions.md
       - Own visual areas: methods/areas.md
       - From pRFs to sensors: methods/forward.md
       - Artefacts, gaze and timing: methods/cleaning.md
