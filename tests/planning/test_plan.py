@@ -20,6 +20,7 @@ from prfmeg.planning.seating import seat
 from prfmeg.planning.settings import PlanSettings
 from prfmeg.stimulus.stimulus import Stimulus
 from tests.planning.candidates import candidates
+from tests.workflow.running import thorough
 
 QUICK = {"n_experiments": 30, "model_error": {"n_members": 30}}
 EARLY = {"V1": ["V1v", "V1d"], "V2": ["V2v", "V2d"], "V3": ["V3v", "V3d"]}
@@ -108,6 +109,7 @@ def test_a_full_field_has_the_assumed_moment_whatever_the_units_of_the_prfs():
     np.testing.assert_allclose(responses.table.assumed_peak_ms, [90, 140, 110], atol=0.5)
 
 
+@thorough
 def test_a_covariance_gives_the_noise_of_the_data_that_it_is_of():
     head, settings, rng = seated(), PlanSettings(noise_lowpass_hz=62.5), np.random.default_rng(0)
     model = _model(head, "benson", some(), settings)
