@@ -17,6 +17,8 @@ from prfmeg.resources import PIPELINE_DIR, RESOURCES_DIR
 _SOURCE_DIR = Path(prfmeg.__file__).parents[1]
 # It imports the settings of every stage. A job follows those of the sections that it declares.
 _SCHEMA = "prfmeg/config/schema.py"
+# It imports the figures for `fit.plot()`, which no job calls.
+_PLOTTABLE = "prfmeg/plottable.py"
 # It can rebuild any stage's objects. `job.py` imports it for the scripts that call `job.results`.
 _RESULTS = "prfmeg.derivatives.results"
 _NOT_CODE = {"ctx", "kind", "type_comment", "type_ignores"}
@@ -53,7 +55,8 @@ def _read_module(path: Path) -> tuple[str, list[Path]]:
     tree = ast.parse(source)
     words: list[str] = []
     _spell(tree, words)
-    names = set() if path == _SOURCE_DIR / _SCHEMA else set(_imports(tree, path))
+    is_end = path in (_SOURCE_DIR / _SCHEMA, _SOURCE_DIR / _PLOTTABLE)
+    names = set() if is_end else set(_imports(tree, path))
     if path.name == "job.py":
         names.discard(_RESULTS)
         names = {name for name in names if not name.startswith(f"{_RESULTS}.")}

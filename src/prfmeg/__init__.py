@@ -47,6 +47,7 @@ _HOMES = {
     "microprobe": "microprobing.fit",
     "photodiode_onsets": "meg.photodiode",
     "plan_experiment": "planning.plan",
+    "plot_table": "report.plots.tables",
     "read_cortex": "study.anatomy.cortex",
     "read_gaze": "study.gaze.reader",
     "read_results": "derivatives.results",

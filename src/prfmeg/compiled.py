@@ -6,7 +6,7 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
@@ -75,17 +75,21 @@ def map_blocks(
     """Call `work` on consecutive slices, on several threads, and return the results in order.
 
     Blocks have a fixed size and BLAS runs on one thread inside each, so the numbers do not depend
-    on `threads`. `progress` names long work: on a bar in a terminal, and else in the log.
+    on `threads`. `progress` names long work for `with_progress`.
     """
     blocks = [slice(i, min(i + block_size, n_items)) for i in range(0, n_items, block_size)]
     libraries = _thread_pools(len(sys.modules))
     with libraries.limit(limits=1), ThreadPoolExecutor(threads or default_threads()) as pool:
         results = pool.map(work, blocks)
-        if progress and sys.stderr.isatty():
-            results = tqdm(results, progress, len(blocks), leave=False, delay=_BAR_AFTER_S)
-        elif progress:
-            results = _logging_progress(results, progress, len(blocks))
-        return list(results)
+        return list(with_progress(results, progress, len(blocks)) if progress else results)
+
+
+def with_progress(results: Iterable[Result], name: str, total: int) -> Iterable[Result]:
+    """Tell how far long work is: on a bar in a terminal or a notebook, and else in the log."""
+    # A notebook's output is no terminal, but it redraws a line as one does.
+    if "ipykernel" in sys.modules or sys.stderr.isatty():
+        return tqdm(results, name, total, leave=False, delay=_BAR_AFTER_S)
+    return _logging_progress(results, name, total)
 
 
 @lru_cache(maxsize=1)
@@ -94,7 +98,7 @@ def _thread_pools(n_modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _logging_progress(results: Iterator[Result], name: str, total: int) -> Iterator[Result]:
+def _logging_progress(results: Iterable[Result], name: str, total: int) -> Iterator[Result]:
     started = last = time.monotonic()
     for done, result in enumerate(results, 1):
         if (now := time.monotonic()) - last > _LINE_EVERY_S and done < total:

@@ -23,6 +23,7 @@ from prfmeg.bayes.summary import summarise
 from prfmeg.compiled import map_blocks
 from prfmeg.cortex.surface_images import to_surface_image
 from prfmeg.errors import PrfmegError
+from prfmeg.plottable import Plottable
 from prfmeg.prf.design import Design
 from prfmeg.prf.hrf import Hrf
 from prfmeg.prf.models.base import Array, Values
@@ -40,7 +41,7 @@ _HRF_STEP_S, _HRF_LENGTH_S = 0.1, 32.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BayesianFit:
+class BayesianFit(Plottable):
     """One model's results.
 
     Attributes
@@ -52,6 +53,8 @@ class BayesianFit:
     mesh
         The nilearn mesh of the data, if they were surface images.
     """
+
+    plotted_as = "bayes"
 
     table: pd.DataFrame
     posterior: Posterior

@@ -12,6 +12,7 @@ from prfmeg.derivatives.ledger import Ledger
 from prfmeg.derivatives.places import Places
 from prfmeg.derivatives.records import entity
 from prfmeg.errors import InputError, did_you_mean
+from prfmeg.plottable import Plottable
 
 if TYPE_CHECKING:
     import mne
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(Plottable):
     """Output files, looked up by the ending of their name and, where needed, task and session.
 
     Attributes
@@ -31,6 +32,8 @@ class Results:
     superseded
         The files of the folder that are out of date, each with the reason.
     """
+
+    plotted_as = "results"
 
     folder: Path
     files: tuple[Path, ...]
@@ -154,10 +157,18 @@ def _matching(
     return [
         path
         for path in files
-        if path.match(f"*{ending}")
+        if _ends_in(path, ending)
         and (task is None or entity(path.name, "task") == task)
         and (session is None or entity(path.name, "ses") == (session.removeprefix("ses-") or None))
     ]
+
+
+def _ends_in(path: Path, ending: str) -> bool:
+    # Release 0.1 wrote some figures' names with capitals. Either spelling finds either file.
+    is_figure = "_figure." in path.name
+    return path.match(f"*{ending}") or (
+        is_figure and Path(path.name.lower()).match(f"*{ending.lower()}")
+    )
 
 
 def results_among(folder: Path, files: Iterable[Path]) -> Results:

@@ -12,6 +12,7 @@ from prfmeg.ephys.filters import Array
 from prfmeg.ephys.settings import EphysSettings
 from prfmeg.ephys.trials import halves
 from prfmeg.errors import PrfmegError, check_choice
+from prfmeg.plottable import with_plots
 from prfmeg.prf.fit import fit_prf
 from prfmeg.prf.models.registry import get_model
 from prfmeg.stimulus.schedule import BLANK
@@ -92,7 +93,7 @@ def fit_electrodes(
             "Nothing is held out, so there is no r2_cv. Models are not compared, and thresholds "
             "apply to the r2 of the fitted data, which is higher."
         )
-    return table
+    return with_plots(table)
 
 
 def _alike(responses: Responses) -> list[tuple[list[int], Array]]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.compiled import with_progress
 from prfmeg.erf import tables
 from prfmeg.erf.claims import Claims
 from prfmeg.erf.control import control_quartiles_ms, equal_latency_weights
@@ -33,6 +34,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
 from prfmeg.forward.sweep_steps import ROTATIONS_DEG, SCALES
+from prfmeg.plottable import Plottable, with_plots
 from prfmeg.stats.contrasts import contrast_table
 from prfmeg.stimulus.settings import ImageSettings
 from prfmeg.validity.assessment import ModelTest
@@ -45,7 +47,7 @@ COURSE_COLUMNS = ("area", "first", "second", "time_ms", "difference", "low", "hi
 
 
 @dataclass(frozen=True, eq=False)
-class ErfFit:
+class ErfFit(Plottable):
     """The results, as the workflow writes them. Variances are fractions.
 
     Attributes
@@ -88,6 +90,8 @@ class ErfFit:
         Each level's own fit, by its name.
     """
 
+    plotted_as = "erf"
+
     table: pd.DataFrame
     time_courses: pd.DataFrame = field(repr=False)
     model: pd.DataFrame = field(repr=False)
@@ -112,6 +116,14 @@ class ErfFit:
     )
     levels: dict[str, "ErfFit"] = field(default_factory=dict, repr=False)
 
+    def __post_init__(self) -> None:
+        with_plots(self.contrasts)
+
+    @property
+    def alpha(self) -> float:
+        """The corrected p-value up to which a weight is significant."""
+        return self._settings.alpha
+
     @property
     def model_summary(self) -> pd.DataFrame:
         """One row: `p_model`, `best_orientation`, the pRFs' `scale` and the gaze offset."""
@@ -131,7 +143,7 @@ class ErfFit:
         matched by name; a plain array (sensor, aperture, area) has the original prediction's.
         """
         info, curves = self.sensor_model.info if self.sensor_model else None, []
-        for one in predictions:
+        for one in with_progress(predictions, f"Sweep of {name}", len(steps)):
             if isinstance(one, SensorModel) and info is not None:
                 one = one.for_data(info)
             curves.append(self._explained(self.averages.values_of(one)))

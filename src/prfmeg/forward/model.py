@@ -13,6 +13,7 @@ from prfmeg.forward.ensemble import Ensemble
 from prfmeg.forward.error_settings import ModelErrorSettings
 from prfmeg.forward.head_position import check_ready_made, difference
 from prfmeg.forward.prediction import Gain, Prediction, Sources, predict_sensors
+from prfmeg.plottable import Plottable
 from prfmeg.prf.fields import Fields
 from prfmeg.stimulus.orientations import reoriented
 from prfmeg.stimulus.stimulus import Stimulus
@@ -21,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SensorModel:
+class SensorModel(Plottable):
     """What each sensor should read for each aperture. `sensor_model` builds one.
 
     Attributes
@@ -44,6 +45,8 @@ class SensorModel:
     template_prfs, template_anatomy
         Whether the pRFs or the cortex are not the subject's own, which makes the errors larger.
     """
+
+    plotted_as = "model"
 
     gain: Gain
     sources: Sources

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.groups.samples import FEWEST_SUBJECTS, choose, is_phase, named, unrolled, wrapped
 from prfmeg.groups.values import DETAILS, long_values
+from prfmeg.plottable import with_plots
 from prfmeg.stats.contrasts import contrast_table, level_name, ordered_levels
 from prfmeg.stats.ranks import holm
 from prfmeg.validity.verdict import NONE
@@ -44,7 +45,7 @@ def compare_groups(
     for name in measures:
         check_choice("Each of measures", name, table.select_dtypes("number").columns)
     values = long_values(table, measures, [name for name in DETAILS if name in table])
-    return compare_values(assign_groups(values, groups))
+    return with_plots(compare_values(assign_groups(values, groups)))
 
 
 def assign_groups(values: pd.DataFrame, groups: "Mapping[str, Any] | pd.Series") -> pd.DataFrame:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from prfmeg.errors import PrfmegError
 from prfmeg.groups.samples import FEWEST_SUBJECTS, choose, is_phase, named, wrapped
 from prfmeg.groups.values import with_verdicts
+from prfmeg.plottable import with_plots
 from prfmeg.stats.contrasts import contrast_table, level_name
 from prfmeg.stats.ratios import percent_change
 from prfmeg.validity.verdict import NONE, REPORT
@@ -57,7 +58,7 @@ def group_contrasts(
         rows.append(place | row | _test(chosen.samples[0], str(place["measure"])))
     table = contrast_table(rows)
     table.insert(table.shape[1] - 1, "verdict", [row["verdict"] for row in rows])
-    return table
+    return with_plots(table)
 
 
 def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from prfmeg.cortex.surface_images import series_and_mesh, to_surface_image, with
 from prfmeg.errors import check_choice
 from prfmeg.microprobing.analysis import Analysis, ProbeMaps
 from prfmeg.microprobing.settings import ProbingSettings
+from prfmeg.plottable import Plottable
 from prfmeg.prf.design import first_design
 from prfmeg.prf.fields import Fields
 from prfmeg.prf.fitter import Fitter
@@ -24,7 +25,7 @@ from prfmeg.stimulus.stimulus import Stimulus
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Microprobes:
+class Microprobes(Plottable):
     """The result of micro-probing.
 
     Attributes
@@ -40,6 +41,8 @@ class Microprobes:
     mesh
         The nilearn mesh of the data, if they were surface images.
     """
+
+    plotted_as = "microprobes"
 
     clusters: pd.DataFrame
     table: pd.DataFrame

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from prfmeg.cortex.surface_images import series_and_mesh, to_surface_image, with_vertices
 from prfmeg.errors import PrfmegError, check_choice
+from prfmeg.plottable import Plottable, with_plots
 from prfmeg.prf.conditions.compare import LevelComparison, PooledFit, compare_levels
 from prfmeg.prf.conditions.levels import event_levels
 from prfmeg.prf.fields import Fields
@@ -31,7 +32,7 @@ from prfmeg.stimulus.stimulus import Stimulus
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PrfFit:
+class PrfFit(Plottable):
     """Fitted pRFs.
 
     Attributes
@@ -52,6 +53,8 @@ class PrfFit:
     comparison
         With `conditions`: the maps of the differences, and the levels' medians and agreement.
     """
+
+    plotted_as = "prf"
 
     table: pd.DataFrame
     model: Model
@@ -75,7 +78,7 @@ class PrfFit:
     @property
     def contrasts(self) -> pd.DataFrame:
         """How the levels of `conditions` differ: a row an area, measure and pair of levels."""
-        return self._compared().contrasts
+        return with_plots(self._compared().contrasts)
 
     @property
     def levels(self) -> dict[str, "PrfFit"]:

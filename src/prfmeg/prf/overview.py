@@ -88,13 +88,17 @@ def summarise_models(
             summary["best_share"] = [(best[m & predicted] == model).mean() for m in masks.values()]
     good = responsive(first, min_r2, radius_deg) & ~at_bound(first)
     warn_if_noise_passes(first[good], min_r2)
-    covered = None
-    if not is_tuning(first):
-        axis_deg = np.linspace(-radius_deg, radius_deg, _GRID_POINTS)
-        highest, mean = np.stack([coverage(first[good & m], axis_deg) for m in masks.values()], 1)
-        covered = Coverage(list(masks), axis_deg, highest, mean)
+    own = {area: mask[good] for area, mask in masks.items()}
+    covered = None if is_tuning(first) else coverage_of(first[good], own, radius_deg)
     by_model = pd.concat(summaries, names=["model"]).reset_index("model")
     return Overview(by_model, radius_deg, comparison, covered)
+
+
+def coverage_of(units: pd.DataFrame, masks: Mapping[str, NDArray], radius_deg: float) -> Coverage:
+    """Map the pRFs of each area's units, out to `radius_deg` on each side."""
+    axis_deg = np.linspace(-radius_deg, radius_deg, _GRID_POINTS)
+    highest, mean = np.stack([coverage(units[mask], axis_deg) for mask in masks.values()], 1)
+    return Coverage(list(masks), axis_deg, highest, mean)
 
 
 def _by_area(

@@ -1,11 +1,19 @@
 """Tables and figures of differences with their intervals, a row an area and measure."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
 from prfmeg.groups.values import DETAILS
+from prfmeg.report.legends import (
+    shared_labels,
+    shared_legend,
+    subject_entries,
+    subject_looks,
+)
 from prfmeg.report.style import GREY, SERIES, panels
 
 ALPHA = 0.05
@@ -80,9 +88,10 @@ def draw_differences(table: pd.DataFrame, subjects: pd.DataFrame | None = None) 
     areas = list(table["area"].unique())
     pairs = list(dict.fromkeys(zip(table["first"], table["second"], strict=True)))
     by_measure = list(table.groupby(measure_titles(table), sort=False))[:_MOST_PANELS]
-    height_in = 0.9 + 0.17 * len(areas) * max(len(pairs) / 2, 1)
+    height_in = 0.9 + (0.17 if subjects is None else 0.26) * len(areas) * max(len(pairs) / 2, 1)
     canvas, axes = panels(len(by_measure), height_in=height_in, sharey=True)
     handles = {}
+    looks = subject_looks(subjects.get("subject", ())) if subjects is not None else {}
     for panel, (title, rows) in zip(axes, by_measure, strict=True):
         panel.axvline(0, color=GREY, linewidth=0.8)
         for k, (first, second) in enumerate(pairs):
@@ -90,18 +99,41 @@ def draw_differences(table: pd.DataFrame, subjects: pd.DataFrame | None = None) 
             colour, offset = SERIES[k % len(SERIES)], 0.7 * ((k + 0.5) / len(pairs) - 0.5)
             if subjects is not None:
                 each = subjects.merge(own[["area", "measure", "first", "second"]])
-                height = each["area"].map(areas.index) + offset
-                panel.plot(each["difference"], height, "|", color=GREY, markersize=6)
+                below = offset + 0.35 / len(pairs)
+                for subject, look in looks.items():
+                    one = each[each["subject"].astype(str) == subject]
+                    height = one["area"].map(areas.index) + below
+                    panel.plot(one["difference"], height, ls="", **look)
             height = own["area"].map(areas.index) + offset
             fills = np.where(own["p_corrected"] < ALPHA, colour, "white")
             lines = panel.hlines(height, own["low"], own["high"], color=colour)
             panel.scatter(own["difference"], height, 22, fills, edgecolors=colour, zorder=3)
-            handles[plain(f"{second} less {first}")] = lines
-        panel.set_title(plain(str(title)).replace(", ", ",\n", 1))
-        panel.set_yticks(range(len(areas)), map(plain, areas))
+            handles[f"{second} less {first}"] = lines
+        panel.set_title(str(title).replace(", ", ",\n", 1))
+        panel.set_yticks(range(len(areas)), areas)
         panel.set_ylim(len(areas) - 0.5, -0.5)
         _keep_in_view(panel, rows)
-    canvas.legend(handles.values(), handles, loc="outside lower center", ncols=4)
+    shared_legend(axes, handles | subject_entries(looks))
+    return canvas
+
+
+def draw_levels(
+    levels: Mapping[str, pd.DataFrame], areas: Sequence[str], differing: pd.DataFrame
+) -> Canvas:
+    """Draw each level's evoked weights in these areas, and mark the times in `differing`."""
+    canvas, axes = panels(len(areas), height_in=2.4)
+    for panel, area in zip(axes, areas, strict=True):
+        for level, courses in levels.items():
+            own = courses[courses["area"] == area]
+            (line,) = panel.plot(own["time_ms"], own["weight"], label=level)
+            bounds = (own["weight"] + sign * own["weight_se"] for sign in (-1, 1))
+            panel.fill_between(own["time_ms"], *bounds, color=line.get_color(), alpha=0.2, lw=0)
+        times_ms = differing["time_ms"][differing["area"] == area]
+        panel.plot(times_ms, 0 * times_ms + 0.03, "ks", ms=2, transform=panel.get_xaxis_transform())
+        panel.axhline(0, color=GREY, linewidth=0.8)
+        panel.set(title=area, yticks=[0])
+    shared_labels(axes, "Time from onset (ms)", "Weight")
+    shared_legend(axes)
     return canvas
 
 
@@ -111,8 +143,3 @@ def _keep_in_view(panel: Axes, rows: pd.DataFrame) -> None:
     if reach := 1.2 * rows["difference"].abs().max() + 2 * usual:
         low, high = panel.get_xlim()
         panel.set_xlim(max(low, -reach), min(high, reach))
-
-
-def plain(label: str) -> str:
-    """Keep Matplotlib from reading a user's label as a formula."""
-    return label.replace("$", r"\$")

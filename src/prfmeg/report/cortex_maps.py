@@ -12,9 +12,9 @@ from matplotlib.figure import Figure as Canvas
 from numpy.typing import NDArray
 
 from prfmeg.cortex.surface import Surface
-from prfmeg.report.style import ANGLE_COLOURS, PAGE_WIDTH_IN
+from prfmeg.report.style import ANGLE_COLOURS, panels
 
-_PIXELS = 300
+_PIXELS = 600
 # Degrees from behind the head towards its right.
 _VIEWS = (("L", -50, "lateral"), ("L", 60, "medial"), ("R", -60, "medial"), ("R", 50, "lateral"))
 _FROM_BELOW_DEG = 10
@@ -80,8 +80,10 @@ def volume_views(voxels: NDArray[np.intp], score: NDArray[np.float64]) -> list[V
 
 def draw_maps(views: Sequence[View], layers: Sequence[Layer]) -> Canvas:
     """Draw a row of views for each layer, with its legend."""
-    canvas = Canvas(figsize=(PAGE_WIDTH_IN, 1.75 * len(layers) + 0.2), layout="constrained")
-    grid = canvas.add_gridspec(len(layers), len(views) + 1, width_ratios=[1] * len(views) + [0.6])
+    columns, widths = len(views) + 1, [1] * len(views) + [0.6]
+    canvas, cells = panels(
+        len(layers) * columns, columns=columns, height_in=1.8, width_ratios=widths
+    )
     for i, layer in enumerate(layers):
         scale = ScalarMappable(Normalize(*layer.limits), layer.colours)
         for j, view in enumerate(views):
@@ -90,10 +92,11 @@ def draw_maps(views: Sequence[View], layers: Sequence[Layer]) -> Canvas:
                 np.isnan(values)[..., None], view.grey[..., None], scale.to_rgba(values)
             )
             image = np.nan_to_num(colour[..., :3] * view.light[..., None], nan=1)
-            axes = canvas.add_subplot(grid[i, j], title=view.title if i == 0 else "")
-            axes.imshow(image, origin="lower")
+            axes = cells[i * columns + j]
+            axes.set_title(view.title if i == 0 else "")
+            axes.imshow((255 * image).astype(np.uint8), origin="lower", interpolation="nearest")
             axes.set_axis_off()
-        draw_legend(canvas.add_subplot(grid[i, -1]), scale, layer)
+        draw_legend(cells[(i + 1) * columns - 1], scale, layer)
     return canvas
 
 

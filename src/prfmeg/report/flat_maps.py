@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from prfmeg.cortex.borders import border_segments
+from prfmeg.report.canvas import owns_canvas
 from prfmeg.report.cortex_maps import Layer, draw_legend
-from prfmeg.report.style import INK, PAGE_WIDTH_IN
+from prfmeg.report.style import INK, panels
 
 # In millimetres of the sphere, from the foveal confluence.
 _LATERAL, _MEDIAL, _VENTRAL, _DORSAL = 66, 74, 72, 72
 _PIXEL_MM = 0.6
-_ROW_HEIGHT_IN = 4.0
+_ROW_HEIGHT_IN = 4.08
 _SPLIT = ("V2", "V3")
 # Round from the left meridian. Both hemispheres get the same colours for the field that they see.
 _STOPS = {
@@ -77,28 +78,32 @@ class FlatView:
         axes.plot(*self.borders.T, color="white", linewidth=2)
         axes.plot(*self.borders.T, color=INK, linewidth=1)
         for x, y, name in self.names:
-            axes.text(x, y, name, ha="center", va="center", bbox=_NAME_BOX, parse_math=False)
+            axes.text(x, y, name, ha="center", va="center", bbox=_NAME_BOX)
         axes.set_axis_off()
 
 
 def draw_flat_maps(views: Sequence[FlatView], layers: Sequence[Layer]) -> Canvas:
     """Draw both hemispheres for each layer, with its legend."""
-    canvas = Canvas(figsize=(PAGE_WIDTH_IN, _ROW_HEIGHT_IN * len(layers) + 0.3))
-    edges = {"left": 0, "right": 0.99, "bottom": 0.005, "top": 1 - 0.3 / canvas.get_figheight()}
-    grid = canvas.add_gridspec(
-        len(layers), 3, width_ratios=[1, 1, 0.45], wspace=0.02, hspace=0.03, **edges
+    canvas, cells = panels(
+        3 * len(layers), columns=3, height_in=_ROW_HEIGHT_IN, width_ratios=[1, 1, 0.45]
     )
+    if owns_canvas():  # A fixed layout is quicker, and these panels have no ticks.
+        canvas.set_layout_engine(None)
+        canvas.subplots_adjust(0, 0.005, 0.99, 1 - 0.3 / canvas.get_figheight(), 0.02, 0.03)
     for i, layer in enumerate(layers):
+        key = cells[3 * i + 2]
+        key.set_axis_off()
         for j, view in enumerate(views):
             colours = _WHEELS[view.hemi] if layer.is_angle else layer.colours
             scale = ScalarMappable(Normalize(*layer.limits), colours)
-            axes = canvas.add_subplot(grid[i, j], title=_TITLES[view.hemi] if i == 0 else "")
+            axes = cells[3 * i + j]
+            axes.set_title(_TITLES[view.hemi] if i == 0 else "")
             view.draw(axes, layer.values, scale)
             if layer.is_angle:
                 wheel = replace(layer, title=f"{layer.title}, {view.hemi}", colours=colours)
-                draw_legend(canvas.add_subplot(grid[i, -1].subgridspec(2, 1)[j]), scale, wheel)
+                draw_legend(key.inset_axes((0, 0.5 - j / 2, 1, 0.45)), scale, wheel)
         if not layer.is_angle:
-            draw_legend(canvas.add_subplot(grid[i, -1]), scale, layer)
+            draw_legend(key, scale, layer)
     return canvas
 
 

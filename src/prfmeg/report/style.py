@@ -4,10 +4,11 @@ import zlib
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure as Canvas
 from matplotlib.rcsetup import cycler
+
+from prfmeg.report.canvas import canvas_with_axes
 
 PAGE_WIDTH_IN = 10.0
 INK, GREY, ACCENT, CONTRAST = "#222222", "#999999", "#0072B2", "#D55E00"
@@ -18,7 +19,7 @@ SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 _ANGLE_STOPS = "#733957 #8b4433 #aa752f #cfbc66 #cbe1b3 #8dcecf #5393bf #5c538b #733957"
 ANGLE_COLOURS = LinearSegmentedColormap.from_list("polar_angle", _ANGLE_STOPS.split())
 
-# Paul Tol's muted scheme, and a grey.
+# Paul Tol's muted scheme, and his orange. None is grey, which is the colour of the sulci.
 _AREA_COLOURS = {
     "V1": "#332288",
     "V2": "#88CCEE",
@@ -29,19 +30,22 @@ _AREA_COLOURS = {
     "VO": "#CC6677",
     "TO": "#882255",
     "pIPS": "#AA4499",
-    "aIPS": "#777777",
+    "aIPS": "#EE7733",
 }
 
-matplotlib.rcParams.update(
-    {
-        "font.size": 9,
-        "axes.titlesize": 10,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.prop_cycle": cycler(color=SERIES),
-        "legend.frameon": False,
-    }
-)
+_LOOK: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=SERIES),
+    "legend.frameon": False,
+}
+
+
+def use_style() -> None:
+    """Set Matplotlib's fonts and colours to ours. `drawing_on` sets them back."""
+    matplotlib.rcParams.update(_LOOK)
 
 
 def area_colour(area: str) -> str:
@@ -51,14 +55,20 @@ def area_colour(area: str) -> str:
 
 
 def panels(
-    n_panels: int = 1, *, columns: int = 4, height_in: float = 2.8, **options: Any
+    n_panels: int = 1,
+    *,
+    columns: int = 4,
+    height_in: float = 2.8,
+    width_in: float = 5.0,
+    **options: Any,
 ) -> tuple[Canvas, list[Any]]:
-    """Return a canvas of at most the page's width and its axes. `options` go to `subplots`."""
+    """Return a canvas of at most the page's width and its axes.
+
+    Each row is `height_in` high, and each column at most `width_in` wide. `options` go to
+    `subplots`.
+    """
     columns = max(min(columns, n_panels), 1)
     rows = max(-(-n_panels // columns), 1)
-    size = (min(PAGE_WIDTH_IN, 5.0 * columns), height_in * rows)
-    canvas = Canvas(figsize=size, layout="constrained")
-    axes = list(np.ravel(canvas.subplots(rows, columns, squeeze=False, **options)))
-    for spare in axes[n_panels:]:
-        spare.set_axis_off()
-    return canvas, axes[:n_panels]
+    use_style()
+    size = (min(PAGE_WIDTH_IN, width_in * columns), height_in * rows)
+    return canvas_with_axes(n_panels, (rows, columns), size, **options)

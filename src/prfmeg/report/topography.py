@@ -74,12 +74,24 @@ class Layout:
         axes.scatter(*_xy(places), **{"s": 9, "color": INK, "zorder": 4, **style})
 
     def draw_map(
-        self, axes: Any, values: pd.Series, title: str, limits: tuple[float, float] = (0, 1)
+        self,
+        axes: Any,
+        values: pd.Series,
+        title: str,
+        limits: tuple[float, float] = (0, 1),
+        label: str | None = None,
     ) -> None:
-        """Draw `values`, indexed by the sensors' names, with a colour bar. NaN is left out."""
+        """Draw `values`, indexed by the sensors' names, with a colour bar. NaN is left out.
+
+        `label` names the colours; by default the title does.
+        """
         at_places = values.groupby(self.places.reindex(values.index)).max().dropna()
         (x, y), shown = _xy(at_places.index.to_numpy()), np.clip(at_places.to_numpy(), *limits)
-        colours = {"cmap": "YlOrRd", "vmin": limits[0], "vmax": limits[1]}
+        colours = {
+            "cmap": "RdBu_r" if limits[0] < 0 else "YlOrRd",
+            "vmin": limits[0],
+            "vmax": limits[1],
+        }
         nearest = np.abs(x[:, None] - [head.x for head in self.heads]).argmin(axis=1)
         for index in range(len(self.heads)):
             on = nearest == index
@@ -95,7 +107,7 @@ class Layout:
                 image = axes.scatter(x[on], y[on], c=shown[on], s=size, edgecolors=GREY, **colours)
         self.draw_head(axes)
         axes.set_title(title)
-        axes.figure.colorbar(image, ax=axes, shrink=0.6)
+        axes.figure.colorbar(image, ax=axes, shrink=0.6, label=label or title)
 
 
 def _xy(places: NDArray) -> tuple[NDArray, NDArray]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.prediction import Prediction
+from prfmeg.plottable import Plottable, with_plots
 from prfmeg.ssvef.areas import fit_areas
 from prfmeg.ssvef.collect import Cleaned
 from prfmeg.ssvef.fit import SensorFit
@@ -37,7 +38,7 @@ class Sweeps:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SsvefFit:
+class SsvefFit(Plottable):
     """The result of `fit_ssvef`. Its tables are those that the workflow writes.
 
     Attributes
@@ -68,6 +69,8 @@ class SsvefFit:
         Each level's own fit, by its name.
     """
 
+    plotted_as = "ssvef"
+
     table: pd.DataFrame
     summary: pd.DataFrame
     areas: pd.DataFrame
@@ -81,6 +84,9 @@ class SsvefFit:
     model_test: ModelTest = field(default_factory=ModelTest)
     contrasts: pd.DataFrame = field(default_factory=lambda: contrast_table([]))
     levels: dict[str, "SsvefFit"] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        with_plots(self.contrasts)
 
     def __repr__(self) -> str:
         row = self.summary.iloc[0]

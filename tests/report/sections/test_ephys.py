@@ -54,8 +54,8 @@ def drawn(section):
 @pytest.mark.parametrize(
     ("gains", "models", "n_runs", "figures", "n_good"),
     [
-        ({"power": 1}, ["gaussian"], 1, ["Coverage", "Slopes"], 12),
-        ({"mua": 0, "1": 0}, ["signed", "dog"], 2, ["Models", "Signs", "Signals"], 0),
+        ({"power": 1}, ["gaussian"], 1, ["coverage", "slopes"], 12),
+        ({"mua": 0, "1": 0}, ["signed", "dog"], 2, ["models", "signs", "signals"], 0),
     ],
 )
 def test_a_subject_shows_what_it_has(tmp_path, gains, models, n_runs, figures, n_good):
@@ -77,7 +77,7 @@ def test_the_group_is_compared_with_another_studys_bold(tmp_path):
     pooled = pd.concat([prfs.assign(subject=label) for label in ("01", "02")])
     write_tables(tmp_path, "group/task-steps", pooled, config, read_bold_prfs([path]))
     (section,) = group_sections(GroupView(read_results(tmp_path, "group"), config, {}))
-    assert drawn(section) == ["Coverage", "Signs", "Signals", "Agreement", "Slopes"]
+    assert drawn(section) == ["coverage", "signs", "signals", "agreement", "slopes"]
     slopes = [item for item in section.items if isinstance(item, Table)][-1].rows
     assert slopes.Sign.tolist() == ["positive", "negative"] and set(slopes.Verdict) == {"differs"}
     voxels.drop(columns="r2").to_csv(path, sep="\t")
@@ -90,4 +90,4 @@ def test_a_narrow_range_is_explained_in_place_of_the_slopes(tmp_path):
     prfs = analyse(tmp_path, config, {"mua": 1}, 2)
     write_tables(tmp_path, "group/task-steps", prfs.assign(subject="01"), config)
     (section,) = group_sections(GroupView(read_results(tmp_path, "group"), config, {}))
-    assert "Slopes" not in drawn(section) and section.items[-1].startswith("V1, mua. No slope")
+    assert "slopes" not in drawn(section) and section.items[-1].startswith("V1, mua. No slope")

@@ -8,6 +8,9 @@ from prfmeg.areas.measures import smoothed_maps
 from prfmeg.errors import PrfmegError
 from prfmeg.report.cortex_maps import Layer
 from prfmeg.report.flat_maps import FlatView, draw_flat_maps
+from prfmeg.report.legends import (
+    legend,
+)
 from prfmeg.report.style import area_colour, panels
 from prfmeg.study.anatomy.area_template import read_charts
 from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
@@ -47,5 +50,5 @@ def magnification(curves: pd.DataFrame) -> Canvas:
         mean = curves[curves["area"] == area].groupby("eccentricity")["magnification_mm_per_deg"]
         axes.plot(mean.mean(), "o-", color=area_colour(str(area)), label=area)
     axes.set(xlabel="Eccentricity (°)", ylabel="Magnification (mm/°)", ylim=(0, None))
-    axes.legend()
+    legend(axes)
     return canvas

@@ -4,25 +4,46 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure as Canvas
 
 from prfmeg.bayes.regions import ALL, BOTH
+from prfmeg.report.legends import (
+    legend,
+    shared_legend,
+)
 from prfmeg.report.parts import Figure
+from prfmeg.report.prf_figures import draw_field_axes
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
 
 _BEST_SENSORS = 10
 
 
+def centres(table: pd.DataFrame, radius_deg: float) -> Canvas:
+    """Each pRF's place, with the 95% intervals of x and y."""
+    canvas, (panel,) = panels(height_in=4.0)
+    arms = {"color": GREY, "lw": 0.6, "alpha": 0.6, "rasterized": True}
+    panel.hlines(table["y"], table["x_low"], table["x_high"], label="95% intervals", **arms)
+    panel.vlines(table["x"], table["y_low"], table["y_high"], **arms)
+    panel.plot(table["x"], table["y"], ".", color=ACCENT, ms=4, label="Centres")
+    draw_field_axes(panel)
+    panel.update_datalim([(-radius_deg,) * 2, (radius_deg,) * 2])
+    legend(panel, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return canvas
+
+
 def example(densities: dict[str, Any]) -> Figure:
     """One vertex before and after its data were seen."""
-    vertex, widths = densities["example"], {"width_ratios": [1, 1, 3]}
-    canvas, axes = panels(3, height_in=2.3, gridspec_kw=widths)
+    vertex = densities["example"]
+    widths = [1, 1, 3] if "observed" in vertex else [1, 1]
+    canvas, axes = panels(len(widths), height_in=2.3, width_in=3.4, width_ratios=widths)
     for panel, name in zip(axes, ("prior", "posterior"), strict=False):
         _draw_field(panel, vertex[name], densities["axis_deg"], name.capitalize())
         panel.set(xlabel="x (°)", ylabel="y (°)")
-    axes[2].plot(vertex["observed"], color=GREY, lw=1, label="Observed")
-    axes[2].plot(vertex["fitted"], color=CONTRAST, label="Fitted")
-    axes[2].set(xlabel="Volume", ylabel="BOLD (%)")
-    axes[2].legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+    if "observed" in vertex:
+        axes[2].plot(vertex["observed"], color=GREY, lw=1, label="Observed")
+        axes[2].plot(vertex["fitted"], color=CONTRAST, label="Fitted")
+        axes[2].set(xlabel="Volume", ylabel="BOLD (%)")
+        axes[2].legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     caption = (
         f"Vertex {vertex['hemi']} {vertex['vertex']}, whose fit is the median one. The fields are "
         "means over samples. The data should turn the diffuse prior into a spot."
@@ -40,10 +61,11 @@ def haemodynamics(hrf: pd.DataFrame, correlations: pd.DataFrame) -> Figure:
             band = rows["mean"] - rows["sd"], rows["mean"] + rows["sd"]
             left.fill_between(rows["lag_s"], *band, color=GREY, alpha=0.3, lw=0)
     left.set(xlabel="Time (s)", ylabel="Response (1/s)", title="Haemodynamic response")
-    left.legend(ncols=2)
+    legend(left, ncols=2)
     names = correlations["parameter"].unique()
     matrix = correlations["correlation"].to_numpy().reshape(len(names), -1)
-    canvas.colorbar(right.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1), ax=right)
+    image = right.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
+    right.figure.colorbar(image, ax=right, label="Correlation")
     right.set_xticks(range(len(names)), names, rotation=45, ha="right", rotation_mode="anchor")
     right.set_yticks(range(len(names)), names)
     right.set_title("Posterior correlation")
@@ -115,7 +137,7 @@ def sensor_intervals(r2: pd.DataFrame | None, latencies: pd.DataFrame | None) ->
         sampled = latencies.dropna(subset="total_low_ms")
         _draw_intervals(axes[-1], sampled, "area", "latency_ms", "_ms")
         axes[-1].set(xlabel="Latency (ms)", title="Significant areas with a posterior")
-    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    shared_legend(axes)
     caption = (
         "95% intervals. The samples are of unsmoothed Bayesian pRFs, so they need not centre on "
         "the ordinary result. If the two lie far apart, that result depends on the pRF method."

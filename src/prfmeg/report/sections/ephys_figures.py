@@ -10,8 +10,15 @@ from matplotlib.patches import Circle
 
 from prfmeg.ephys.compare import by_electrode, is_negative, score, signed_kinds
 from prfmeg.ephys.settings import ComparisonSettings
+from prfmeg.report.legends import (
+    legend,
+    shared_legend,
+    subject_entries,
+    subject_looks,
+)
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, SERIES, area_colour, panels
 
+PREFERRED_MODELS = ("css", "signed", "gaussian")
 _MOST_IN_LEGEND = 8
 _MODEL_MARKERS = {"gaussian": "s", "signed": "o", "css": "x", "dog": "+"}
 _KIND_COLOURS = {"positive": GREY, "negative": ACCENT, "surround": CONTRAST}
@@ -27,16 +34,18 @@ def _name_ticks(axis: Any, names: list[str]) -> None:
 
 
 def coverage(fields: pd.DataFrame, classic: pd.DataFrame | None) -> Canvas:
-    """Draw each area's pRFs as circles of one size's radius, coloured by array."""
+    """Draw each area's pRFs as circles of one size's radius, coloured by array or by subject."""
     canvas, axes = panels(fields.area.nunique(), columns=3, height_in=3.6)
-    keys = [name for name in ("subject", "array") if name in fields]
+    is_group = fields.get("subject", pd.Series()).nunique() > 1
+    looks = subject_looks(fields["subject"] if is_group else ())
     for axis, (area, own) in zip(axes, fields.groupby("area", sort=False), strict=True):
-        arrays = own.groupby(keys)
-        for number, (name, array) in enumerate(arrays):
-            circles = [Circle((x, y), size) for x, y, size in array[["x", "y", "size"]].to_numpy()]
-            style: dict[str, Any] = {"facecolor": "none", "edgecolor": _colour(number)}
+        parts = own.groupby("subject" if is_group else "array")
+        for number, (name, part) in enumerate(parts):
+            look = looks.get(str(name)) or {"color": _colour(number), "marker": ".", "label": name}
+            circles = [Circle((x, y), size) for x, y, size in part[["x", "y", "size"]].to_numpy()]
+            style: dict[str, Any] = {"facecolor": "none", "edgecolor": look["color"]}
             axis.add_collection(PatchCollection(circles, linewidth=0.6, alpha=0.6, **style))
-            axis.plot(array.x, array.y, ".", color=_colour(number), label=" ".join(map(str, name)))
+            axis.plot(part.x, part.y, ls="", **look)
         if classic is not None:
             mapped = classic[classic.area == area]
             axis.plot(mapped.x, mapped.y, "+", color=INK, markersize=4, label="classic")
@@ -45,15 +54,16 @@ def coverage(fields: pd.DataFrame, classic: pd.DataFrame | None) -> Canvas:
         axis.plot(0, 0, "o", color=INK, markersize=3)
         axis.set(title=area, xlabel="x (°)", ylabel="y (°)")
         axis.set_aspect("equal", "datalim")
-        if arrays.ngroups <= _MOST_IN_LEGEND:
-            axis.legend(fontsize=8)
+        if is_group or parts.ngroups <= _MOST_IN_LEGEND:
+            legend(axis, fontsize=8)
+    shared_legend(axes, subject_entries(looks))
     return canvas
 
 
 def accuracy(prfs: pd.DataFrame, models: list[str], base: tuple[str, str]) -> Canvas:
     """Plot each signal's r2 under `models` against that of `base`: a model or a signal."""
     shown = prfs[(prfs[base[0]] != base[1]) & prfs.model.isin(models)]
-    canvas, axes = panels(shown.signal.nunique(), columns=7, height_in=2.3, sharey=True)
+    canvas, axes = panels(shown.signal.nunique(), columns=4, height_in=2.5, width_in=3, sharey=True)
     series = list(prfs.model.unique())
     for axis, (name, own) in zip(axes, shown.groupby("signal", sort=False), strict=True):
         for label, part in by_electrode(own, "model").items():
@@ -65,9 +75,9 @@ def accuracy(prfs: pd.DataFrame, models: list[str], base: tuple[str, str]) -> Ca
             axis.plot(x, y, marker, ms=4, mew=0.7, mfc="none", color=colour, label=label)
         axis.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
         axis.set(title=name, xlabel=f"r² of {base[1]}", xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
-        axis.set_aspect("equal")
-    axes[0].set_ylabel("r²")
-    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    for axis in axes[::4]:
+        axis.set_ylabel("r² of the other model" if base[0] == "model" else "r² of this signal")
+    shared_legend(axes)
     return canvas
 
 
@@ -102,7 +112,7 @@ def signs(prfs: pd.DataFrame, settings: ComparisonSettings) -> Canvas:
             axis.text(0.5, 0.6, "none", color=GREY, ha="center", transform=axis.transAxes)
         axis.axhline(level, color=GREY, linewidth=0.6)
         _name_ticks(axis, signals)
-    canvas.legend(*counts.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    shared_legend([counts, gains, places, surrounds])
     return canvas
 
 
@@ -131,7 +141,7 @@ def agreement(pairs: pd.DataFrame, exponents: pd.DataFrame) -> Canvas:
         axis.axhline(level, color=GREY, linewidth=0.6)
         axis.set_ylabel(label)
         _name_ticks(axis, signals)
-    axes[0].legend()
+    shared_legend(axes)
     return canvas
 
 
@@ -139,6 +149,9 @@ def slopes(prfs: pd.DataFrame, lines: pd.DataFrame, settings: ComparisonSettings
     """For each area, draw size against eccentricity, and beside it the slopes' intervals."""
     canvas, axes = panels(2 * lines.area.nunique(), columns=2, height_in=3.0)
     good, signals = prfs[score(prfs) > settings.slope_min_r2], list(prfs.signal.unique())
+    subjects = set(good.get("subject", ()))
+    # Colours are the signals', so only the markers tell the subjects.
+    looks = subject_looks(subjects if len(subjects) > 1 else (), GREY)
     for row, (area, own) in enumerate(lines.groupby("area", sort=False)):
         sizes, intervals = axes[2 * row : 2 * row + 2]
         names = []
@@ -147,7 +160,9 @@ def slopes(prfs: pd.DataFrame, lines: pd.DataFrame, settings: ComparisonSettings
             dots = good[(good.area == area) & (good.signal == line["signal"])]
             dots = dots[is_negative(dots) == negative]
             reach = np.array([line["eccentricity_min"], line["eccentricity_max"]])
-            sizes.plot(dots.eccentricity, dots["size"], ".", color=colour, markersize=4, alpha=0.5)
+            for subject, part in dots.groupby("subject") if looks else [("", dots)]:
+                look = looks.get(str(subject), {"marker": ".", "markersize": 4}) | {"color": colour}
+                sizes.plot(part.eccentricity, part["size"], ls="", alpha=0.5, **look)
             sizes.plot(reach, line["intercept"] + line["slope"] * reach, color=colour)
             intervals.vlines(at, line["slope_low"], line["slope_high"], color=colour, linewidth=3)
             intervals.plot(at, line["slope"], "o", color=colour)
@@ -164,4 +179,5 @@ def slopes(prfs: pd.DataFrame, lines: pd.DataFrame, settings: ComparisonSettings
         sizes.set(title=area, xlabel="Eccentricity (°)", ylabel="Size (°)", ylim=(0, None))
         intervals.set(title=area, ylabel="Slope (°/°)")
         _name_ticks(intervals, names)
+    shared_legend(axes, subject_entries(looks))
     return canvas

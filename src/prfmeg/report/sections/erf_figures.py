@@ -8,12 +8,26 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure as Canvas
 
+from prfmeg.report.legends import (
+    legend,
+    shared_labels,
+    shared_legend,
+    subject_entries,
+    subject_looks,
+)
+from prfmeg.report.sections.sweeps_figures import step_axis
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, area_colour, panels
 from prfmeg.validity.verdict import CAUTION
 
 _TIME = "Time from onset (ms)"
 _EXPLAINED = "Variance explained (%)"
 _CENTRED = {"ha": "center", "va": "center", "fontsize": "small"}
+VALIDATIONS = {
+    "sensor_type": "Held-out sensor type",
+    "stimulus_group": "Held-out stimulus group",
+    "areas_added": "{}, with areas added up to",
+    "first_area_dropped": "Without {}",
+}
 
 
 def _time_axis(axis: Any, stimulus_ms: float) -> None:
@@ -25,11 +39,10 @@ def _time_axis(axis: Any, stimulus_ms: float) -> None:
 def _area_panels(courses: pd.DataFrame, stimulus_ms: float, label: str) -> tuple[Canvas, list]:
     """Return a canvas, and for each area its axis, name and rows."""
     areas = list(courses.groupby("area", sort=False))
-    canvas, axes = panels(len(areas), columns=5, height_in=2.0)
-    canvas.supxlabel(_TIME, fontsize="medium")
-    canvas.supylabel(label, fontsize="medium")
+    canvas, axes = panels(len(areas), columns=5, height_in=2.2, width_in=3.6)
+    shared_labels(axes, _TIME, label)
     for axis, (area, _) in zip(axes, areas, strict=True):
-        axis.set_title(area, parse_math=False)
+        axis.set_title(area)
         _time_axis(axis, stimulus_ms)
     return canvas, [(axis, *area) for axis, area in zip(axes, areas, strict=True)]
 
@@ -42,7 +55,11 @@ def variance_courses(courses: pd.DataFrame, latency: pd.DataFrame, stimulus_ms: 
         axis.plot(rows["time_ms"], 100 * rows["variance_explained"], color=area_colour(area))
         axis.plot(rows["time_ms"], 100 * rows["unique_variance"], color=INK, linewidth=0.6)
         low, high = axis.get_ylim()
-        axis.plot(quartiles.loc[area], [low - 0.04 * (high - low)] * 3, "|-", color=INK)
+        first, middle, last = quartiles.loc[area]
+        # The middle has a line of its own, since all three can lie within a few milliseconds.
+        bar, tip = low - np.array([0.03, 0.11]) * (high - low)
+        axis.plot([first, last], [bar, bar], color=INK, linewidth=3, solid_capstyle="butt")
+        axis.plot(middle, tip, "^", color=INK, markersize=4)
     return canvas
 
 
@@ -70,14 +87,18 @@ def _measure(table: pd.DataFrame) -> str:
 
 
 def _area_axis(axis: Any, areas: pd.Series, title: str, label: str) -> None:
-    axis.set_yticks(range(len(areas)), areas, parse_math=False)
+    axis.set_yticks(range(len(areas)), areas)
     axis.set(ylim=(len(areas) - 0.5, -0.5), title=title, xlabel=label)
 
 
-def latencies(table: pd.DataFrame, subjects: pd.DataFrame | None = None) -> Canvas:
+def latencies(
+    table: pd.DataFrame, subjects: pd.DataFrame | None = None, with_quartiles: bool = True
+) -> Canvas:
     """Both kinds of latency, and the peak variance explained (the paper's Figures 3B and 2B)."""
-    held_out = table["t50_ms"].notna().any()
-    canvas, (ours, *others) = panels(3 if held_out else 1, height_in=1.4 + 0.22 * len(table))
+    held_out = with_quartiles and table["t50_ms"].notna().any()
+    canvas, (ours, *others) = panels(
+        3 if held_out else 1, height_in=1.4 + (0.22 if subjects is None else 0.32) * len(table)
+    )
     row, colours = np.arange(len(table)), [area_colour(area) for area in table["area"]]
     name = _measure(table)
     ours.hlines(row, table[f"{name}_low_ms"], table[f"{name}_high_ms"], colors=colours)
@@ -98,18 +119,22 @@ def latencies(table: pd.DataFrame, subjects: pd.DataFrame | None = None) -> Canv
         papers.scatter(table["t50_ms"], row, facecolors=faces, edgecolors=colours, zorder=3)
         papers.plot(table["control_t50_ms"], row, "x", color=INK, zorder=4)
         papers.sharex(ours)
-        peaks.barh(row, 100 * table["peak_variance_explained"], color=colours)
+        peaks.barh(
+            row,
+            100 * table["peak_variance_explained"],
+            0.8 if subjects is None else 0.4,
+            color=colours,
+        )
         _area_axis(papers, table["area"], "Cumulative quartiles; control (x)", _TIME)
         _area_axis(peaks, table["area"], "Peak of each area", _EXPLAINED)
     if subjects is not None:
-        below = pd.Index(table["area"]).get_indexer(subjects["area"]) + 0.25
-        values = (
-            subjects[f"{name}_ms"],
-            subjects["t50_ms"],
-            100 * subjects["peak_variance_explained"],
-        )
-        for axis, own in zip([ours, *others], values, strict=False):
-            axis.plot(own, below, ".", color=GREY)
+        looks = subject_looks(subjects["subject"])
+        for subject, own in subjects[subjects["area"].isin(table["area"])].groupby("subject"):
+            below = pd.Index(table["area"]).get_indexer(own["area"]) + 0.33
+            values = own[f"{name}_ms"], own["t50_ms"], 100 * own["peak_variance_explained"]
+            for axis, value in zip([ours, *others], values, strict=False):
+                axis.plot(value, below, ls="", **looks[str(subject)])
+        shared_legend([ours, *others], subject_entries(looks))
     return canvas
 
 
@@ -120,7 +145,7 @@ def match(model: pd.DataFrame, courses: pd.DataFrame) -> Canvas:
     whole.set(title="All areas together, not held out", ylabel=_EXPLAINED)
     for area, curve in courses.groupby("area", sort=False):
         areas.plot(curve["time_ms"], curve["cosine"], color=area_colour(area), label=area, lw=1)
-    areas.legend(fontsize="x-small", ncols=2, handlelength=1, columnspacing=0.8)
+    legend(areas, fontsize="x-small", ncols=2, handlelength=1, columnspacing=0.8)
     areas.set(title="Each area alone", ylabel="Whitened cosine")
     for axis in whole, areas:
         _time_axis(axis, 0)
@@ -153,18 +178,12 @@ def _lines_by_area(axis: Any, rows: pd.DataFrame) -> None:
     for area, curve in rows.groupby("name", sort=False):
         explained = 100 * curve["variance_explained"]
         axis.plot(curve["time_ms"], explained, color=area_colour(area), label=area, linewidth=1)
-    axis.legend(fontsize="x-small", ncols=2, handlelength=1, columnspacing=0.8)
+    legend(axis, fontsize="x-small", ncols=2, handlelength=1, columnspacing=0.8)
 
 
 def validations(refits: pd.DataFrame, first_area: str, stimulus_ms: float) -> Canvas | None:
     """The refits that applied (the paper's Figures 1B to 1D and S2)."""
-    titles = {
-        "sensor_type": "Held-out sensor type",
-        "stimulus_group": "Held-out stimulus group",
-        "areas_added": f"{first_area}, with areas added up to",
-        "first_area_dropped": f"Without {first_area}",
-    }
-    tests = [test for test in titles if (refits["test"] == test).any()]
+    tests = [test for test in VALIDATIONS if (refits["test"] == test).any()]
     if not tests:
         return None
     canvas, axes = panels(len(tests), columns=2 if len(tests) == 4 else 3, height_in=2.5)
@@ -175,16 +194,16 @@ def validations(refits: pd.DataFrame, first_area: str, stimulus_ms: float) -> Ca
         else:
             for name, curve in rows.groupby("name", sort=False):
                 axis.plot(curve["time_ms"], 100 * curve["variance_explained"], label=name)
-            axis.legend(fontsize="small")
+            legend(axis, fontsize="small")
         _time_axis(axis, stimulus_ms)
-        axis.set(title=titles[test], xlabel=_TIME, ylabel=_EXPLAINED)
+        axis.set(title=VALIDATIONS[test].format(first_area), xlabel=_TIME, ylabel=_EXPLAINED)
     return canvas
 
 
 def _matrix(axis: Any, values: pd.DataFrame, limit: float) -> Any:
     colours = colormaps["RdBu_r"].with_extremes(bad="0.85")
-    axis.set_xticks(range(values.shape[1]), values.columns, rotation=90, parse_math=False)
-    axis.set_yticks(range(values.shape[0]), values.index, parse_math=False)
+    axis.set_xticks(range(values.shape[1]), values.columns, rotation=90)
+    axis.set_yticks(range(values.shape[0]), values.index)
     return axis.imshow(values.to_numpy(dtype=float), cmap=colours, vmin=-limit, vmax=limit)
 
 
@@ -203,7 +222,7 @@ def crosstalk(table: pd.DataFrame) -> Canvas:
         ]
         image = _matrix(axis, values, 1)
         axis.set(title=title, xlabel="Target", ylabel="Source")
-    canvas.colorbar(image, ax=axes, label="Correlation or share", shrink=0.8)
+    axes[0].figure.colorbar(image, ax=axes, label="Correlation or share", shrink=0.8)
     return canvas
 
 
@@ -215,7 +234,7 @@ def differences(pairs: pd.DataFrame, areas: pd.Series) -> Canvas:
     ]
     limit = max(pairs["difference_ms"].abs().max(), 1)
     canvas, (axis,) = panels(1, height_in=3.8)
-    canvas.colorbar(_matrix(axis, values, limit), label="Column less row (ms)", shrink=0.8)
+    axis.figure.colorbar(_matrix(axis, values, limit), label="Column less row (ms)", shrink=0.8)
     for pair in pairs.itertuples():
         star = "*" if pair.difference_low_ms > 0 or pair.difference_high_ms < 0 else ""
         axis.text(
@@ -231,30 +250,42 @@ def differences(pairs: pd.DataFrame, areas: pd.Series) -> Canvas:
 def sweeps(rotation: pd.DataFrame, scaling: pd.DataFrame) -> Canvas:
     """Variance explained over steps and time, and over steps at the model's best time."""
     canvas, axes = panels(4, columns=2, height_in=2.5)
-    for (image, profile), table, column, label, unaltered in (
-        (axes[::2], rotation, "rotation_deg", "Rotation (deg)", 0),
-        (axes[1::2], scaling, "scale", "Size factor", 1),
+    for (image, profile), table, column, sweep, unaltered in (
+        (axes[::2], rotation, "rotation_deg", "rotation", 0),
+        (axes[1::2], scaling, "scale", "scaling", 1),
     ):
         grid = 100 * table.pivot_table("variance_explained", index=column, columns="time_ms")
-        scale = "log" if column == "scale" else "linear"
-        mesh = image.pcolormesh(grid.columns, range(len(grid)), grid, vmin=0, rasterized=True)
-        ticks = range(0, len(grid), max(len(grid) // 5, 1))
-        image.set_yticks(ticks, [f"{grid.index[tick]:g}" for tick in ticks])
-        image.set(xlabel=_TIME, ylabel=label)
-        canvas.colorbar(mesh, label=_EXPLAINED)
+        times, steps = _edges(grid.columns.to_numpy()), grid.index.to_numpy()
+        rows = _edges(steps) if sweep == "rotation" else np.exp(_edges(np.log(steps)))
+        mesh = image.pcolormesh(times, rows, grid, vmin=0, rasterized=True)
+        image.axhline(unaltered, color="white", linestyle=":", linewidth=0.8)
+        image.set_xlabel(_TIME)
+        step_axis(image.yaxis, sweep)
+        image.figure.colorbar(mesh, label=_EXPLAINED)
         best_ms = grid.mean().idxmax()
-        profile.plot(grid.index, grid[best_ms], "o-", color=ACCENT, markersize=3)
+        profile.plot(steps, grid[best_ms], "o-", color=ACCENT, markersize=3)
         profile.axvline(unaltered, color=CONTRAST, linestyle=":")
-        profile.set(xscale=scale, xlabel=label, ylabel=_EXPLAINED, title=f"At {best_ms:.0f} ms")
-        profile.xaxis.set_major_formatter("{x:g}")
+        profile.set(ylabel=_EXPLAINED, title=f"At {best_ms:.0f} ms")
+        step_axis(profile.xaxis, sweep)
     return canvas
 
 
+def _edges(centres: np.ndarray) -> np.ndarray:
+    """Return the borders of cells about these centres, which need not be evenly spaced."""
+    gaps = np.diff(centres) if len(centres) > 1 else np.ones(1)
+    return np.append(
+        centres - np.append(gaps[0], gaps)[: len(centres)] / 2, centres[-1] + gaps[-1] / 2
+    )
+
+
 def group_courses(courses: pd.DataFrame, column: str = "variance_explained") -> Canvas:
-    """Each area's variance explained or unique variance, a line a subject."""
+    """Each area's variance explained or unique variance, a line a subject, marked at its peak."""
     label = _EXPLAINED if column == "variance_explained" else "Unique variance (%)"
     canvas, areas = _area_panels(courses, 0, label)
-    for axis, area, rows in areas:
-        for _, curve in rows.groupby("subject"):
-            axis.plot(curve["time_ms"], 100 * curve[column], color=area_colour(area), linewidth=0.8)
+    looks = subject_looks(courses["subject"])
+    for axis, _, rows in areas:
+        for subject, curve in rows.groupby("subject"):
+            peak = {"markevery": [int(curve[column].fillna(-np.inf).argmax())], "linewidth": 0.8}
+            axis.plot(curve["time_ms"], 100 * curve[column], **peak, **looks[str(subject)])
+    shared_legend([axis for axis, _, _ in areas], subject_entries(looks))
     return canvas

@@ -5,12 +5,17 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 
 from prfmeg.bayes import regions
+from prfmeg.cortex.cortex import NATIVE
 from prfmeg.derivatives import endings
+from prfmeg.derivatives.bold import PreparedBold
 from prfmeg.derivatives.results import Results
 from prfmeg.microprobing.symmetry import VERTICAL
 from prfmeg.prf.summary import is_tuning, responds, sizes
-from prfmeg.report.cortex_maps import Layer
+from prfmeg.report.cortex_maps import Layer, View, surface_views, volume_views
 from prfmeg.report.style import ACCENT, CONTRAST, SERIES
+from prfmeg.stimulus.stimulus import Stimulus
+from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
+from prfmeg.study.plan import AnatomyPlan
 
 _TUNING = {"preferred": "Preferred", "tuning_width": "Tuning width"}
 _CHANGES = {
@@ -19,6 +24,33 @@ _CHANGES = {
     "log_size": "Log size",
     "log_amplitude": "Log amplitude",
 }
+
+
+def cortex_views(table: pd.DataFrame, anatomy: AnatomyPlan | None, space: str) -> list[View]:
+    """Views of the cortex or the volume, for a table with a row for each unit of `space`."""
+    if "voxel_i" in table:
+        voxels = table[["voxel_i", "voxel_j", "voxel_k"]].to_numpy(int)
+        return volume_views(voxels, table["r2"].to_numpy())
+    space = space if space.startswith("fs") else NATIVE  # Volumes were sampled to it.
+    surfaces = read_space_surfaces(anatomy, space, "inflated")
+    hemis, vertices = table["hemi"].to_numpy(), table["vertex"].to_numpy(int)
+    return surface_views(surfaces, read_curvature(anatomy, space), hemis, vertices)
+
+
+def stored_stimuli(results: Results) -> list[Stimulus]:
+    """Return the stimulus of each fMRI run. Imported pRFs have none."""
+    bolds = (PreparedBold(p, with_areas=False) for p in results.matching(endings.PREPARED_BOLD))
+    return [run.stimulus for bold in bolds for run in bold.runs(slice(0))]
+
+
+def surround_layers(gaussian: pd.DataFrame, advantage: pd.Series, radius_deg: float) -> list[Layer]:
+    """Where a surround improves the fit, and the eccentricity there."""
+    reach = max(advantage.abs().dropna().quantile(0.95), 0.01) if advantage.count() else 1
+    better = np.where(advantage > 0, gaussian["eccentricity"], np.nan)
+    return [
+        Layer("r², dog less gaussian", advantage.to_numpy(), (-reach, reach), "RdBu_r"),
+        Layer("Eccentricity (°)", better, (0, radius_deg), "viridis"),
+    ]
 
 
 def prf_layers(

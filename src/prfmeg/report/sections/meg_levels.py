@@ -6,9 +6,8 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.levels import of_level
 from prfmeg.derivatives.results import Results
 from prfmeg.report import checks, contrast_plots
-from prfmeg.report.contrast_plots import ALPHA, plain
+from prfmeg.report.contrast_plots import ALPHA
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table
-from prfmeg.report.style import GREY, panels
 
 _STAGES = {
     "ssvef": ("Steady-state", endings.SSVEF_CONTRASTS, "epochs"),
@@ -69,21 +68,11 @@ def _courses(results: Results, contrasts: pd.DataFrame) -> list[Figure]:
     shown = {*contrasts.dropna(subset="difference")["area"], *differing["area"]}
     if not (areas := [area for area in over_time["area"].unique() if area in shown]):
         return []
-    canvas, axes = panels(len(areas), height_in=2.1)
-    for level, label in results.sidecar(endings.ERF_CONTRASTS)["Levels"].items():
-        courses = results.table(of_level(endings.ERF_TIMECOURSES, label))
-        for panel, area in zip(axes, areas, strict=True):
-            own = courses[courses["area"] == area]
-            (line,) = panel.plot(own["time_ms"], own["weight"], label=plain(level))
-            bounds = (own["weight"] + sign * own["weight_se"] for sign in (-1, 1))
-            panel.fill_between(own["time_ms"], *bounds, color=line.get_color(), alpha=0.2, lw=0)
-    for panel, area in zip(axes, areas, strict=True):
-        times_ms = differing["time_ms"][differing["area"] == area]
-        panel.plot(times_ms, 0 * times_ms + 0.03, "ks", ms=2, transform=panel.get_xaxis_transform())
-        panel.axhline(0, color=GREY, linewidth=0.8)
-        panel.set(title=plain(area), yticks=[0])
-    canvas.supxlabel("Time from stimulus onset (ms)", fontsize="medium")
-    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    labels = results.sidecar(endings.ERF_CONTRASTS)["Levels"]
+    levels = {
+        n: results.table(of_level(endings.ERF_TIMECOURSES, label)) for n, label in labels.items()
+    }
+    canvas = contrast_plots.draw_levels(levels, areas, differing)
     caption = (
         "Each area's weight in each level, with one standard error of noise. Black marks show when "
         "two levels differ, corrected over areas and times."

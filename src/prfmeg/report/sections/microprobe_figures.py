@@ -1,15 +1,21 @@
 """Figures of micro-probing."""
 
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure as Canvas
 from matplotlib.patches import Circle, Ellipse
 
 from prfmeg.microprobing.symmetry import AXES_DEG, SYMMETRY_COLUMNS, VERTICAL
 from prfmeg.prf.comparison import ALL_AREAS
+from prfmeg.report.legends import (
+    shared_legend,
+    side_by_side,
+    subject_entries,
+    subject_looks,
+)
 from prfmeg.report.parts import Figure
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, SERIES, area_colour, panels
 
@@ -19,13 +25,12 @@ _DOTS = {"s": 4, "alpha": 0.4, "lw": 0, "rasterized": True}
 
 def examples(maps: Sequence[dict[str, Any]], clusters: Sequence[pd.DataFrame]) -> Figure:
     """The probe map, clusters and time series of some vertices."""
-    widths = {"width_ratios": [1, 2.6]}
-    canvas, axes = panels(2 * len(maps), columns=2, height_in=2.4, gridspec_kw=widths)
+    canvas, axes = panels(2 * len(maps), columns=2, height_in=2.4, width_ratios=[1, 2.6])
     for field, series, stored, own in zip(axes[::2], axes[1::2], maps, clusters, strict=True):
         _draw_probes(field, stored, own)
         series.plot(stored["observed"], color=GREY, lw=1, label="Observed")
-        series.plot(stored["single"], color=ACCENT, lw=1, label="One Gaussian")
-        series.plot(stored["fitted"], color=CONTRAST, lw=1.2, label="Clusters")
+        series.plot(stored["single"], color=ACCENT, lw=2.4, label="One Gaussian")
+        series.plot(stored["fitted"], color=CONTRAST, lw=1, label="Clusters")
         vertex = f"Vertex {own['hemi'][0]} {own['vertex'][0]}, r² {own['r2'][0]:.2f}"
         series.set(xlabel="Volume", ylabel="BOLD (%)")
         series.set_title(vertex, loc="left")
@@ -39,6 +44,14 @@ def examples(maps: Sequence[dict[str, Any]], clusters: Sequence[pd.DataFrame]) -
     return Figure("microprobeexamples", "Probe maps", caption, canvas)
 
 
+def probe_map(stored: dict[str, Any], clusters: pd.DataFrame, title: str) -> Canvas:
+    """One unit's probe map with its clusters."""
+    canvas, (panel,) = panels(height_in=3.8)
+    _draw_probes(panel, stored, clusters)
+    panel.set_title(title)
+    return canvas
+
+
 def against_one_gaussian(vertices: pd.DataFrame, clusters: pd.DataFrame, reach: float) -> Figure:
     """Eccentricity, size and fit, beside those of the ordinary pRF that `clusters` also holds."""
     canvas, (place, size, fit) = panels(3)
@@ -47,12 +60,13 @@ def against_one_gaussian(vertices: pd.DataFrame, clusters: pd.DataFrame, reach: 
     place.scatter(eccentricity, np.hypot(alone["probe_x"], alone["probe_y"]), c=ACCENT, **_DOTS)
     place.set(xlabel="Of one Gaussian (°)", ylabel="Of the best probes (°)", title="Eccentricity")
     place.set(xlim=(0, reach), ylim=(0, reach))
-    for label, colour, values in (
-        ("One Gaussian", ACCENT, clusters["single_sigma"]),
-        ("Refitted clusters", CONTRAST, clusters["sigma"]),
-        ("Best probes", INK, np.sqrt(clusters["sigma_major"] * clusters["sigma_minor"])),
+    # The first two are often the same, so the first is wide and the second dashed.
+    for label, colour, values, line in (
+        ("One Gaussian", ACCENT, clusters["single_sigma"], {"lw": 3.5, "ms": 11}),
+        ("Refitted clusters", SERIES[4], clusters["sigma"], {"ls": "--"}),
+        ("Best probes", INK, np.sqrt(clusters["sigma_major"] * clusters["sigma_minor"]), {}),
     ):
-        _draw_trend(size, clusters["eccentricity"], values, (0, reach), colour, label)
+        _draw_trend(size, clusters["eccentricity"], values, (0, reach), colour, label=label, **line)
     size.set(xlabel="Eccentricity (°)", ylabel="Sigma (°)", title="Size", ylim=(0, None))
     size.legend()
     column = "r2_cv" if "r2_cv" in vertices else "r2"
@@ -82,8 +96,8 @@ def symmetry_and_shape(
     canvas, axes = panels(2 + ("retest" in vertices), height_in=3.1)
     for _, row in areas[areas["n_responsive"] > 0].iterrows():
         colour = INK if row["area"] == ALL_AREAS else area_colour(row["area"])
-        _draw_symmetry(axes[0], row, colour, row["area"])
-    canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=11)
+        _draw_symmetry(axes[0], row, color=colour, label=row["area"])
+    shared_legend(axes)
     _draw_trend(axes[1], clusters["eccentricity"], clusters["elongation"], (0, reach), ACCENT)
     axes[1].set(xlabel="Eccentricity (°)", ylabel="Long over short axis", title="Elongation")
     caption = (
@@ -99,19 +113,20 @@ def symmetry_and_shape(
 
 def symmetry_of_subjects(areas: pd.DataFrame) -> Figure:
     """Each subject's symmetry about each axis, and about the vertical one in each area."""
-    canvas, (by_axis, by_area) = panels(2, height_in=3.1)
-    names = list(areas["area"].unique())
-    groups = areas.groupby(areas["group"].astype(object).fillna("No group"), sort=False)
-    for k, ((group, rows), colour) in enumerate(zip(groups, cycle(SERIES))):
-        for _, row in rows[rows["area"] == ALL_AREAS].iterrows():
-            _draw_symmetry(by_axis, row, colour)
-        place = rows["area"].map(names.index) + 0.5 * ((k + 0.5) / len(groups) - 0.5)
-        by_area.plot(place, rows[VERTICAL], "o", ms=4, color=colour, label=str(group))
-    by_area.set_xticks(range(len(names)), names, rotation=45)
-    by_area.set(ylabel="Mean coefficient", title="About the vertical meridian")
-    by_area.sharey(by_axis)
-    if areas["group"].notna().any():
-        canvas.legend(loc="outside right center")
+    groups = areas.groupby(areas["group"].astype(object).fillna(""), sort=False)
+    canvas, axes = panels(2 * len(groups), columns=2, height_in=3.1, sharey=True)
+    names, looks = list(areas["area"].unique()), subject_looks(areas["subject"])
+    for by_axis, by_area, (group, members) in zip(axes[::2], axes[1::2], groups, strict=True):
+        subjects = members.groupby("subject")
+        for (subject, rows), shift in zip(subjects, side_by_side(len(subjects), 0.5), strict=True):
+            look = looks[str(subject)]
+            _draw_symmetry(by_axis, rows[rows["area"] == ALL_AREAS].iloc[0], **look)
+            by_area.plot(rows["area"].map(names.index) + shift, rows[VERTICAL], ls="", **look)
+        of = f": {group}" * bool(str(group))
+        by_axis.set_title(f"Symmetry{of}")
+        by_area.set_xticks(range(len(names)), names, rotation=45)
+        by_area.set_title(f"About the vertical meridian{of}")
+    shared_legend(axes, subject_entries(looks))
     caption = (
         "A line or a dot is one subject. A control's line is fairly flat, since only fields near "
         "an axis are symmetric about it. Misrouting raises a peak at 90°."
@@ -135,16 +150,16 @@ def _draw_probes(axes: Any, stored: dict[str, Any], clusters: pd.DataFrame) -> N
     axes.set(xlabel="x (°)", ylabel="y (°)", xlim=extent[:2], ylim=extent[2:])
 
 
-def _draw_symmetry(axes: Any, row: pd.Series, colour: str, label: str | None = None) -> None:
+def _draw_symmetry(axes: Any, row: pd.Series, **line: Any) -> None:
     values = row[[*SYMMETRY_COLUMNS, SYMMETRY_COLUMNS[0]]].to_numpy(float)
-    axes.plot([*AXES_DEG, 180], values, color=colour, lw=1.2, label=label)
+    axes.plot([*AXES_DEG, 180], values, lw=1.2, **line)
     axes.set(xlabel="Axis, from the horizontal (°)", ylabel="Mean coefficient", title="Symmetry")
     axes.set_xticks(range(0, 181, 45))
     axes.update_datalim([(0, 0), (0, 1)])
 
 
 def _draw_trend(
-    axes: Any, x: pd.Series, y: pd.Series, limits: tuple[float, float], colour: str, label: str = ""
+    axes: Any, x: pd.Series, y: pd.Series, limits: tuple[float, float], colour: str, **line: Any
 ) -> None:
     edges = np.linspace(*limits, _N_BINS + 1)
     bins = y.groupby(pd.cut(x, edges), observed=False)
@@ -152,6 +167,6 @@ def _draw_trend(
         bins.quantile(share).where(bins.count() >= _FEWEST_IN_BIN) for share in (0.25, 0.5, 0.75)
     )
     centres = (edges[1:] + edges[:-1]) / 2
-    axes.plot(centres, median, ".-", color=colour, label=label)
+    axes.plot(centres, median, marker=".", color=colour, **line)
     axes.fill_between(centres, low, high, color=colour, alpha=0.15, lw=0)
     axes.set_xlim(limits)

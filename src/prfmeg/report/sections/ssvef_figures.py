@@ -7,6 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure as Canvas
 
+from prfmeg.report.legends import (
+    shared_legend,
+    side_by_side,
+    subject_entries,
+    subject_looks,
+)
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, INK, SERIES, area_colour, panels
 from prfmeg.report.topography import Layout
 from prfmeg.sensor_kinds import KINDS
@@ -15,27 +21,31 @@ from prfmeg.ssvef.statistics import ALPHA
 from prfmeg.validity.verdict import REPORT
 
 METHOD_TITLES = {AVERAGE_THEN_FIT: "Average, then fit", FIT_THEN_AVERAGE: "Fit, then average"}
+_FIT_TITLES = {
+    "r2": "r²",
+    "noise_ceiling": "Its noise ceiling",
+    "r2_held_out": "Held-out r²",
+    "r2_areas": "Held out, one weight an area",
+}
 
 
 def group_maps(sensors: pd.DataFrame, layout: Layout) -> Canvas:
     """The group's r², by both ways of averaging."""
     canvas, axes = panels(2, height_in=3.2)
     for ax, (method, title) in zip(axes, METHOD_TITLES.items(), strict=True):
-        layout.draw_map(ax, sensors[sensors["method"] == method].set_index("channel")["r2"], title)
+        layout.draw_map(
+            ax, sensors[sensors["method"] == method].set_index("channel")["r2"], title, label="r²"
+        )
     return canvas
 
 
-def fit_maps(stats: pd.DataFrame, layout: Layout) -> Canvas:
+def fit_maps(
+    stats: pd.DataFrame, layout: Layout, columns: Sequence[str] = tuple(_FIT_TITLES)
+) -> Canvas:
     """Maps of r² and its ceiling. `stats` is indexed by channel."""
-    titles = {
-        "r2": "r²",
-        "noise_ceiling": "Its noise ceiling",
-        "r2_held_out": "Held-out r²",
-        "r2_areas": "Held out, one weight an area",
-    }
-    canvas, axes = panels(len(titles), height_in=2.4)
-    for ax, (column, title) in zip(axes, titles.items(), strict=True):
-        layout.draw_map(ax, stats[column], title)
+    canvas, axes = panels(len(columns), height_in=2.3 if len(columns) > 2 else 3.2, width_in=4)
+    for ax, column in zip(axes, columns, strict=True):
+        layout.draw_map(ax, stats[column], _FIT_TITLES[column], label="r²")
     layout.mark(axes[0], stats.index[stats["p_corrected"] < ALPHA], s=5)
     return canvas
 
@@ -62,19 +72,25 @@ def area_weights(areas: pd.DataFrame) -> Canvas:
     """Each area's amplitude, phase and unique r², of one subject or of many."""
     names = list(areas["area"].unique())
     subjects = areas.groupby("subject") if "subject" in areas else [("", areas)]
-    offsets = np.linspace(-0.4, 0.4, len(subjects) + 2)[1:-1]
+    offsets, looks = side_by_side(len(subjects)), subject_looks(areas.get("subject", ()))
     # Phases are drawn about their weighted mean, so that none is cut at 180 degrees.
     precision = 1 / (areas["phase_se_rad"] + 0.05) ** 2
     centre = np.angle(np.nansum(precision * np.exp(1j * areas["phase_rad"])))
     canvas, axes = panels(3)
-    for offset, (_, rows) in zip(offsets, subjects, strict=True):
-        for row in rows.itertuples():
-            x, style = names.index(row.area) + offset, {"fmt": "o", "color": area_colour(row.area)}
-            style["markerfacecolor"] = style["color"] if row.verdict == REPORT else "white"
-            phase = centre + np.angle(np.exp(1j * (row.phase_rad - centre)))
-            axes[0].errorbar(x, 1e12 * row.amplitude, 1e12 * row.amplitude_se, ms=4, **style)
-            axes[1].errorbar(x, np.degrees(phase), np.degrees(row.phase_se_rad), ms=4, **style)
-            axes[2].errorbar(x, row.r2_unique, ms=4, **style)
+    for offset, (subject, rows) in zip(offsets, subjects, strict=True):
+        x, look = rows["area"].map(names.index) + offset, looks.get(str(subject), {})
+        colours = [look.get("color") or area_colour(area) for area in rows["area"]]
+        faces = np.where(rows["verdict"] == REPORT, colours, "white")
+        phase = centre + np.angle(np.exp(1j * (rows["phase_rad"] - centre)))
+        measures = (
+            (1e12 * rows["amplitude"], 1e12 * rows["amplitude_se"]),
+            (np.degrees(phase), np.degrees(rows["phase_se_rad"])),
+            (rows["r2_unique"], 0),
+        )
+        for ax, (value, error) in zip(axes, measures, strict=True):
+            ax.vlines(x, value - error, value + error, colors=colours, lw=1)
+            ax.scatter(x, value, 18, faces, look.get("marker"), edgecolors=colours, zorder=3)
+    shared_legend(axes, subject_entries(looks))
     labels = ("Amplitude (pA m per unit)", "Phase (°)", "Unique held-out r²")
     for ax, label in zip(axes, labels, strict=True):
         ax.set_xticks(range(len(names)), names, rotation=60)
@@ -89,7 +105,9 @@ def further_maps(tables: Mapping[str, pd.DataFrame], layout: Layout) -> Canvas:
     canvas, axes = panels(len(tables))
     for ax, (name, table) in zip(axes, tables.items(), strict=True):
         stats = table.set_index("channel")
-        layout.draw_map(ax, stats["r2"], name.replace("harmonic", "harmonic ").capitalize())
+        layout.draw_map(
+            ax, stats["r2"], name.replace("harmonic", "harmonic ").capitalize(), label="r²"
+        )
         layout.mark(ax, stats.index[stats["p_corrected"] < ALPHA], s=5)
     return canvas
 
@@ -98,16 +116,20 @@ def rival_models(models: pd.DataFrame) -> Canvas:
     """How well each set of pRFs explains the sensors."""
     names = list(models["model"].unique())
     canvas, axes = panels(2, sharey=True)
+    looks = subject_looks(models.get("subject", ()))
     for ax, column, title in zip(axes, ("r2", "r2_held_out"), ("r²", "Held-out r²"), strict=True):
         if "subject" in models:
             scores = models.pivot(index="model", columns="subject", values=column).loc[names]
-            ax.plot(names, scores, "o-", color=GREY, linewidth=0.8, markersize=3)
+            for subject, own in scores.items():
+                ax.plot(names, own, linewidth=0.8, **looks[str(subject)])
             # A mean over different subjects for each model would not compare the models.
-            ax.plot(names, scores.dropna(axis=1).mean(axis=1), "o", color=ACCENT, markersize=8)
+            ax.plot(names, scores.dropna(axis=1).mean(axis=1), "_", color=INK, markersize=24, mew=2)
         else:
             error = models["r2_sem"] if column == "r2" else None
             ax.errorbar(names, models[column], error, fmt="o", color=ACCENT)
         ax.set(title=title, xlim=(-0.5, len(names) - 0.5))
+    axes[0].set_ylabel("Mean over the sensors")
+    shared_legend(axes, subject_entries(looks))
     return canvas
 
 
@@ -143,10 +165,12 @@ def quality_maps(quality: pd.DataFrame, layout: Layout) -> Canvas:
     canvas, axes = panels(2, height_in=3.2)
     top = max(quality["coherence"].max(), 0.4)
     layout.draw_map(axes[0], quality["coherence"], "Coherence", (1 / 3, top))
-    layout.draw_map(axes[1], quality["reliability"], "Split-half reliability")
+    layout.draw_map(axes[1], quality["reliability"], "Split-half reliability", label="Correlation")
     return canvas
 
 
 def sensor_unit(sensor_type: str) -> tuple[str, float]:
     """Return the usual unit of a type of sensor, and the factor from SI."""
+    if sensor_type not in KINDS:
+        return "sensor units", 1
     return KINDS[sensor_type].unit, KINDS[sensor_type].per_si

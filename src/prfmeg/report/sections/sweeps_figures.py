@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure as Canvas
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from prfmeg.report.sections.ssvef_figures import METHOD_TITLES
 from prfmeg.report.style import ACCENT, CONTRAST, GREY, SERIES, panels
@@ -32,15 +32,12 @@ def of_subject(
         axes[:3], axes[3:], tables.items(), fits, strict=True
     ):
         chosen = selections(fit.r2, fit.reliability, settings)
-        table = table.sort_values(STEP_COLUMNS[name])
+        _draw_sweep(curves, table, name)
         layout.draw_head(head)
         for depth, (selection, (_, colour)) in enumerate(_SELECTIONS.items()):
-            mean, error = table[f"r2_{selection}"], table[f"r2_{selection}_sem"]
-            _curve(curves, table[STEP_COLUMNS[name]], mean, mean - error, mean + error, selection)
             ring = {"color": "none", "edgecolors": colour, "s": 60, "zorder": 11}
             style = ring if selection == "reliable" else {"color": colour, "zorder": 10 - depth}
             layout.mark(head, fit.channel[chosen[selection]], **style)
-        _label(curves, name, _SWEEP_TITLES[name])
     axes[0].legend(fontsize=8)
     return canvas
 
@@ -62,9 +59,25 @@ def of_group(tables: Mapping[str, pd.DataFrame]) -> Canvas:
     return canvas
 
 
+def one_sweep(table: pd.DataFrame, sweep: str) -> Canvas:
+    """One sweep's r² in each selection of sensors."""
+    canvas, (curves,) = panels(height_in=3.2)
+    _draw_sweep(curves, table, sweep)
+    curves.legend(fontsize=8)
+    return canvas
+
+
+def _draw_sweep(ax: Any, table: pd.DataFrame, sweep: str) -> None:
+    table = table.sort_values(STEP_COLUMNS[sweep])
+    for selection in _SELECTIONS:
+        mean, error = table[f"r2_{selection}"], table[f"r2_{selection}_sem"]
+        _curve(ax, table[STEP_COLUMNS[sweep]], mean, mean - error, mean + error, selection)
+    _label(ax, sweep, _SWEEP_TITLES[sweep])
+
+
 def shuffles(control: pd.DataFrame) -> Canvas:
     """Each subject's r² with the pRFs in their places and shuffled."""
-    canvas, (ax,) = panels(height_in=min(1.2 + 0.3 * control["subject"].nunique(), 10))
+    canvas, (ax,) = panels(height_in=1.2 + 0.22 * control["subject"].nunique())
     for place, (_, rows) in enumerate(control.groupby("subject")):
         intact, shuffled = rows["r2"].iloc[0], rows["r2"].iloc[1:]
         spread = place + np.linspace(-0.2, 0.2, len(shuffled))
@@ -85,11 +98,17 @@ def _curve(ax: Any, steps: Any, mean: Any, low: Any, high: Any, selection: str) 
 def _label(ax: Any, sweep: str, title: str) -> None:
     ax.axvline(0 if sweep == "rotation" else 1, color=GREY, linewidth=0.8, zorder=0)
     ax.set(title=title, ylabel="r²")
+    step_axis(ax.xaxis, sweep)
+
+
+def step_axis(axis: Any, sweep: str) -> None:
+    """Give an x or y axis the label, scale and ticks of a sweep's steps."""
     if sweep == "rotation":
-        ax.set_xlabel("Anticlockwise rotation (°)")
-        ax.locator_params(axis="x", steps=[1, 1.5, 3, 4.5, 9, 10], nbins=5)
+        axis.set_label_text("Anticlockwise rotation (°)")
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 1.5, 3, 4.5, 9, 10]))
     else:
-        ax.set(xlabel="Factor on size", xscale="log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+        axis.set_label_text("Factor on size")
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
