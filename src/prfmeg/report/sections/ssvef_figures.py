@@ -81,6 +81,7 @@ def area_weights(areas: pd.DataFrame) -> Canvas:
         x, look = rows["area"].map(names.index) + offset, looks.get(str(subject), {})
         colours = [look.get("color") or area_colour(area) for area in rows["area"]]
         faces = np.where(rows["verdict"] == REPORT, colours, "white")
+        marker = look.get("marker")
         phase = centre + np.angle(np.exp(1j * (rows["phase_rad"] - centre)))
         measures = (
             (1e12 * rows["amplitude"], 1e12 * rows["amplitude_se"]),
@@ -89,7 +90,7 @@ def area_weights(areas: pd.DataFrame) -> Canvas:
         )
         for ax, (value, error) in zip(axes, measures, strict=True):
             ax.vlines(x, value - error, value + error, colors=colours, lw=1)
-            ax.scatter(x, value, 18, faces, look.get("marker"), edgecolors=colours, zorder=3)
+            ax.scatter(x, value, 18, faces, marker=marker, edgecolors=colours, zorder=3)
     shared_legend(axes, subject_entries(looks))
     labels = ("Amplitude (pA m per unit)", "Phase (°)", "Unique held-out r²")
     for ax, label in zip(axes, labels, strict=True):
