@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from prfmeg.config.schema import Config
-from prfmeg.forward.settings import LOBES, VertexSettings
+from prfmeg.forward.settings import LOBES, PredictionSettings, VertexSettings
 
 _HEAD_MODELS = {
     "overlapping_spheres": "overlapping spheres (Huang et al. 1999)",
@@ -49,11 +49,11 @@ def methods(
     smoothed = f", smoothed along the surface ({fwhm_mm:g} mm FWHM)" * bool(fwhm_mm)
     vertices: VertexSettings = getattr(config, analysis).vertices
     *rules, last_rule = _vertex_rules(vertices, prfs not in TEMPLATES)
+    delay_ms = 1000 * config.meg.delay_of(task)
     sentences = [
         f"For task {task}, the data of {sensors} sensors were read with MNE-Python (Gramfort et "
         "al. 2013).",
-        *[f"Onsets were shifted by {1000 * config.meg.delay_s:g} ms for the display's delay."]
-        * bool(config.meg.delay_s),
+        *[f"Onsets were shifted by {delay_ms:g} ms for the display's delay."] * bool(delay_ms),
         f"The head was placed among the sensors by {routes}.{stand_ins(geometry)}",
         f"The gain of a dipole normal to each vertex of the {config.gain.surface} surface was "
         f"computed with {_conductors(config, geometry)}.",
@@ -61,10 +61,18 @@ def methods(
         f"{TEMPLATES.get(prfs, f'the {prfs} pRFs{smoothed}')}.",
         f"A vertex was used if {', '.join(rules)} and {last_rule}.",
         f"Areas with fewer than {vertices.min_per_area} such vertices were left out.",
+        *_template_gains(config.prediction, prfs),
         *["Every pRF was given a height of 1."] * vertices.unit_height,
         *["Each vertex was weighted by its area."] * config.prediction.area_weighting,
     ]
     return " ".join(sentences)
+
+
+def _template_gains(settings: PredictionSettings, prfs: str) -> Iterator[str]:
+    if prfs in TEMPLATES:
+        gains = settings.gains_of(prfs)
+        chosen = {"equal": "the same", "group": "the other subjects' average"}.get(str(gains))
+        yield f"The peak response of each area was {chosen or 'given in the settings'}."
 
 
 def _vertex_rules(vertices: VertexSettings, is_own: bool) -> Iterator[str]:

@@ -8,6 +8,7 @@ from prfmeg.derivatives.results import Results
 from prfmeg.report import checks
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import ssvef_figures as draw
+from prfmeg.report.sections.forward_words import TEMPLATES
 from prfmeg.report.sections.ssvef_quality import group_layout
 from prfmeg.report.topography import Layout
 from prfmeg.ssvef.group import FIT_THEN_AVERAGE
@@ -67,10 +68,11 @@ def subject_sections(view: SubjectView) -> list[Section]:
     )
     if further := list(summary["response"][1:]):
         methods += (
-            f" The same fit was made to {', '.join(_response(n, settings) for n in further)}."
+            f" The same fit was made to {' and '.join(_response(n, settings) for n in further)}."
         )
     if len(rivals := results.table(endings.SSVEF_MODELS)["model"].unique()) > 1:
-        methods += f" Sets of pRFs ({', '.join(rivals)}) were compared on the same sensors."
+        sets = "; ".join(TEMPLATES.get(name, f"the {name} pRFs") for name in rivals)
+        methods += f" These were compared on the same sensors: {sets}."
     reported = ", ".join(areas["area"][areas["verdict"] == REPORT]) or "none"
     headlines = {"Steady-state r²": headline, "Phases to report": reported}
     good = {
