@@ -21,6 +21,7 @@ nav:
       - MEG recordings: inputs-meg.md
       - EEG recordings: inputs-eeg.md
       - Running and results: running.md
+      - The explorer: explorer.md
       - FreeView and Workbench: viewing.md
       - Clusters: cluster.md
       - Troubleshooting: troubleshooting.md

@@ -1,7 +1,9 @@
 import pytest
+from playwright.sync_api import sync_playwright
 
 from prfmeg.simulate.spec import load_spec
 from prfmeg.simulate.study import simulate_study
+from tests.workflow.browsing import CHROMIUM, FLAGS
 from tests.workflow.running import Project, checkout, run
 
 
@@ -36,3 +38,11 @@ def tiny(mixed_study, tmp_path_factory):
 def project(mixed_study, tmp_path):
     """The same study, not yet analysed, to do with as a test likes."""
     return Project.of(mixed_study, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)

@@ -1,1 +1,1 @@
-"""The interactive part of a subject's page: Python packs the data, and Plotly draws them."""
+"""The interactive part of a subject's page: Python packs the data, and the browser draws them."""

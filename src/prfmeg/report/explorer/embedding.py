@@ -17,7 +17,15 @@ from prfmeg.report.parts import Embedded, Section, SubjectView
 from prfmeg.report.style import ANGLE_COLOURS
 
 _TEMPLATES = Path(__file__).parent / "templates"
-_SCRIPTS = ("arrays.js", "plots.js", "cortex.js", "sensors.js", "start.js")
+_SCRIPTS = (
+    "arrays.js",
+    "plots.js",
+    "mesh.js",
+    "gestures.js",
+    "cortex.js",
+    "sensors.js",
+    "start.js",
+)
 _VIEWS = {"cortex": cortex_data, "steady": steady_state_data, "evoked": evoked_data}
 _COLOURS: dict[str, str | Colormap] = {
     "angle": ANGLE_COLOURS,
@@ -47,7 +55,7 @@ def explorer_sections(view: SubjectView) -> list[Section]:
     }
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     packed = {"plotly": plotly, "data": json.dumps(data | {"colours": colours})}
-    html = [_read("explorer.html")]
+    html = ["<style>", _read("explorer.css"), "</style>", _read("explorer.html")]
     html += [
         f'<script type="application/gzip" id="packed-{name}">{compressed(text)}</script>'
         for name, text in packed.items()

@@ -20,6 +20,8 @@ function reviveArray(_, value) {
 
 const range = (n) => Array.from({ length: n }, (_, i) => i);
 const largest = (values) => values.reduce((most, v) => (Math.abs(v) > most ? Math.abs(v) : most), 0);
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
 const indexOfMax = (values) =>
   values.reduce((best, v, i) => (v > values[best] || Number.isNaN(values[best]) ? i : best), 0);
 

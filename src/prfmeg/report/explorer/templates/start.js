@@ -5,6 +5,6 @@ document.head.append(library);
 const data = JSON.parse(await unzip("packed-data"), reviveArray);
 const views = { cortex: showCortex, steady: showSteadyState, evoked: showEvoked };
 for (const [name, show] of Object.entries(views)) {
-  if (data[name]) await show(data[name], data.colours);
+  if (data[name]) show(data[name], data.colours);
 }
 document.body.dataset.explorer = "ready";
