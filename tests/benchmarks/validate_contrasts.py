@@ -1,16 +1,19 @@
 """How often the MEG contrasts are right, in simulated heads with the faults of real data.
 
-    python -m tests.benchmarks.validate_contrasts erf --seeds 1000 1020 --repeats 10 --noise 1 0.25
+    python -m tests.benchmarks.validate_contrasts erf --seeds 1000 1010 --repeats 20 --noise 1 0.25
 
-One level has twice (erf) or three times (ssvef) the trials of the other. Each repeat draws new
-noise, at the next of the `--noise` factors on the demo's. A head's model is tested once a factor.
+One level has twice (erf) or three times (ssvef) the trials of the other. Heads take turns in
+the `--noise` factors on the demo's, and each repeat draws new noise. To save time, a head keeps the
+whitening, the filters and the model test of its first repeat.
 """
 
 import argparse
 import logging
+from contextlib import ExitStack
 from functools import cache
 from itertools import product
 from pathlib import Path
+from pkgutil import resolve_name
 from unittest.mock import patch
 
 import pandas as pd
@@ -18,7 +21,6 @@ import pandas as pd
 import prfmeg
 from prfmeg.simulate.faults import MODERATE
 from prfmeg.simulate.heads import simulate_head
-from prfmeg.validity.assessment import assess_model
 from tests.erf.bundling import QUICK
 from tests.erf.two_levels import changed, joined, level_epochs, reseeded
 
@@ -32,6 +34,15 @@ SCENARIOS = {
     "v1_turned": (lambda head, _: changed(head, "V1", phase_deg=30), ("V1", "phase_rad", 0.5236)),
     "larger": (lambda _, again: again(LARGER), ("all", "scale", 0.2)),
 }
+ONCE_A_HEAD = [
+    "prfmeg.erf.subaverages.Bundles.whitener",
+    "prfmeg.erf.claims.error_aware_filter",
+    "prfmeg.erf.claims.assess_model",
+    "prfmeg.ssvef.analysis.assess_model",
+    "prfmeg.ssvef.analysis.fit_areas",
+    "prfmeg.ssvef.conditions._whitener",
+    "prfmeg.validity.paired.Comparer._linear",
+]
 TOLERANCE = {"amplitude": 0.1, "latency_ms": 5, "phase_rad": 0.17, "scale": 0.05}
 
 
@@ -53,22 +64,26 @@ def of_head(stage, seed, options):
     def again(faults=MODERATE):
         return simulate_head(seed, faults, task="flash" if stage == "erf" else "flicker")
 
-    head, tests, tables = again(), {}, []
+    head, tables, noise = again(), [], options.noise[seed % len(options.noise)]
     model = head.model_with(area_weighting=True)
-
-    def tested_once(*arguments, **keywords):
-        if noise not in tests:
-            tests[noise] = assess_model(*arguments, **keywords)
-        return tests[noise]
-
-    user = "erf.claims" if stage == "erf" else "ssvef.analysis"
-    with patch(f"prfmeg.{user}.assess_model", tested_once):
+    with ExitStack() as patches:
+        for name in ONCE_A_HEAD:
+            patches.enter_context(patch(name, once(resolve_name(name))))
         for name, repeat in product(options.scenarios, range(options.repeats)):
-            noise = options.noise[repeat % len(options.noise)]
             heads = head, SCENARIOS[name][0](head, again)
             table = contrasts(stage, heads, model, 100 * seed + repeat, noise)
             tables.append(table.assign(scenario=name, noise=noise, run=f"{seed}-{repeat}"))
     return pd.concat(tables, ignore_index=True)
+
+
+def once(function):
+    known = []
+
+    def first_result(*arguments, **keywords):
+        known[:] = known or [function(*arguments, **keywords)]
+        return known[0]
+
+    return first_result
 
 
 def rates(table, truth):
@@ -102,8 +117,8 @@ def rates(table, truth):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stage", choices=["erf", "ssvef"])
-    parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 1020))
-    parser.add_argument("--repeats", type=int, default=10)
+    parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 1010))
+    parser.add_argument("--repeats", type=int, default=20)
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=["none"])
     parser.add_argument("--noise", nargs="+", type=float, default=[1, 0.25])
     parser.add_argument("--save", type=Path, help="A folder that keeps each head, to resume from.")
