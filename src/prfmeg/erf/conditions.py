@@ -174,7 +174,7 @@ def _side(name: str, one: _Filtered, number: int, is_apart: bool, seed: int) -> 
         moved = placement_errors(model, seed)[:, :, known.aperture][..., measured.fitted]
         leaks = np.tensordot(moved, (known.whitener.T @ sums).astype("f4"), ((1, 2), (1, 0)))
         # Each session has an error of its own.
-        placement = np.roll(leaks, 1 + number, axis=0).mT @ weights
+        placement = np.resize(np.roll(leaks, 1 + number, axis=0).mT @ weights, errors.shape)
 
     def of_all(values: NDArray, axis: int = -2) -> NDArray:
         spread = np.eye(len(measured.fitted))[:, measured.fitted]

@@ -115,10 +115,12 @@ def unknown_prf_rows(test: ModelTest) -> Iterator[dict[str, Any]]:
     return ({"area": ALL_AREAS, "measure": measure, "note": why} for measure in PRF_MEASURES)
 
 
-def placement_errors(model: SensorModel, seed: int, **sizes: int) -> NDArray[np.float32]:
+def placement_errors(model: SensorModel, seed: int) -> NDArray[np.float32]:
     """Return what coregistration alone adds to each member: (member, sensor, aperture, area)."""
+    sizes = {"n_members": _MEMBERS}
     exact = sizes | {"coregistration_mm": 0, "coregistration_deg": 0}
-    return model.ensemble(sizes, seed).members - replace(model).ensemble(exact, seed).members
+    first, second = (replace(model).ensemble(one, seed).members for one in (sizes, exact))
+    return first - second
 
 
 class Comparer:
@@ -172,7 +174,7 @@ class Comparer:
         means, deviations = zip(*(map(flat, self._linear(level)) for level in pair), strict=True)
         apart = deviations[1][0] - deviations[0][0]
         if pair[0].session != pair[1].session and isinstance(pair[1].model, SensorModel):
-            moved = placement_errors(self._reduced(pair[1]), self._seed, n_members=_MEMBERS)
+            moved = placement_errors(self._reduced(pair[1]), self._seed)
             apart += np.sqrt(2) * flat(np.roll(moved, 1, axis=0))
         pooled, mean, deviation = (a + share * (b - a) for a, b in (data, means, deviations))
         size = np.linalg.norm(mean[0], axis=0)
