@@ -21,5 +21,6 @@ class ExecutionSettings(Settings):
 class ReportSettings(Settings):
     """The HTML reports."""
 
-    figure_format: Literal["png", "svg"] = "png"
-    """The format of the figures saved in `figures/`."""
+    figure_format: Literal["png", "svg", "pdf"] = "png"
+    """The format of the figures saved in `figures/`. PNG has 300 dots per inch. In SVG and PDF
+    the text stays text, and only maps and clouds of dots are pictures, of that resolution."""

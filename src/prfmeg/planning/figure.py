@@ -8,7 +8,12 @@ from matplotlib.ticker import NullLocator, PercentFormatter, ScalarFormatter
 
 from prfmeg.planning.result import ExperimentPlan
 from prfmeg.planning.wording import ENOUGH_CHANCE
-from prfmeg.report.style import CONTRAST, GREY, PAGE_WIDTH_IN, area_colour
+from prfmeg.report.canvas import PrintCanvas
+from prfmeg.report.legends import (
+    entries,
+    legend,
+)
+from prfmeg.report.style import CONTRAST, GREY, PAGE_WIDTH_IN, area_colour, use_style
 
 _COLUMNS, _CURVES_IN, _ROW_IN = 9, 3.6, 1.25
 
@@ -17,7 +22,8 @@ def plan_figure(plan: ExperimentPlan) -> Figure:
     """Draw each area's chance and spread against the trials, the cross-talk and the apertures."""
     n_rows = -(-len(plan.apertures) // _COLUMNS)
     heights = [_CURVES_IN, _ROW_IN * n_rows + 0.3]
-    canvas = Figure(figsize=(PAGE_WIDTH_IN, sum(heights)), layout="constrained")
+    use_style()
+    canvas = PrintCanvas(figsize=(PAGE_WIDTH_IN, sum(heights)), layout="constrained")
     above, below = np.ravel(canvas.subfigures(2, 1, squeeze=False, height_ratios=heights))
     chance, spread, leaks = above.subplots(1, 3)
     _curves(chance, plan, "chance_found", ENOUGH_CHANCE)
@@ -30,8 +36,8 @@ def plan_figure(plan: ExperimentPlan) -> Figure:
     low, high = spread.get_ylim()
     ticks = [tick for tick in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100) if low <= tick <= high]
     spread.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-    lines, names = chance.get_legend_handles_labels()
-    above.legend(lines, names, loc="outside lower center", ncols=min(len(names), 10))
+    named = entries(chance)
+    legend(above, named, loc="outside lower center", ncols=min(len(named), 10))
     _crosstalk(leaks, plan)
     _apertures(below, plan, n_rows)
     return canvas
@@ -56,7 +62,8 @@ def _crosstalk(axes: Any, plan: ExperimentPlan) -> None:
     axes.set_xticks(range(len(areas)), areas, rotation=90)
     axes.set_yticks(range(len(areas)), areas)
     axes.set(title=f"Cross-talk at {n_trials} trials", xlabel="From", ylabel="Into")
-    axes.figure.colorbar(image, ax=axes, extend="max", shrink=0.8, format=PercentFormatter(1))
+    bar = {"extend": "max", "shrink": 0.8, "format": PercentFormatter(1)}
+    axes.figure.colorbar(image, ax=axes, label="Share that leaks", **bar)
 
 
 def _apertures(part: Any, plan: ExperimentPlan, n_rows: int) -> None:

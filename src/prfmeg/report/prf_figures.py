@@ -84,7 +84,13 @@ def size_against_eccentricity(units: pd.DataFrame, areas: pd.DataFrame) -> Figur
     for panel, (_, line) in zip(axes, lines.iterrows(), strict=True):
         own = units if line["area"] == ALL_AREAS else units[units["area"] == line["area"]]
         dots = own.iloc[:: max(len(own) // _MOST_DOTS, 1)]
-        panel.plot(dots["eccentricity"], sizes(dots), ".", ms=2, color=area_colour(line["area"]))
+        panel.plot(
+            dots["eccentricity"],
+            sizes(dots),
+            ".",
+            ms=2 if len(dots) > 50 else 5,
+            color=area_colour(line["area"]),
+        )
         if pd.notna(line.get("size_slope")):
             reach = own["eccentricity"].agg(["min", "max"]).to_numpy()
             panel.plot(reach, line["size_intercept"] + line["size_slope"] * reach, color=INK, lw=1)
@@ -112,9 +118,9 @@ def coverage(maps: dict[str, Any], stimuli: Sequence[Stimulus] = ()) -> Figure:
         panel.set(title=area, xlim=(-edge, edge), ylim=(-edge, edge))
     draw_outline(axes, stimuli, "white")
     shared_labels(axes, **_FIELD_LABELS)
-    axes[0].figure.colorbar(image, ax=axes, shrink=0.7, label="Share of the area's densest")
+    axes[0].figure.colorbar(image, ax=axes, shrink=0.8, label="Relative density")
     caption = (
-        "The mean of each area's pRFs at unit height. "
+        "The mean of each area's pRFs at unit height, as a share of its highest value. "
         "It should cover both halves of the visual field."
     ) + " The white line is the edge of the stimulus." * bool(stimuli)
     return Figure("prfcoverage", "Visual field coverage", caption, canvas)

@@ -10,7 +10,6 @@ from prfmeg.report.sections import ephys_figures as draw
 
 _TITLE = "pRFs from electrodes"
 _CLASSIC, _QUALITY = endings.CLASSIC_FIELDS, endings.EPHYS_QUALITY
-_PREFERRED = ("css", "signed", "gaussian")
 _MOST_FAULTS = 40
 _SLOPE_HEADINGS = {
     "area": "Area",
@@ -81,7 +80,7 @@ class _Page:
         self.prfs = self.results.table(endings.EPHYS_PRFS)
         self.signals, self.models = list(self.prfs.signal.unique()), list(self.prfs.model.unique())
         self.signal = next((s for s in (MUA, BROADBAND) if s in self.signals), self.signals[0])
-        self.model = next((m for m in _PREFERRED if m in self.models), self.models[0])
+        self.model = next((m for m in draw.PREFERRED_MODELS if m in self.models), self.models[0])
         self.r2 = "held-out r²" if self.prfs.r2_cv.notna().any() else "r²"
         main = self.prfs[(self.prfs.signal == self.signal) & (self.prfs.model == self.model)]
         self.n_electrodes, self.good = len(main), main[score(main) > settings.comparison.min_r2]
@@ -175,7 +174,7 @@ class _Page:
             return notes
         compared = lines[lines.verdict.notna()]
         models = list((compared if len(compared) else lines).model)
-        model = next((name for name in _PREFERRED if name in models), models[0])
+        model = next((name for name in draw.PREFERRED_MODELS if name in models), models[0])
         caption = f"The {model} pRFs with a {self.r2} above {chosen.slope_min_r2:g}, and each "
         caption += "slope's 95% interval, in the same colours."
         if len(compared):

@@ -107,8 +107,9 @@ def _subject_figures(
     yield Figure(
         "erfcourses",
         "The areas' time courses",
-        "Held-out variance explained in colour, and unique variance in black. Ticks mark the "
-        "cumulative quartiles, and shading the stimulus. A good area has a peak well above the "
+        "Held-out variance explained in colour, and unique variance in black. The bar runs from "
+        "t25 to t75, the triangle marks t50, and shading the stimulus. "
+        "A good area has a peak well above the "
         "ripple around it; the panels have their own scales.",
         draw.variance_courses(courses, latency, stimulus_ms),
     )
@@ -195,7 +196,8 @@ def group_sections(view: GroupView) -> list[Section]:
         Figure(
             "erflatencies",
             "Latencies over subjects",
-            "Means in colour and subjects in grey. Intervals include the model error that subjects "
+            "Means, with each subject's mark below. Intervals include the model error that "
+            "subjects "
             "may share." + (_CROSSES if held_out else ""),
             draw.latencies(summary, results.table(endings.ERF_LATENCIES)),
         ),

@@ -38,7 +38,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
 def group_sections(view: GroupView) -> list[Section]:
     """Return, for each MEG task, every subject's coregistration and usable vertices."""
     return [
-        _group_section(view.results, task)
+        _group_section(view, task)
         for _, task in _tasks(view.config)
         if view.results.has(_COUNTS, task)
     ]
@@ -83,6 +83,7 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
             "Each column counts the vertices that pass its criterion and all before it.",
             _with_headings(counts.drop(columns="prfs")),
         ),
+        *_gains({"": results}, config, task),
     ]
     n_used = counts.n_in_view[counts.used].sum()
     usable = f"{n_used} in {counts.used.sum()} areas"
@@ -110,7 +111,8 @@ def _subject_section(results: Results, config: Config, analysis: str, task: str)
     )
 
 
-def _group_section(results: Results, task: str) -> Section:
+def _group_section(view: GroupView, task: str) -> Section:
+    results = view.results
     runs, counts = results.table(_RUNS, task), results.table(_COUNTS, task)
     worst = {name: "max" for name in runs if name.endswith("_mm")} | {"nearest_sensor_mm": "min"}
     heads = runs.groupby("subject").agg({"route": "first", **worst}).reset_index()
@@ -123,9 +125,27 @@ def _group_section(results: Results, task: str) -> Section:
         [
             Table("Coregistration", "The worst of each subject's runs.", _with_headings(heads)),
             Table("Vertices in the prediction", "0: the area is left out.", usable.reset_index()),
+            *_gains(view.subjects, view.config, task),
         ],
         methods="Each subject had a gain and a prediction of their own.",
     )
+
+
+def _gains(subjects: dict[str, Results], config: Config, task: str) -> list[Figure]:
+    """The gain hardly differs between tasks, so only the last one's is drawn."""
+    having = {label: own for label, own in subjects.items() if own.has(endings.GAIN, task)}
+    if task != _tasks(config)[-1][1] or not having:
+        return []
+    tables = [draw.stored_gains(own, task).assign(subject=label) for label, own in having.items()]
+    table = pd.concat(tables) if any(having) else tables[0].drop(columns="subject")
+    caption = (
+        "The absolute gain, averaged over the sensors and over each area's usable vertices. If the "
+        "areas are alike here, a stronger response of one is not due to its place in the head."
+    )
+    figure = Figure("gain", "How strongly the sensors see each area", caption, draw.gain(table))
+    for own in having.values():
+        figure = figure.made_from(own, endings.GAIN, f"_task-{task}{endings.SOURCES}", task=task)
+    return [figure]
 
 
 def _with_headings(table: pd.DataFrame) -> pd.DataFrame:

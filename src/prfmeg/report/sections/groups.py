@@ -52,9 +52,13 @@ def _within(view: GroupView) -> list[Section]:
         if not view.results.has(ending):
             continue
         table = view.results.table(ending)
-        own = [results.table(ending) for results in view.subjects.values() if results.has(ending)]
+        own = [
+            results.table(ending).assign(subject=label)
+            for label, results in view.subjects.items()
+            if results.has(ending)
+        ]
         subjects = pd.concat([each for each in own if len(each)] or [table])
-        caption = f"The mean over subjects; grey marks are the subjects. {_DOTS}"
+        caption = f"The mean over subjects, with each subject's mark below it. {_DOTS}"
         paths = [
             path for one in (view.results, *view.subjects.values()) for path in one.matching(ending)
         ]

@@ -167,6 +167,9 @@ def _draw_trend(
         bins.quantile(share).where(bins.count() >= _FEWEST_IN_BIN) for share in (0.25, 0.5, 0.75)
     )
     centres = (edges[1:] + edges[:-1]) / 2
-    axes.plot(centres, median, marker=".", color=colour, **line)
+    if median.isna().all():  # Too few for any median.
+        axes.plot(x, y, ".", color=colour, **line | {"ls": ""})
+    else:
+        axes.plot(centres, median, marker=".", color=colour, **line)
     axes.fill_between(centres, low, high, color=colour, alpha=0.15, lw=0)
     axes.set_xlim(limits)

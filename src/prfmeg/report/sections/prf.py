@@ -1,5 +1,7 @@
 """The pRF sections of the reports."""
 
+from functools import partial
+
 import pandas as pd
 
 from prfmeg.derivatives import endings
@@ -9,11 +11,10 @@ from prfmeg.prf.models.registry import MODELS, summarised_columns
 from prfmeg.prf.settings import PrfSettings
 from prfmeg.prf.summary import at_bound, is_tuning, responsive
 from prfmeg.report import checks, prf_figures
-from prfmeg.report.cortex_maps import View, draw_maps, surface_views, volume_views
+from prfmeg.report.cortex_maps import View, draw_maps
 from prfmeg.report.parts import Figure, GroupView, Section, SubjectView, Table, sourced
 from prfmeg.report.sections import map_figures as draw
-from prfmeg.report.sections import prf_words
-from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
+from prfmeg.report.sections import prf_models, prf_words
 
 TITLE = "Population receptive fields"
 _HEADINGS = {
@@ -65,13 +66,16 @@ def subject_sections(view: SubjectView) -> list[Section]:
     if len(good) and not is_tuning(table):
         items += [
             prf_figures.size_against_eccentricity(good, areas[areas["model"] == model]),
-            prf_figures.coverage(results.arrays(endings.PRF_COVERAGE)),
+            prf_figures.coverage(
+                results.arrays(endings.PRF_COVERAGE), draw.stored_stimuli(results)
+            ),
         ]
     if results.has(endings.PRF_TIMING):
         hrf = results.table(endings.PRF_HRF) if results.has(endings.PRF_HRF) else None
         items.append(prf_figures.timing(results.table(endings.PRF_TIMING), hrf))
     if "best_share" in areas:
         items.append(prf_figures.model_comparison(areas))
+    items += prf_models.figures(view, radius_deg, partial(views_of, view))
     for name, rows in areas.groupby("model", sort=False):
         measures = rows.filter(list(_HEADINGS)).dropna(axis=1, how="all")
         caption = (
@@ -127,15 +131,11 @@ def group_sections(view: GroupView) -> list[Section]:
 def views_of(view: SubjectView, table: pd.DataFrame) -> list[View]:
     """Return views of the cortex or the volume for a table with a row for each unit."""
     assert view.plan.bold is not None
-    if "voxel_i" in table:
-        return volume_views(
-            table[["voxel_i", "voxel_j", "voxel_k"]].to_numpy(int), table["r2"].to_numpy()
-        )
-    anatomy, space = view.plan.anatomy, view.plan.bold.space
-    space = space if space.startswith("fs") else "fsnative"  # Volumes were sampled to it.
-    surfaces = read_space_surfaces(anatomy, space, "inflated")
-    hemis, vertices = table["hemi"].to_numpy(), table["vertex"].to_numpy(int)
-    return surface_views(surfaces, read_curvature(anatomy, space), hemis, vertices)
+    if view.plan.bold.form == "cifti":
+        raise PrfmegError("they are in the CIFTI file.")
+    # Imported pRFs name their own space, which may be a template's.
+    space = table.attrs.get("space") or view.plan.bold.space
+    return draw.cortex_views(table, view.plan.anatomy, space)
 
 
 def _maps(view: SubjectView, table: pd.DataFrame, model: str, radius_deg: float) -> Figure | str:
