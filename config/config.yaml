@@ -663,7 +663,8 @@ ephys:
 
 # The HTML reports.
 report:
-  # The format of the figures saved in `figures/`.
+  # The format of the figures saved in `figures/`. PNG has 300 dots per inch. In SVG and PDF the
+  # text stays text, and only maps and clouds of dots are pictures, of that resolution.
   figure_format: png
 
 # How the work is divided.
