@@ -11,10 +11,13 @@ theme:
   highlightjs: false  # It would load from the network.
 nav:
   - Overview: index.md
-  - Tutorial: tutorial.md
+  - A first notebook: notebook.md
+  - The demo, step by step: tutorial.md
   - The chain in Python: chain.md
+  - Plots and figures: plots.md
   - Planning an experiment: planning.md
   - Groups: groups.md
+  - Glossary: glossary.md
   - Your study:
       - Finding the files: your-study.md
       - Stimuli, BOLD and areas: inputs-mri.md
@@ -40,7 +43,6 @@ nav:
       - Electrodes: methods/ephys.md
       - Simulated studies: simulation.md
   - Reference:
-      - Glossary: glossary.md
       - Config: config.md
       - Outputs: output-reference.md
       - Python: python.md

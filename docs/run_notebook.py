@@ -1,4 +1,4 @@
-"""Run the notebook tutorial, and write its pictures and its .ipynb: `python -m docs.run_notebook`."""
+"""Write the notebook tutorial's pictures and its .ipynb: `python -m docs.run_notebook`."""
 
 import ast
 import json

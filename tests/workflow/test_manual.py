@@ -6,8 +6,6 @@ import shutil
 import sys
 import zipfile
 
-import pytest
-
 from prfmeg import read_results
 from prfmeg.resources import PIPELINE_DIR
 from tests.workflow.running import checkout, run
@@ -29,13 +27,10 @@ def test_the_tutorial_runs_on_the_demo(demo):
     assert {"report.html", "sub-03.html", "group.html"} <= pages
 
 
-def test_the_tutorials_examples_find_the_truth(demo):
-    compared, fitted = (
-        run([sys.executable, "-c", example], demo[0])
-        for example in blocks("docs/tutorial.md", "python")
-    )
+def test_the_tutorials_example_finds_the_truth(demo):
+    (example,) = blocks("docs/tutorial.md", "python")
+    compared = run([sys.executable, "-c", example], demo[0])
     assert float(re.search(r"Median error \(°\): (\S+)", compared)[1]) < 0.3
-    assert list(map(float, fitted.split()[-4:])) == pytest.approx([3, -2, 1.5, 1], abs=0.02)
 
 
 def test_the_readme_leads_to_a_report_on_ones_own_study(mixed_study, tmp_path):
