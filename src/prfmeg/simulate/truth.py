@@ -15,8 +15,8 @@ from prfmeg.simulate.waveforms import landmarks
 TRUTH = Path("derivatives/truth")
 
 _COLUMNS = {
-    "level": {"Description": "The level of the condition."},
-    "amplitude": {"Description": "The factor on the area's response in that level."},
+    "level": ("The level of the condition.", None),
+    "amplitude": ("The factor on the area's response in that level.", None),
     "hemi": ("L or R.", None),
     "vertex": ("Index from 0 in the file's space. Vertices with no pRF have no row.", None),
     "area": ("The true area, named as a group of the Wang atlas; or an electrode's area.", None),
