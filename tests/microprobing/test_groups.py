@@ -37,6 +37,16 @@ def test_large_groups_are_sampled_and_missing_areas_are_skipped():
     assert np.isnan(tests.p[2])
 
 
+def test_an_area_that_few_subjects_have_hides_no_difference_in_another():
+    groups, rng = ["a"] * 6 + ["b"] * 6, np.random.default_rng(2)
+    values = rng.standard_normal((12, 2))
+    values[:6, 0] += 20
+    values[np.setdiff1d(range(12), [0, 1, 6]), 1] = np.nan
+    tests = compare_groups(areas_of(values, groups), 0)[:2]
+    assert tests.p_corrected[0] < 0.05
+    assert tests.p_corrected[1] >= tests.p[1] > 0.05
+
+
 @pytest.mark.parametrize("groups", [["a", "a"], [None, None]])
 def test_fewer_than_two_groups_give_no_rows(groups):
     tests = compare_groups(areas_of(np.ones((2, 2)), groups), 0)

@@ -64,7 +64,7 @@ def classic_fields(traces: dict[BarSweep, Array], edge_sd: float) -> pd.DataFram
         _best([_crossing(s, trace) for s, trace in traces.items() if s.direction_deg == direction])
         for direction in DIRECTIONS
     )
-    x, y = (right.peak - left.peak) / 2, (up.peak - down.peak) / 2
+    x, y = _centre(right, left), _centre(up, down)
     width, height = edge_sd * (right.sd + left.sd), edge_sd * (up.sd + down.sd)
     sides = (right, up, left, down)
     delay_s = (right.peak + left.peak + up.peak + down.peak) / sum(side.speed for side in sides)
@@ -81,6 +81,12 @@ def classic_fields(traces: dict[BarSweep, Array], edge_sd: float) -> pd.DataFram
             "snr": np.min([side.snr for side in sides], axis=0),
         }
     )
+
+
+def _centre(forth: pd.DataFrame, back: pd.DataFrame) -> pd.Series:
+    """Solve forth.peak = centre + forth.speed x delay, back.peak = -centre + back.speed x delay."""
+    delay_s = (forth.peak + back.peak) / (forth.speed + back.speed)
+    return (forth.peak - back.peak - (forth.speed - back.speed) * delay_s) / 2
 
 
 def _best(crossings: list[pd.DataFrame]) -> pd.DataFrame:

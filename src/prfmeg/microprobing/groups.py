@@ -80,13 +80,15 @@ def _test(values: Array, splits: NDArray[np.bool_]) -> pd.DataFrame:
         variance = np.maximum(scatter, 1e-12) / (n + n_against - 2)
         t = (mean - mean_against) / np.sqrt(variance * (1 / n + 1 / n_against))
     t[n + n_against < 3] = np.nan
-    # A split that leaves an area no subject on one side says nothing against the null.
-    observed, null = np.abs(t[0]), np.nan_to_num(np.abs(t[1:]), nan=np.inf)
+    observed, null = np.abs(t[0]), np.abs(t[1:])
+    # A split that leaves an area no subject on one side counts against that area, but no other.
+    own_nulls = np.nan_to_num(null, nan=np.inf).T
+    p = [null_p(value, draws) for value, draws in zip(observed, own_nulls, strict=True)]
     columns = {"n": n[0].astype(int), "n_against": n_against[0].astype(int), "t": t[0]}
     return pd.DataFrame(columns).assign(
         mean=mean[0],
         mean_against=mean_against[0],
         difference=mean[0] - mean_against[0],
-        p=[null_p(value, draws) for value, draws in zip(observed, null.T, strict=True)],
-        p_corrected=max_statistic_p(observed, null),
+        p=p,
+        p_corrected=np.maximum(max_statistic_p(observed, np.nan_to_num(null)), p),
     )
