@@ -2,7 +2,7 @@
 
 from job import Job, run
 
-from prfmeg.bayes.regions import over_subjects
+from prfmeg.bayes.group import over_subjects
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import write_table
 from prfmeg.derivatives.group import read_tables

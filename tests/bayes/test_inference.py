@@ -6,6 +6,7 @@ from scipy import stats
 from prfmeg import PrfmegError, Stimulus
 from prfmeg.bayes import regions
 from prfmeg.bayes.comparison import select_model, selection_table
+from prfmeg.bayes.group import over_subjects
 from prfmeg.bayes.inversion import Inversion
 from prfmeg.bayes.laplace import invert
 from prfmeg.bayes.models import MODEL_NAMES
@@ -203,7 +204,7 @@ def test_subjects_are_the_random_effect_of_the_group():
     masks = regions.regions_of(units, ["V1", "V2", "V3"])
     evidence = pd.DataFrame({"b": [0, 0, -99.0], "a": [-9, -9, 0.0]})
     one = regions.model_table(evidence, masks).assign(data="vertices")
-    group = regions.over_subjects(pd.concat(one.assign(subject=s) for s in "123"))
+    group = over_subjects(pd.concat(one.assign(subject=s) for s in "123"))
     expected = group.set_index(["area", "hemi", "model"])["expected_probability"]
     assert expected["V1", "both", "b"] == pytest.approx(0.8, abs=1e-3)
     assert expected["all", "both", "a"] == pytest.approx(0.8, abs=1e-3)

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from prfmeg import Stimulus
-from prfmeg.bayes.propagation import SensorSampler, interval, latency_table
+from prfmeg.bayes.propagation import SensorSampler
+from prfmeg.bayes.sensor_intervals import interval, latency_table
 from prfmeg.forward.prediction import Sources, predict_sensors
 from prfmeg.prf.fields import Fields
 from tests.bayes.simulation import bars, bold, noisy, population

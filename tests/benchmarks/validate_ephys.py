@@ -13,7 +13,7 @@ import pandas as pd
 
 from prfmeg import fit_electrodes
 from prfmeg.config.load import load_config
-from prfmeg.ephys.slopes import interaction_test, mixed_line, robust_line
+from prfmeg.ephys.size_lines import interaction_test, mixed_line, robust_line
 from prfmeg.simulate.spec import StudySpec
 from prfmeg.simulate.study import simulate_study
 from prfmeg.study.ephys.task import read_task_responses

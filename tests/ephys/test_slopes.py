@@ -6,13 +6,8 @@ from statsmodels.stats.anova import anova_lm
 
 from prfmeg.ephys.settings import ComparisonSettings
 from prfmeg.ephys.shared_noise import slope_within
-from prfmeg.ephys.slopes import (
-    bold_by_area,
-    compare_slopes,
-    interaction_test,
-    mixed_line,
-    shared_noise_line,
-)
+from prfmeg.ephys.size_lines import interaction_test, mixed_line, shared_noise_line
+from prfmeg.ephys.slopes import bold_by_area, compare_slopes
 from tests.ephys.cortex_sheet import electrodes as electrodes_on_sheet
 from tests.ephys.cortex_sheet import vertices
 from tests.ephys.simulation import sizes

@@ -10,7 +10,8 @@ from sklearn.mixture import GaussianMixture
 from prfmeg import Stimulus
 from prfmeg.microprobing import counting
 from prfmeg.microprobing.cloud import SHAPE_COLUMNS, Cloud, best_probes, describe
-from prfmeg.microprobing.kmeans import kmeans, mixture
+from prfmeg.microprobing.kmeans import kmeans
+from prfmeg.microprobing.mixture import mixture
 from prfmeg.microprobing.probes import Lattice
 from prfmeg.microprobing.settings import ProbingSettings
 
@@ -30,7 +31,7 @@ def test_indices_match_and_count_blobs(index):
     assert ours == pytest.approx(getattr(metrics, f"{index}_score")(points, labels))
     for n_blobs in range(1, 5):
         points, weight, _ = blobs(n_blobs)
-        found = counting.Counter(len(points), ProbingSettings(index=index), 0).labels(
+        found = counting.ClusterCounter(len(points), ProbingSettings(index=index), 0).labels(
             points, weight.astype(float)
         )
         assert len(set(found)) == n_blobs

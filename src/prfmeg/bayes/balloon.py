@@ -10,13 +10,12 @@ import numpy as np
 from prfmeg.bayes.integration import (
     DELIVERY_SLOPE,
     STIFFNESS,
-    Array,
     Timeline,
     integrate,
     make_timeline,
 )
 from prfmeg.errors import PrfmegError
-from prfmeg.prf.models.base import Values
+from prfmeg.prf.models.base import Array, Values
 from prfmeg.stimulus.schedule import Schedule
 
 logger = logging.getLogger(__name__)

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from prfmeg.errors import PrfmegError
-
-Array = NDArray[np.float64]
+from prfmeg.prf.models.base import Array
 
 _TOLERANCE, _MOST_ITERATIONS = 1e-6, 20_000
 _QUANTILES = 4000
 
 
 @dataclass(frozen=True)
-class Selection:
+class ModelFrequencies:
     """How common each model is among units. Arrays are (model,).
 
     Attributes
@@ -45,7 +44,7 @@ class Selection:
         return (1 - self.omnibus_risk) * self.exceedance + self.omnibus_risk / len(self.alpha)
 
 
-def select_model(log_evidence: ArrayLike) -> Selection:
+def select_model(log_evidence: ArrayLike) -> ModelFrequencies:
     """Compare models, given their log evidence (unit, model)."""
     evidence = np.asarray(log_evidence, dtype=float)
     if evidence.ndim != 2 or not evidence.size or not np.isfinite(evidence).all():
@@ -63,7 +62,7 @@ def select_model(log_evidence: ArrayLike) -> Selection:
     complexity += (alpha - 1) @ log_frequency - special.gammaln(n_models)
     unequal = special.logsumexp(evidence + log_frequency, axis=1).sum() - complexity
     equal = np.log(likelihood.mean(axis=1)).sum()
-    return Selection(alpha, _exceedance(alpha), float(special.expit(equal - unequal)))
+    return ModelFrequencies(alpha, _exceedance(alpha), float(special.expit(equal - unequal)))
 
 
 def selection_table(free_energy: Mapping[str, ArrayLike]) -> pd.DataFrame:
@@ -71,7 +70,7 @@ def selection_table(free_energy: Mapping[str, ArrayLike]) -> pd.DataFrame:
     evidence = np.column_stack([np.asarray(values, float) for values in free_energy.values()])
     evidence = evidence[np.isfinite(evidence).all(axis=1)]
     nothing = np.full(len(free_energy), np.nan)
-    found = select_model(evidence) if len(evidence) else Selection(nothing, nothing, np.nan)
+    found = select_model(evidence) if len(evidence) else ModelFrequencies(nothing, nothing, np.nan)
     return pd.DataFrame(
         {
             "model": list(free_energy),

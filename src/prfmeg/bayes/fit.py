@@ -6,12 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from prfmeg.bayes.inversion import BayesianFit, Inversion
 from prfmeg.bayes.settings import InversionSettings
 from prfmeg.cortex.surface_images import series_and_mesh, with_vertices
-from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.prf.run import make_runs
 from prfmeg.stimulus.stimulus import Stimulus
 
@@ -59,7 +57,7 @@ def fit_bayesian_prf(
         (95%), `free_energy`, `probability_response` and `converged`. A unit that is flat or holds
         NaN is NaN.
     """
-    settings = _checked(options)
+    settings = InversionSettings.from_options(options, "fit_bayesian_prf")
     data, mesh = series_and_mesh(data)
     runs = make_runs(data, stimulus, tr, start_time_s, confounds, censored)
     if settings.toolbox and drift_degree is None:
@@ -70,13 +68,3 @@ def fit_bayesian_prf(
     if n_unsettled:
         logger.warning("%d units did not converge: see the column `converged`.", n_unsettled)
     return replace(fit, table=with_vertices(fit.table, mesh), mesh=mesh)
-
-
-def _checked(options: dict[str, Any]) -> InversionSettings:
-    for name in options:
-        check_choice("An option of fit_bayesian_prf", name, InversionSettings.model_fields)
-    try:
-        return InversionSettings(**options)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise PrfmegError(f"{first['loc'][0]}: {first['msg']}; got {first['input']!r}.") from None

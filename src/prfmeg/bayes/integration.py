@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.compiled import kernel
+from prfmeg.prf.models.base import Array
 from prfmeg.stimulus.schedule import Schedule
 
-Array = NDArray[np.float64]
 State = tuple[float, float, float, float]
 
 STIFFNESS = 0.32

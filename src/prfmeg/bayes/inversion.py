@@ -116,10 +116,8 @@ class Inversion:
 
     def predict(self, posterior: Posterior) -> Array:
         """Return the fitted series at the posterior mean, like rows of `design.data`."""
-        series, fitted = (
-            np.full((len(posterior), len(self.design.weight)), np.nan),
-            posterior.fitted,
-        )
+        series = np.full((len(posterior), len(self.design.weight)), np.nan)
+        fitted = posterior.fitted
         series[fitted] = self.generative[posterior.model.name].predict(posterior.mean[fitted])
         return series * posterior.scale[:, None]
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prfmeg.bayes.noise import Noise, whiten
+from prfmeg.prf.models.base import Array
 
-Array = NDArray[np.float64]
 Linearise = Callable[[Array], Array]
 """Maps (unit, parameter) to (unit, 1 + parameter, volume): the prediction, then its slopes."""
 

@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from prfmeg.bayes.settings import InversionSettings
 from prfmeg.prf.design import Design
+from prfmeg.prf.models.base import Array
 from prfmeg.prf.nuisance import Nuisance
 
-Array = NDArray[np.float64]
-
-_BROAD_PRIOR, _TOOLBOX_PRIOR = (0.0, 100.0), (4.0, float(np.exp(-4)))
+BROAD_PRIOR = (0.0, 100.0)
+"""Mean and variance of the log precision, which leave it to the data."""
+_TOOLBOX_PRIOR = (4.0, float(np.exp(-4)))
 _TOOLBOX_CONSTANT_VARIANCE = 1e8
 _CORRELATIONS = (-0.5, 0.9)
 _NEWTON_STEPS = 12
@@ -114,7 +115,7 @@ def noise_of(design: Design, drift_degree: int | None, settings: InversionSettin
         removed += [(each.basis[1:] * each.basis[:-1]).sum(axis=0) for each in nuisances]
     adjacent = np.concatenate(follows)[1:]
     n_volumes = len(adjacent) + 1
-    prior = settings.noise_prior or (_TOOLBOX_PRIOR if settings.toolbox else _BROAD_PRIOR)
+    prior = settings.noise_prior or (_TOOLBOX_PRIOR if settings.toolbox else BROAD_PRIOR)
     # The toolbox fits its constant as a parameter with a nearly flat prior.
     each_constant = -np.log(2 * np.pi * _TOOLBOX_CONSTANT_VARIANCE * n_volumes) / 2
     return Noise(

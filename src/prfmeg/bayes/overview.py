@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.bayes import regions as summaries
+from prfmeg.bayes.bold_inversion import clean_data, inversion_of
 from prfmeg.bayes.inversion import BayesianFit, Inversion
+from prfmeg.bayes.noise import BROAD_PRIOR
 from prfmeg.bayes.predictive import posterior_density, prior_density
 from prfmeg.bayes.regions import Mask, Regions
 from prfmeg.bayes.selection import Selection
 from prfmeg.bayes.settings import BayesSettings
-from prfmeg.bayes.setup import clean_data, inversion_of
 from prfmeg.bayes.subject import SelectedFits
 from prfmeg.prf.series import BoldSeries
 
@@ -61,7 +62,7 @@ def summarise_fits(
         return _by("model", {name: summarise(fit, good[name]) for name, fit in fits.items()})
 
     # A mean of many series is far less noisy than any prior for single vertices expects.
-    broad = settings.model_copy(update={"noise_prior": (0.0, 100.0)})
+    broad = settings.model_copy(update={"noise_prior": BROAD_PRIOR})
     inversion = inversion_of(bold, broad, drift_degree, seed)
     responsive = np.any(list(good.values()), axis=0)
     compared = {region: mask & responsive for region, mask in regions.items()}

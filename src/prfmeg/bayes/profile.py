@@ -7,8 +7,9 @@ small width has a long lower tail that the curvature at the mode knows nothing o
 import numpy as np
 from scipy.special import ndtr
 
-from prfmeg.bayes.laplace import Array, Estimate, Linearise, residual_products
+from prfmeg.bayes.laplace import Estimate, Linearise, residual_products
 from prfmeg.bayes.noise import Noise, whiten
+from prfmeg.prf.models.base import Array
 
 SCORES = np.linspace(-3.5, 3.5, 15)
 """Quantiles are kept where a normal distribution has these scores."""

@@ -1,9 +1,8 @@
-"""Posterior samples of the pRFs, carried through the gain matrix to the MEG results."""
+"""Posterior samples of the pRFs, carried through the gain matrix to the sensors."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.bayes.posterior import Posterior
@@ -12,8 +11,6 @@ from prfmeg.forward.prediction import Gain, Sources
 from prfmeg.prf.models.base import Array
 from prfmeg.prf.models.registry import get_model
 from prfmeg.prf.overlap import Overlap
-from prfmeg.ssvef.fit import explained, fit_prediction
-from prfmeg.ssvef.responses import Responses
 from prfmeg.stimulus.stimulus import Stimulus
 
 
@@ -101,38 +98,3 @@ class SensorSampler:
             shape = {name: lobe[name].to_numpy() for name in model.names}
             response = response + height.to_numpy()[:, None] * model.response(self._overlap, shape)
         return response
-
-
-def interval(name: str, samples: Array | Sequence[Array], unit: str = "") -> dict[str, Array]:
-    """Return the median and 95% interval over the first axis. Samples that are NaN do not count."""
-    values = np.asarray(samples)
-    flat = pd.DataFrame(values.reshape(len(values), -1)).quantile([0.5, 0.025, 0.975])
-    quantiles = flat.to_numpy().reshape(3, *values.shape[1:])
-    names = (f"{name}{end}{unit}" for end in ("", "_low", "_high"))
-    return dict(zip(names, quantiles, strict=True))
-
-
-def r2_with_resampling(responses: Responses, prediction: Array, rng: np.random.Generator) -> Array:
-    """Return (2, sensor): the steady-state r2, and the same with its epochs resampled."""
-    fit = fit_prediction(responses, prediction)
-    epochs = rng.integers(len(fit.expected), size=len(fit.expected))
-    return np.stack([fit.r2, explained(fit.observed[epochs], fit.predicted[epochs])])
-
-
-def latency_table(
-    fitted: pd.DataFrame, share_sampled: Mapping[str, float], samples_ms: Array
-) -> pd.DataFrame:
-    """Widen the evoked fit's intervals by the spread of `samples_ms` (sample, area).
-
-    The MEG noise and the fMRI noise are independent, so each arm adds in quadrature. An area with
-    no posterior gets NaN: its samples move only with other areas' pRFs, and would look certain.
-    """
-    table = fitted[["area", "latency_ms", "latency_low_ms", "latency_high_ms"]].set_index("area")
-    sampled = pd.DataFrame(interval("sampled", samples_ms, "_ms"), index=list(share_sampled))
-    share = pd.Series(share_sampled, name="share_sampled")
-    table = table.join(share).join(sampled[share > 0])
-    for end, sign in (("low", -1), ("high", 1)):
-        of_meg = table[f"latency_{end}_ms"] - table["latency_ms"]
-        of_prfs = table[f"sampled_{end}_ms"] - table["sampled_ms"]
-        table[f"total_{end}_ms"] = table["latency_ms"] + sign * np.hypot(of_meg, of_prfs)
-    return table.reset_index()

@@ -1,4 +1,4 @@
-"""Summaries of the Bayesian fits over regions of the cortex, and over subjects."""
+"""Summaries of the Bayesian fits over regions of the cortex."""
 
 from collections.abc import Mapping, Sequence
 
@@ -70,17 +70,6 @@ def model_table(free_energy: pd.DataFrame, regions: Regions) -> pd.DataFrame:
         total = known.sum(min_count=1).to_numpy()
         tables[region] = selection_table(dict(known.items())).assign(log_bf=total - total.max())
     return stacked(tables)
-
-
-def over_subjects(models: pd.DataFrame) -> pd.DataFrame:
-    """Select a model with subjects as the random effect, given their stacked `model_table`s."""
-    tables = []
-    for (data, area, hemi), rows in models.groupby(["data", "area", "hemi"], sort=False):
-        evidence = rows.pivot(index="subject", columns="model", values="log_bf")
-        table = selection_table({name: evidence[name] for name in rows["model"].unique()})
-        tables.append(table.assign(data=data, area=area, hemi=hemi))
-    table = pd.concat(tables, ignore_index=True)
-    return table[[*table.columns[-3:], *table.columns[:-3]]]
 
 
 def average_table(posterior: Posterior, regions: Regions, good: Mask) -> pd.DataFrame:

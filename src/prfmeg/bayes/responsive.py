@@ -7,9 +7,8 @@ from scipy.special import fdtrc
 from prfmeg.bayes.noise import Noise
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.design import Design
+from prfmeg.prf.models.base import Array
 from prfmeg.prf.space import Screen
-
-Array = NDArray[np.float64]
 
 _SQUARES_PER_SIDE = 3
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from prfmeg.bayes.bold_inversion import clean_data, inversion_of
 from prfmeg.bayes.inversion import Inversion
 from prfmeg.bayes.responsive import NineSquares
 from prfmeg.bayes.settings import BayesSettings
-from prfmeg.bayes.setup import clean_data, inversion_of
 from prfmeg.compiled import map_blocks
 from prfmeg.errors import PrfmegError, check_choice
 from prfmeg.prf.hrf import make_hrf

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.bayes.bold_inversion import clean_data, inversion_of
 from prfmeg.bayes.inversion import BLOCK_SIZE, BayesianFit, Inversion, join_fits
 from prfmeg.bayes.selection import Selection
 from prfmeg.bayes.settings import BayesSettings
-from prfmeg.bayes.setup import clean_data, inversion_of
 from prfmeg.errors import PrfmegError
 from prfmeg.prf.series import BoldSeries
 

@@ -61,7 +61,7 @@ def _quartiles(name: str, values: pd.Series) -> Row:
 
 
 def _median(values: pd.Series) -> float:
-    return float(_quartiles("", values)[""])
+    return float(_quartiles("median", values)["median"])
 
 
 def distance(first: pd.DataFrame, second: pd.DataFrame) -> pd.Series:

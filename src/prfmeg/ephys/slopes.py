@@ -1,130 +1,26 @@
 """The slope of pRF size against eccentricity: each signal's, and how it differs from BOLD's."""
 
 import logging
-import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from statsmodels.regression.linear_model import OLS
-from statsmodels.regression.mixed_linear_model import MixedLM
 
 from prfmeg.ephys.compare import Row, is_negative, score
 from prfmeg.ephys.settings import ComparisonSettings
-from prfmeg.ephys.shared_noise import slope_within
+from prfmeg.ephys.size_lines import LEVEL, Line, interaction_test, robust_line, shared_noise_line
 from prfmeg.stats.ranks import holm
 
 logger = logging.getLogger(__name__)
 
 DIFFERS, ALIKE = "differs", "no difference found"
-_LEVEL = 0.05
-_OWN = ("n", "eccentricity_min", "eccentricity_max", "intercept", "slope", "slope_low")
 _COLUMNS = (
-    *("area", "model", "signal", "sign", *_OWN, "slope_high", "p_slope", "random_effect"),
+    *("area", "model", "signal", "sign", "n", "eccentricity_min", "eccentricity_max"),
+    *("intercept", "slope", "slope_low", "slope_high", "p_slope", "random_effect"),
     *("n_bold", "bold_intercept", "bold_slope", "bold_slope_low", "bold_slope_high"),
     *("bold_random_effect", "difference", "difference_low", "difference_high"),
     *("f_ols", "p_ols", "p_robust", "p_mixed", "p_shared", "p_corrected", "verdict", "note"),
 )
-
-
-@dataclass(frozen=True)
-class Line:
-    """size = intercept + slope x eccentricity, with the slope's standard error."""
-
-    intercept: float
-    slope: float
-    error: float
-    df: float
-    random_effect: str = "none"
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """The slope's 95% confidence interval."""
-        half = stats.t.isf(_LEVEL / 2, self.df) * self.error
-        return self.slope - half, self.slope + half
-
-    @property
-    def p(self) -> float:
-        """Of the slope against 0."""
-        return float(2 * stats.t.sf(abs(self.slope) / max(self.error, 1e-300), self.df))
-
-    def minus(self, other: "Line") -> "Line":
-        """Return the difference from an independent line, with Welch's degrees of freedom."""
-        shares = np.clip([self.error**2, other.error**2], 1e-100, 1e100)
-        df = shares.sum() ** 2 / (shares**2 / [self.df, other.df]).sum()
-        return Line(
-            self.intercept - other.intercept, self.slope - other.slope, shares.sum() ** 0.5, df
-        )
-
-
-def _regressors(table: pd.DataFrame) -> np.ndarray:
-    return np.c_[np.ones(len(table)), table.eccentricity]
-
-
-def robust_line(table: pd.DataFrame) -> Line:
-    """Fit by least squares, with an error that lets the scatter grow with size (HC3)."""
-    fit = OLS(table["size"].to_numpy(), _regressors(table)).fit()
-    return Line(fit.params[0], fit.params[1], fit.HC3_se[1], fit.df_resid)
-
-
-def mixed_line(table: pd.DataFrame, min_groups: int) -> Line | None:
-    """Fit a random intercept and slope for each subject, or else an intercept for each array."""
-    for effect, keys in (("subject", ["subject"]), ("array", ["subject", "array"])):
-        if effect not in table:
-            continue
-        groups = table.groupby([key for key in keys if key in table]).ngroup()
-        if (n_groups := groups.nunique()) < min_groups:
-            continue
-        x, y = _regressors(table), table["size"].to_numpy()
-        model = MixedLM(y, x, groups.to_numpy(), x if effect == "subject" else None)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # A variance of 0 is a boundary, but no fault.
-                fit = model.fit(method="powell")
-        except (np.linalg.LinAlgError, ValueError):
-            continue
-        # As is usual, the error takes the fitted variances as known.
-        information = sum(
-            x[own].T @ _whitened(x[own], fit.cov_re, fit.scale)
-            for own in (groups.to_numpy() == group for group in range(n_groups))
-        )
-        error = np.sqrt(np.linalg.inv(information)[1, 1])
-        return Line(fit.fe_params[0], fit.fe_params[1], error, n_groups - 1, effect)
-    return None
-
-
-def _whitened(x: np.ndarray, random: np.ndarray, residual: float) -> np.ndarray:
-    """Return V^-1 x for one group, where V = residual I + z random z', and z starts x."""
-    z = x[:, : len(random)]
-    inner = np.linalg.solve(residual * np.eye(len(random)) + random @ z.T @ z, random @ z.T @ x)
-    return (x - z @ inner) / residual
-
-
-def shared_noise_line(table: pd.DataFrame, min_groups: int) -> Line:
-    """Fit the line of the verdict, with an error that allows for neighbours that share noise."""
-    line = mixed_line(table, min_groups) or robust_line(table)
-    if line.random_effect == "subject":
-        return line  # What neighbours share is part of how the subjects' slopes differ.
-    groups = np.zeros(len(table), int)
-    keys = [key for key in ("subject", "array") if key in table]
-    if keys and line.random_effect == "none":
-        groups = table.groupby(keys, dropna=False).ngroup().to_numpy()
-    within, error, df = slope_within(table, groups)
-    if groups.any():
-        # A few groups cannot tell their own offsets from a slope, so only the slope within
-        # them is evidence.
-        error = np.hypot(error, line.slope - within)
-    return replace(line, error=max(error, line.error), df=min(line.df, df))
-
-
-def interaction_test(signal: pd.DataFrame, bold: pd.DataFrame) -> tuple[float, float]:
-    """Return F and p of the interaction in size ~ signal x eccentricity: the paper's test."""
-    both = pd.concat([signal[["size", "eccentricity"]], bold[["size", "eccentricity"]]])
-    x, is_signal = _regressors(both), np.arange(len(both)) < len(signal)
-    fit = OLS(both["size"].to_numpy(), np.c_[x, x * is_signal[:, None]]).fit()
-    return float(fit.tvalues[3] ** 2), float(fit.pvalues[3])
 
 
 def bold_by_area(
@@ -197,7 +93,7 @@ def compare_slopes(
     table = pd.DataFrame(rows, columns=_COLUMNS)
     p = table.p_shared.astype(float)
     table["p_corrected"] = p.groupby([table.area, table.model]).transform(holm)
-    verdict = pd.Series(np.where(table.p_corrected < _LEVEL, DIFFERS, ALIKE), dtype=object)
+    verdict = pd.Series(np.where(table.p_corrected < LEVEL, DIFFERS, ALIKE), dtype=object)
     return table.assign(verdict=verdict.where(p.notna()))
 
 
@@ -219,10 +115,17 @@ def _row(own: pd.DataFrame, voxels: pd.DataFrame | None, settings: ComparisonSet
 
 
 def _describe(table: pd.DataFrame, line: Line) -> Row:
-    reach = table.eccentricity.min(), table.eccentricity.max()
-    values = (len(table), *reach, line.intercept, line.slope, line.interval[0])
-    last = {"slope_high": line.interval[1], "p_slope": line.p, "random_effect": line.random_effect}
-    return dict(zip(_OWN, values, strict=True)) | last
+    return {
+        "n": len(table),
+        "eccentricity_min": table.eccentricity.min(),
+        "eccentricity_max": table.eccentricity.max(),
+        "intercept": line.intercept,
+        "slope": line.slope,
+        "slope_low": line.interval[0],
+        "slope_high": line.interval[1],
+        "p_slope": line.p,
+        "random_effect": line.random_effect,
+    }
 
 
 def _contrast(own: pd.DataFrame, voxels: pd.DataFrame, settings: ComparisonSettings) -> Row:

@@ -57,7 +57,7 @@ _INDICES: dict[str, tuple[Callable[[Array, Array, Labels], float], int]] = {
 }
 
 
-class Counter:
+class ClusterCounter:
     """Splits clouds of at most `n_points` points. All share the random draws."""
 
     def __init__(self, n_points: int, settings: ProbingSettings, seed: int) -> None:

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from prfmeg.microprobing.chain import CHAINS, Chain
 from prfmeg.microprobing.cloud import SHAPE_COLUMNS, Cloud, best_probes, describe
-from prfmeg.microprobing.counting import Counter
+from prfmeg.microprobing.counting import ClusterCounter
 from prfmeg.microprobing.evidence import Evidence, Found
-from prfmeg.microprobing.kmeans import mixture
 from prfmeg.microprobing.lobes import LobeFitter, Lobes, least_squares
+from prfmeg.microprobing.mixture import mixture
 from prfmeg.microprobing.probes import Lattice, Maps, probe_templates
 from prfmeg.microprobing.settings import ProbingSettings
 from prfmeg.prf.design import Array
@@ -49,7 +49,7 @@ class Prober:
         self._evidence = Evidence(self._lobes, settings)
         self._templates = probe_templates(self.design, responses)
         self._prior = lattice.prior
-        self._counter = Counter(len(lattice), settings, seed)
+        self._counter = ClusterCounter(len(lattice), settings, seed)
         draw, rng = CHAINS.get(settings.sampling), np.random.default_rng(seed)
         self._chain = Chain(lattice, draw(settings.n_steps, rng)) if draw else None
 
