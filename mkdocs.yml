@@ -24,6 +24,7 @@ nav:
       - MEG recordings: inputs-meg.md
       - EEG recordings: inputs-eeg.md
       - Running and results: running.md
+      - Reading the reports: reports.md
       - The explorer: explorer.md
       - FreeView and Workbench: viewing.md
       - Clusters: cluster.md

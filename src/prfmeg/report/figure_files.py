@@ -8,9 +8,9 @@ from PIL import Image
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.writer import Outputs
+from prfmeg.report.canvas import PRINT_DPI
 from prfmeg.report.parts import Figure
 
-PRINT_DPI = 300
 _PREVIEW_DPI = 150
 _SCREEN_DPI = 100
 

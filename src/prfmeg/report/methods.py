@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 
 import yaml
@@ -52,9 +53,14 @@ def pooled(subjects: Mapping[str, Paragraphs]) -> Paragraphs:
 
 def references(text: str) -> list[str]:
     """Return the works that a text cites, in the order of the alphabet."""
-    works = yaml.safe_load(Path(__file__).with_name("references.yaml").read_text(encoding="utf-8"))
     bare = re.sub(r"[(),]", "", text)
-    return sorted(work for citation, work in works.items() if citation in bare)
+    return sorted(work for citation, work in _works().items() if citation in bare)
+
+
+@cache
+def _works() -> dict[str, str]:
+    text = Path(__file__).with_name("references.yaml").read_text(encoding="utf-8")
+    return dict(yaml.safe_load(text))
 
 
 def _who(names: Sequence[str], n_subjects: int) -> str:

@@ -109,12 +109,15 @@ def worst(statuses: Iterable[Status]) -> Level:
 
 def answer(statuses: list[Status]) -> str:
     """Say in one line which stages failed, and which need a look."""
-    sentences = []
-    for level, opening in (Level.FAILED, "Do not use"), (Level.LOOK, "Check before you publish"):
-        if titles := [STAGES[status.stage].title for status in statuses if status.level == level]:
-            sentences.append(f"{opening}: {', '.join(titles)}.")
     if not statuses:
         return "No stage has results."
+    # Failed inputs mean that something is missing. What is there can still be used.
+    lacks = [s for s in statuses if (s.stage, s.level) == ("inputs", Level.FAILED)]
+    sentences = []
+    for level, opening in (Level.FAILED, "Do not use"), (Level.LOOK, "Check before you publish"):
+        if own := [STAGES[s.stage].title for s in statuses if s.level == level and s not in lacks]:
+            sentences.append(f"{opening}: {', '.join(own)}.")
+    sentences += ["Not everything could be analysed."] * bool(lacks)
     return " ".join(sentences) or "Every stage passed its checks."
 
 
