@@ -34,7 +34,7 @@ def tested_stages(config: Config) -> list[Tested]:
     """Return the stages that are on. Micro-probing has a test of its own."""
 
     def contrasts(section: str, ending: str) -> tuple[str, ...]:
-        return (ending,) if getattr(getattr(config, section), "conditions", None) else ()
+        return (ending,) if getattr(config, section).conditions else ()
 
     fmri = "bold", config.prf.label
     stages = [
