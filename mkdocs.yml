@@ -16,6 +16,7 @@ nav:
   - The chain in Python: chain.md
   - Plots and figures: plots.md
   - Planning an experiment: planning.md
+  - Conditions in MEG: conditions.md
   - Groups: groups.md
   - Glossary: glossary.md
   - Your study:
@@ -32,6 +33,7 @@ nav:
   - Methods:
       - pRF models: methods/prf.md
       - pRFs under conditions: methods/prf-conditions.md
+      - Contrasts in MEG: methods/contrasts.md
       - Own visual areas: methods/areas.md
       - From pRFs to sensors: methods/forward.md
       - Artefacts, gaze and timing: methods/cleaning.md
