@@ -9,6 +9,7 @@ validation:
 theme:
   name: readthedocs
   highlightjs: false  # It would load from the network.
+extra_css: [manual.css]
 nav:
   - Overview: index.md
   - A first notebook: notebook.md

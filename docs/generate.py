@@ -20,6 +20,12 @@ from prfmeg.simulate.spec import StudySpec
 
 ROOT = Path(__file__).resolve().parents[1]
 _LONGEST_DEFAULT = 60
+_OUTPUTS = """\
+# Every output and column
+
+Each heading is how a file's name ends, and its table says what each column or array holds. Braces
+stand for a name that varies, such as a model's. The [glossary](glossary.md) explains the terms. This
+page is made from the catalog by `make generated`."""
 _SIMULATION = """\
 # Simulation reference
 
@@ -39,7 +45,7 @@ YAML file that `prfmeg plan --settings` reads. A dot means nesting. The keys und
 
 def outputs_page() -> str:
     """Return the text of `docs/output-reference.md`."""
-    lines = ["# Every output and column", "", "Made from the catalog by `make generated`."]
+    lines = [_OUTPUTS]
     for stage, of_stage in groupby(entries(), key=lambda entry: entry.stage):
         lines += ["", f"## {stage}"]
         for entry in of_stage:
@@ -111,7 +117,7 @@ def python_page() -> str:
         "# Python",
         "",
         "Made from the docstrings by `make generated`. Each name is an attribute of `prfmeg`. The",
-        "[tutorial](tutorial.md) has examples. Bad input raises `PrfmegError`, a `ValueError`.",
+        "[notebook](notebook.md) has examples. Bad input raises `PrfmegError`, a `ValueError`.",
         "",
         "The public names are those of `prfmeg.__all__`, which this page lists, and any others",
         "that this manual names, with the types that they take and return. They stay where they",
