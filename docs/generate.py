@@ -24,8 +24,8 @@ _OUTPUTS = """\
 # Every output and column
 
 Each heading is how a file's name ends, and its table says what each column or array holds. Braces
-stand for a name that varies, such as a model's. The [glossary](glossary.md) explains the terms. This
-page is made from the catalog by `make generated`."""
+stand for a name that varies, such as a model's. The [glossary](glossary.md) explains the terms.
+This page is made from the catalog by `make generated`."""
 _SIMULATION = """\
 # Simulation reference
 
