@@ -135,7 +135,10 @@ def epoch_events(schedule: Schedule, window: Window) -> Schedule:
     piece = np.arange(len(event)) - np.searchsorted(event, event)
     lasting_s = (durations / repeats)[event]
     events = Schedule(
-        schedule.onset_s[event] + piece * lasting_s, lasting_s, schedule.aperture[event]
+        schedule.onset_s[event] + piece * lasting_s,
+        lasting_s,
+        schedule.aperture[event],
+        level=schedule.level[event],
     )
     return events[np.argsort(events.onset_s, kind="stable")]
 

@@ -78,5 +78,5 @@ def _courses(results: Results, contrasts: pd.DataFrame) -> list[Figure]:
         "two levels differ, corrected over areas and times."
     )
     figure = Figure("erflevels", "Each level over time", caption, canvas)
-    levels = of_level(endings.ERF_TIMECOURSES, "*")
-    return [figure.made_from(results, endings.ERF_TIMECONTRASTS, levels)]
+    of_levels = of_level(endings.ERF_TIMECOURSES, "*")
+    return [figure.made_from(results, endings.ERF_TIMECONTRASTS, of_levels)]
