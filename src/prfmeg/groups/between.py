@@ -82,7 +82,7 @@ def compare_values(values: pd.DataFrame) -> pd.DataFrame:
         for key, own in values.groupby(keys, sort=False, dropna=False):
             place = dict(zip(keys, key, strict=True))
             chosen = choose(own, {f"the group '{name}'": members[name] for name in pair})
-            row = {"first": pair[0], "second": pair[1], "verdict": chosen.verdict}
+            row: dict[str, Any] = {"first": pair[0], "second": pair[1], "verdict": chosen.verdict}
             row |= {"note": chosen.note or None} | _test(chosen.samples, str(place["measure"]))
             rows.append(place | row)
     further = pd.DataFrame(rows, columns=[*keys[2:], "mean_first", "mean_second", "verdict"])
