@@ -9,7 +9,7 @@ demo: $(INSTALLED)  ## Simulate the demo study and analyse it into results/
 	$(BIN)/snakemake --cores $(CORES)
 
 test: $(INSTALLED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(CORES) --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(CORES) --dist loadgroup --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -3,13 +3,27 @@ from pathlib import Path
 
 import pytest
 
+SHARED = ["demo", "mixed_study", "smallest", "tiny_study"]
+"""The fixtures that several files share, the costliest first."""
+
+
+def group_of(item):
+    shared = (name for name in SHARED if name in item.fixturenames)
+    return next(shared, item.nodeid.partition("::")[0])
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a whole run go to one worker, so that it is made once."""
+    """Tests that share a study or a file go to one worker, so that each fixture is made once.
+
+    The long groups start first, which leaves short ones to keep every worker busy to the end.
+    """
     for item in items:
-        if shared := {"demo", "mixed_study", "smallest", "tiny_study"} & set(item.fixturenames):
-            item.add_marker(pytest.mark.xdist_group(min(shared)))
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
+    rank = {name: place for place, name in enumerate(SHARED)}
+    items.sort(
+        key=lambda item: (rank.get(group_of(item), len(rank)), item.path.parent.name != "workflow")
+    )
 
 
 @pytest.fixture(scope="session")

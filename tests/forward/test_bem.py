@@ -12,6 +12,7 @@ from prfmeg.forward.shells import encloses, nearest_on
 from prfmeg.forward.skull import even_directions, sphere_faces
 from prfmeg.forward.solid_angles import fill_solid_angles
 from tests.forward import heads
+from tests.workflow.running import thorough
 
 CENTRE = np.array([0, 0, 0.04])
 TRANS = mne.transforms.Transform("head", "mri")
@@ -32,6 +33,7 @@ def eeg_gain(info=None, **options):
     return prfmeg.compute_gain(info or heads.eeg_cap(), None, POINTS, NORMALS, **options)
 
 
+@thorough
 @pytest.mark.parametrize("system", ["neuromag", "kit", "ctf", "eeg"])
 def test_a_real_head_equals_mne(system, reference_data):
     cortex, _, _, trans = heads.real_head(reference_data)

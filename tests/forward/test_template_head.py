@@ -11,6 +11,7 @@ from prfmeg.forward.layers import checked_layers
 from prfmeg.study.anatomy.head import Head
 from prfmeg.study.find.anatomy import anatomy_in
 from tests.forward import heads
+from tests.workflow.running import thorough
 
 
 def half_rings():
@@ -19,6 +20,7 @@ def half_rings():
     return prfmeg.Stimulus(np.array([ring & (x < 0), ring & (x > 0)]), radius_deg=10)
 
 
+@thorough
 @pytest.mark.parametrize(("has_mri", "least"), [(True, 0.4), (False, 0.3)])
 def test_v1_matches_the_late_peak_of_real_eeg(reference_data, has_mri, least):
     folder = reference_data / "mne_sample"

@@ -10,6 +10,7 @@ import pytest
 
 import prfmeg
 from tests.forward.heads import relative_error
+from tests.workflow.running import thorough
 from tests.workflow.test_manual import blocks
 
 
@@ -48,6 +49,7 @@ def test_evoked_epochs_give_the_workflow_s_latencies(demo):
     np.testing.assert_allclose(found.latency_ms, expected.latency_ms, atol=0.01)
 
 
+@thorough
 def test_a_stored_model_follows_the_head_and_opens_without_its_stimulus(tiny, tmp_path):
     results = prfmeg.read_results(tiny.out, "01")
     model, info = results.sensor_model("flicker"), results.info("flicker")

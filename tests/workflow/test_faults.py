@@ -11,7 +11,7 @@ import pytest
 
 from prfmeg import read_results
 from prfmeg.derivatives.records import read_records
-from tests.workflow.running import assert_same_tables, run
+from tests.workflow.running import assert_same_tables, run, thorough
 
 
 @pytest.fixture
@@ -38,6 +38,7 @@ def test_a_stimulus_of_the_wrong_length_is_named(fmri_only):
     assert not [path for path in fmri_only.out.glob("sub-01/**/*") if path.is_file()]
 
 
+@thorough
 def test_a_broken_subject_stops_no_other_and_the_group_says_why(tiny, project):
     bold = next(project.study.glob("derivatives/fmriprep/sub-01/*/func/*hemi-R*.func.gii"))
     bold.write_bytes(bold.read_bytes()[:50_000])
@@ -56,6 +57,7 @@ def test_a_broken_subject_stops_no_other_and_the_group_says_why(tiny, project):
     assert "sub-01 is left out" in (project.out / "group.html").read_text()
 
 
+@thorough
 def test_after_a_kill_in_mid_write_the_same_command_finishes_the_run(tiny, fmri_only):
     command = fmri_only.command("prf")
     process = subprocess.Popen(command, cwd=fmri_only.folder, start_new_session=True)
@@ -70,6 +72,7 @@ def test_after_a_kill_in_mid_write_the_same_command_finishes_the_run(tiny, fmri_
     assert read_results(fmri_only.out, "01").has("_desc-gaussian_prf.tsv")
 
 
+@thorough
 def test_after_a_full_disk_the_same_command_finishes_the_run(tiny, fmri_only):
     private_mounts = ["unshare", "--map-root-user", "--mount"]
     if subprocess.run(f"{shlex.join(private_mounts)} true", shell=True).returncode:

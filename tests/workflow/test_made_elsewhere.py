@@ -68,6 +68,7 @@ def v1_cosines(sample, prediction):
     return v1.T.ravel() @ data / scale, v1.T[::-1].ravel() @ data / scale
 
 
+@thorough
 def test_real_averages_go_to_a_result_and_a_report(reference_data, tmp_path):
     sample = reference_data / "mne_sample"
     project = sample_project(sample, tmp_path)

@@ -8,7 +8,7 @@ import zipfile
 
 from prfmeg import read_results
 from prfmeg.resources import PIPELINE_DIR
-from tests.workflow.running import checkout, run
+from tests.workflow.running import checkout, run, thorough
 
 
 def blocks(page, language):
@@ -16,6 +16,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
 
 
+@thorough
 def test_the_tutorial_runs_on_the_demo(demo):
     printed = run(["bash", "-ec", "".join(blocks("docs/tutorial.md", "sh"))], demo[0])
     assert printed.count("Nothing to be done") == 3

@@ -18,6 +18,7 @@ def assert_finds_the_truth(project, n_sensors):
     assert latencies.t50_ms["V1"] == pytest.approx(truth.latency_ms["V1"], abs=15)
 
 
+@thorough
 def test_tasks_on_a_kit_and_a_ctf_run_side_by_side(tiny):
     assert_finds_the_truth(tiny, [157, 274])
 

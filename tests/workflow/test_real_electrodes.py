@@ -6,7 +6,7 @@ import yaml
 
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.formats import read_table
-from tests.workflow.running import Project
+from tests.workflow.running import Project, thorough
 
 ECOG_SIGNALS = {"ab": "broadband", "sl": "locked"}
 
@@ -36,6 +36,7 @@ def pooled_prfs(project):
     return read_table(project.out / f"group/task-bars{endings.EPHYS_PRFS}")
 
 
+@thorough
 def test_human_broadband_is_compressive_and_the_steady_state_is_not(reference_data, tmp_path):
     source = reference_data / "ecog_bars"
     electrodes = pd.read_csv(source / "electrodes.tsv", sep="\t")
@@ -72,6 +73,7 @@ def test_human_broadband_is_compressive_and_the_steady_state_is_not(reference_da
     assert again == {"sub-02"}
 
 
+@thorough
 def test_macaque_centres_are_the_authors(reference_data, tmp_path):
     source = reference_data / "macaque_mua"
     stimulus = {"radius_deg": 14.75, "apertures": str(source / "apertures.npz")}

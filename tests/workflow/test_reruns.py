@@ -5,7 +5,9 @@ import shutil
 from contextlib import contextmanager
 
 from prfmeg.derivatives.records import read_records, records_behind
-from tests.workflow.running import assert_same_tables
+from tests.workflow.running import assert_same_tables, thorough
+
+pytestmark = thorough
 
 
 @contextmanager

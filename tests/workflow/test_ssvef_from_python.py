@@ -11,6 +11,7 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.forward import read_model
 from prfmeg.derivatives.results import read_results
 from prfmeg.derivatives.ssvef import SWEEP_ENDINGS
+from tests.workflow.running import thorough
 
 
 def cut(path):
@@ -27,6 +28,7 @@ def cut(path):
     )
 
 
+@thorough
 def test_epochs_of_the_same_runs_give_the_workflows_tables(tiny):
     results = read_results(tiny.out, "01")
     model = read_model([results.path(ending, "flicker") for ending in endings.SENSOR_MODEL])

@@ -15,7 +15,7 @@ from prfmeg import PrfmegError, read_results
 from prfmeg.derivatives.formats import read_table
 from prfmeg.derivatives.records import digest, read_records
 from prfmeg.resources import PIPELINE_DIR
-from tests.workflow.running import SNAKEMAKE, THOROUGH, Project, run
+from tests.workflow.running import SNAKEMAKE, Project, run, thorough
 from tests.workflow.smallest import smallest_project, write_areas, write_bold
 
 TABLE = "sub-01/func/sub-01_task-bars_desc-gaussian_prf.tsv"
@@ -133,7 +133,8 @@ def offered(out):
     return {path.name: path.read_bytes() for path in files}
 
 
-@pytest.mark.parametrize("seed", range(2 if THOROUGH else 1))
+@thorough
+@pytest.mark.parametrize("seed", range(2))
 def test_after_random_edits_the_results_are_those_of_a_clean_run(copy, tmp_path, seed):
     rng = random.Random(seed)
     edits, ways = rng.sample(EDITS, len(EDITS)), ["plain", "no profile", "elsewhere", "app"]
