@@ -61,7 +61,7 @@ def phone(browser, made_up):
 
 
 @pytest.fixture(params=["mouse", pytest.param("fingers", marks=thorough)])
-def hand(request):
+def hand(request, made_up):
     """A mouse on a wide page, or fingers on a phone."""
     kind, screen = (Mouse, "page") if request.param == "mouse" else (Fingers, "phone")
     hand = kind(request.getfixturevalue(screen))

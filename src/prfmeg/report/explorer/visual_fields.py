@@ -40,7 +40,7 @@ class Cleaning:
     @classmethod
     def of_responses(cls, responses: Responses) -> Self:
         """Take the denoising, repairs, projectors and reference of a steady-state task."""
-        is_kept = np.isfinite(responses.flicker).any(axis=(0, 1))
+        is_kept = np.asarray(np.isfinite(responses.flicker).any(axis=(0, 1)))
         matrix = np.where(is_kept[:, None], responses.mixing, np.nan)
         return cls(tuple(responses.channel.tolist()), matrix)
 
