@@ -17,7 +17,7 @@ nav:
   - The chain in Python: chain.md
   - Plots and figures: plots.md
   - Planning an experiment: planning.md
-  - Conditions in MEG: conditions.md
+  - Conditions: conditions.md
   - Groups: groups.md
   - Glossary: glossary.md
   - Your study:
