@@ -1,5 +1,7 @@
 """Steady-state contrasts, and what a level may lack."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from prfmeg.errors import PrfmegError
 from prfmeg.simulate.faults import MODERATE
 from prfmeg.simulate.heads import simulate_head
 from tests.erf.two_levels import changed, reseeded
+from tests.ssvef.simulated import Experiment
 from tests.workflow.running import thorough
 
 QUICK = {"n_permutations": 20, "n_splits": 2}
@@ -53,3 +56,14 @@ def test_ready_responses_have_no_columns(head):
     runs, apertures = head.steady_state()
     with pytest.raises(PrfmegError, match="a level for each of 4 runs"):
         fit_ssvef(runs, head.model, apertures=apertures, conditions="attention")
+
+
+def test_levels_survive_the_cleaning_of_recordings():
+    experiment = Experiment(8)
+    runs = experiment.runs(2)
+    for run, name in zip(runs, "ab", strict=True):
+        run.schedule = replace(run.schedule, level=np.where(run.schedule.aperture == 3, "c", name))
+    responses = experiment.clean(runs).responses
+    expected = np.where(responses.aperture == 3, "c", [["a"], ["b"]])
+    np.testing.assert_array_equal(responses.level, expected)
+    np.testing.assert_allclose(responses.run_mixing.mean(axis=0), responses.mixing, atol=1e-5)
