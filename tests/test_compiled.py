@@ -31,3 +31,12 @@ def test_the_process_that_compiles_gives_the_same_digits_as_later_ones(tmp_path)
     compiling, cached = (run(command, PIPELINE_DIR, env=environment) for _ in range(2))
     assert any(tmp_path.rglob("*.nbc"))
     assert compiling == cached
+
+
+def test_long_work_draws_a_bar_in_a_notebook(monkeypatch, capsys):
+    monkeypatch.setattr("prfmeg.compiled._BAR_AFTER_S", 0)
+    map_blocks(lambda block: block.stop, 8, 2, progress="Counting")
+    assert not capsys.readouterr().err
+    monkeypatch.setitem(sys.modules, "ipykernel", object())
+    assert map_blocks(lambda block: block.stop, 8, 2, progress="Counting") == [2, 4, 6, 8]
+    assert "Counting" in capsys.readouterr().err

@@ -8,10 +8,15 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.category import StrCategoryLocator
 from matplotlib.figure import Figure as Canvas
 from matplotlib.text import Text
-from matplotlib.ticker import AutoLocator
+from matplotlib.ticker import FixedLocator
+from PIL import Image
 
 from prfmeg.errors import PrfmegError
 
@@ -28,9 +33,12 @@ class PrintCanvas(Canvas):
 
     has_plain_labels = False
 
-    def savefig(self, *args: Any, **options: Any) -> None:
+    def draw(self, renderer: Any) -> None:
         if not self.has_plain_labels:
             keep_labels_plain(self)
+        super().draw(renderer)
+
+    def savefig(self, *args: Any, **options: Any) -> None:
         with matplotlib.rc_context(_FOR_PRINT):
             super().savefig(*args, **options)
 
@@ -39,18 +47,38 @@ class PrintCanvas(Canvas):
         return png.getvalue()
 
 
-def keep_labels_plain(canvas: Canvas, others: frozenset[Any] = frozenset()) -> None:
+def picture_of(canvas: Canvas, dpi: int) -> Image.Image:
+    """Draw a finished figure once, and fix its layout. `savefig` would draw it twice."""
+    keep_labels_plain(canvas)
+    canvas.set_dpi(dpi)
+    raster = FigureCanvasAgg(canvas)
+    if engine := canvas.get_layout_engine():
+        engine.execute(canvas)
+        canvas.set_layout_engine("none")
+    raster.draw()
+    return Image.fromarray(np.asarray(raster.buffer_rgba())).convert("RGB")
+
+
+def keep_labels_plain(canvas: Canvas, others: frozenset[Text] = frozenset()) -> None:
     """Keep names such as `V$1^$` from being read as formulas. `others` are not ours to change."""
-    for axes in canvas.findobj(Axes):
-        for axis in axes.xaxis, axes.yaxis:
-            if axes.axison and not isinstance(axis.get_major_locator(), AutoLocator):
-                axis.get_majorticklabels()  # Named ticks get their text only when asked for.
-    for text in canvas.findobj(Text):
-        # Logarithmic axes write their own numbers as formulas.
-        if "$" in text.get_text() and "\\mathdefault" not in text.get_text() and text not in others:
-            text.set_parse_math(False)
+    for text in set(with_dollars(canvas)) - others:
+        text.set_parse_math(False)
     if isinstance(canvas, PrintCanvas):
         canvas.has_plain_labels = True
+
+
+def with_dollars(artist: Artist) -> Iterator[Text]:
+    """Yield the texts that could be read as formulas. Numbered ticks are not looked at."""
+    if isinstance(artist, Text) and "$" in artist.get_text():
+        yield artist
+    children: list[Any]
+    if isinstance(artist, Axis):
+        is_named = isinstance(artist.get_major_locator(), FixedLocator | StrCategoryLocator)
+        children = [artist.label, *(artist.get_majorticklabels() if is_named else ())]
+    else:
+        children = artist.get_children()
+    for child in children:
+        yield from with_dollars(child)
 
 
 @contextmanager

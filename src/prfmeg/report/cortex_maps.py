@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from prfmeg.cortex.surface import Surface
 from prfmeg.report.style import ANGLE_COLOURS, panels
 
-_PIXELS = 600
+_PIXELS = 450
 # Degrees from behind the head towards its right.
 _VIEWS = (("L", -50, "lateral"), ("L", 60, "medial"), ("R", -60, "medial"), ("R", 50, "lateral"))
 _FROM_BELOW_DEG = 10
@@ -86,12 +86,13 @@ def draw_maps(views: Sequence[View], layers: Sequence[Layer]) -> Canvas:
     )
     for i, layer in enumerate(layers):
         scale = ScalarMappable(Normalize(*layer.limits), layer.colours)
+        # Each row is coloured once. The last, which a pixel's -1 picks, has no colour.
+        values = np.append(layer.values, np.nan)
+        painted = np.where(np.isnan(values)[:, None], np.nan, scale.to_rgba(values)[:, :3])
         for j, view in enumerate(views):
-            values = np.where(view.row < 0, np.nan, layer.values[view.row])
-            colour = np.where(
-                np.isnan(values)[..., None], view.grey[..., None], scale.to_rgba(values)
-            )
-            image = np.nan_to_num(colour[..., :3] * view.light[..., None], nan=1)
+            colour = painted[view.row]
+            colour = np.where(np.isnan(colour), view.grey[..., None], colour)
+            image = np.nan_to_num(colour * view.light[..., None], nan=1)
             axes = cells[i * columns + j]
             axes.set_title(view.title if i == 0 else "")
             axes.imshow((255 * image).astype(np.uint8), origin="lower", interpolation="nearest")

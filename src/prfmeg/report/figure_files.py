@@ -4,11 +4,9 @@ import base64
 import io
 from dataclasses import dataclass
 
-from PIL import Image
-
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.writer import Outputs
-from prfmeg.report.canvas import PRINT_DPI
+from prfmeg.report.canvas import PRINT_DPI, picture_of
 from prfmeg.report.parts import Figure
 
 _PREVIEW_DPI = 150
@@ -32,13 +30,14 @@ def save_figure(out: Outputs, figure: Figure, figure_format: str) -> SavedFigure
     ending = endings.FIGURE.format(name=figure.name, format=figure_format)
     sources = [path.relative_to(out.root).as_posix() for path in figure.sources]
     path = out.file(ending, stem=stem, Title=figure.title, Caption=figure.caption, Sources=sources)
-    figure.canvas.savefig(path, dpi=PRINT_DPI)
-    drawn = io.BytesIO(path.read_bytes() if figure_format == "png" else b"")
-    if figure_format != "png":
-        figure.canvas.savefig(drawn, format="png", dpi=_PREVIEW_DPI)
+    picture = picture_of(figure.canvas, PRINT_DPI if figure_format == "png" else _PREVIEW_DPI)
+    if figure_format == "png":
+        picture.save(path, dpi=(PRINT_DPI, PRINT_DPI), compress_level=3)
+    else:
+        figure.canvas.savefig(path, dpi=PRINT_DPI)
     width_in, height_in = figure.canvas.get_size_inches()
     figure.canvas.clear()
-    picture, preview = Image.open(drawn).convert("RGB"), io.BytesIO()
+    preview = io.BytesIO()
     picture = picture.reduce(max(round(picture.width / width_in / _PREVIEW_DPI), 1))
     picture.save(preview, "webp", quality=85, method=1)
     return SavedFigure(

@@ -36,6 +36,7 @@ _AREA_COLOURS = {
 _LOOK: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # Searching for a free place would take a fifth of the drawing time.
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": cycler(color=SERIES),

@@ -14,10 +14,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
-from matplotlib.text import Text
 
 from prfmeg.errors import PrfmegError, check_choice
-from prfmeg.report.canvas import drawing_on, keep_labels_plain
+from prfmeg.report.canvas import drawing_on, keep_labels_plain, with_dollars
 from prfmeg.report.parts import Figure
 
 Plots = dict[str, Callable[..., Canvas | Figure | None]]
@@ -45,15 +44,12 @@ def plot(module: str, result: Any, kind: str | None, ax: Any, options: Mapping[s
     axes = [] if ax is None else list(np.ravel(ax))
     if ax is not None and not (axes and all(isinstance(one, Axes) for one in axes)):
         raise PrfmegError(f"ax must be one or more Matplotlib Axes; got {type(ax).__name__}.")
-    texts = axes[0].figure.figure.findobj(Text) if axes else []
-    formulas = frozenset(text for text in texts if "$" in text.get_text())
+    formulas = frozenset(with_dollars(axes[0].figure.figure) if axes else ())
     with drawing_on(axes):
         if (drawn := plots[kind](**options)) is None:
             raise PrfmegError(f"This result holds nothing to draw as {kind!r}.")
         canvas = drawn.canvas if isinstance(drawn, Figure) else drawn
         keep_labels_plain(canvas, formulas)
-        for panel in canvas.axes:  # Ticks take their font when they are first made.
-            panel.get_xticklabels(), panel.get_yticklabels()
     return canvas
 
 
