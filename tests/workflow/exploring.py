@@ -53,6 +53,13 @@ def row_shown(page, table):
     return row
 
 
+def place_in(element, across=0.5, down=0.5):
+    """Bring an element to the middle of the window, clear of the menu, and return a point in it."""
+    element.evaluate("element => element.scrollIntoView({ block: 'center', behavior: 'instant' })")
+    box = element.bounding_box()
+    return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+
 _PIXELS = """async (canvas) => {
   await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
   const [width, height] = [canvas.clientWidth >> 2, canvas.clientHeight >> 2];
@@ -70,9 +77,7 @@ class Brain:
         self.page, self.canvas = page, page.locator("#cortex canvas")
 
     def at(self, across, down):
-        self.canvas.scroll_into_view_if_needed()
-        box = self.canvas.bounding_box()
-        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+        return place_in(self.canvas, across, down)
 
     def outline(self):
         """Where something is drawn, (row, column)."""

@@ -20,6 +20,7 @@ from tests.workflow.exploring import (
     drawn,
     explorer_at,
     n_traces,
+    place_in,
     readout,
     remark,
     row_shown,
@@ -61,7 +62,7 @@ def phone(browser, made_up):
 
 
 @pytest.fixture(params=["mouse", pytest.param("fingers", marks=thorough)])
-def hand(request, made_up):
+def hand(request):
     """A mouse on a wide page, or fingers on a phone."""
     kind, screen = (Mouse, "page") if request.param == "mouse" else (Fingers, "phone")
     hand = kind(request.getfixturevalue(screen))
@@ -149,16 +150,14 @@ def test_a_tap_picks_a_sensor_and_nothing_is_wider_than_the_screen(hand, made_up
     page, stats = hand.page, made_up.results.table("_desc-ssvef_stats.tsv").set_index("channel")
     for view in "evoked", "steady":
         for channel in stats.index[10], "Oz":
-            dot = page.locator(f"#{view} circle", has_text=channel).last
-            dot.scroll_into_view_if_needed()
-            box = dot.bounding_box()
-            hand.tap((box["x"] + box["width"] / 2, box["y"] + box["height"] / 2))
+            hand.tap(place_in(page.locator(f"#{view} circle", has_text=channel).last))
             page.wait_for_selector(f"#{view} .readout dd:text-is('{channel}')", timeout=20_000)
     assert float(readout(page, "steady")["r²"]) == pytest.approx(stats.r2["Oz"], rel=1e-3)
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
 def test_the_keys_name_the_directions_and_any_area_as_text(page, made_up):
+    assert page.locator("#steady .colour-bar div").first.bounding_box()["width"] == 200
     key = page.locator("#cortex .key")
     page.select_option("#cortex [name=map]", label="Polar angle (°)")
     up, right, down, left = (

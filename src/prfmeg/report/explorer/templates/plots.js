@@ -19,7 +19,7 @@ function element(tag, { className = "", ...style }, ...children) {
 function colourBar({ name, limits: [low, high], colours }) {
   const ticks = [low, (low + high) / 2, high].map((value) => element("span", {}, `${+value.toPrecision(3)}`));
   const bar = element("div", { background: `linear-gradient(to right, ${colours})` });
-  return [name, element("div", { className: "bar" }, bar, element("div", {}, ...ticks))];
+  return [name, element("div", { className: "colour-bar" }, bar, element("div", {}, ...ticks))];
 }
 
 function ellipse(x, y, major, minor, degrees, line) {
