@@ -86,6 +86,20 @@ def test_contrasts_get_a_one_sample_test_without_who_lacks_a_level(caplog):
     assert group_contrasts({"5": tables["5"]}).empty
 
 
+@pytest.mark.parametrize("turn_rad", [0.05, 1.5, np.pi - 0.05, 0.05 - np.pi])
+def test_the_mean_turn_of_phase_is_found_all_round_the_circle(turn_rad):
+    scatter = np.array([-0.2, -0.1, 0.1, 0.2])
+    turns = np.angle(np.exp(1j * (turn_rad + scatter)))
+    row = group_contrasts(contrasts(turns, "phase_rad")).iloc[0]
+    assert row["difference"] == pytest.approx(turn_rad)
+    assert row["p"] == pytest.approx(stats.ttest_1samp(turn_rad + scatter, 0).pvalue)
+
+
+def test_turns_that_are_scattered_round_the_circle_are_no_effect():
+    row = group_contrasts(contrasts([-3, -2, -0.9, 0.9, 2, 3], "phase_rad")).iloc[0]
+    assert (row["difference"], row["p"]) == pytest.approx((0, 1))
+
+
 def test_halving_and_doubling_cancel():
     row = group_contrasts(contrasts([100, -50], "size_percent")).iloc[0]
     assert (row["difference"], row["p"]) == pytest.approx((0, 1))

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError
-from prfmeg.groups.samples import FEWEST_SUBJECTS, choose, is_phase, named, wrapped
+from prfmeg.groups.samples import FEWEST_SUBJECTS, choose, is_phase, named, unrolled, wrapped
 from prfmeg.groups.values import with_verdicts
 from prfmeg.plottable import with_plots
 from prfmeg.stats.contrasts import contrast_table, level_name
@@ -78,12 +78,24 @@ def _warn_of_lacking(stacked: pd.DataFrame, subjects: list[str]) -> None:
             )
 
 
+def _along_a_line(turns_rad: NDArray) -> NDArray:
+    """Keep turns together that agree on about half a cycle, which lie on both sides of pi.
+
+    Turns that are scattered round the circle have no common direction, and are cut opposite 0.
+    """
+    (together,) = unrolled([turns_rad])
+    if np.ptp(together) >= np.pi:
+        return wrapped(turns_rad)
+    return together - together.mean() + wrapped(together.mean())
+
+
 def _test(values: NDArray, measure: str) -> dict[str, Any]:
     """A one-sample t test. Halving and doubling are equal changes, so percentages take logs."""
     is_ratio = measure.endswith("_percent") and bool((values > -100).all())
-    values = (
-        np.log1p(values / 100) if is_ratio else wrapped(values) if is_phase(measure) else values
-    )
+    if is_ratio:
+        values = np.log1p(values / 100)
+    elif is_phase(measure) and len(values):
+        values = _along_a_line(values)
     n = len(values)
     mean = values.mean() if n else np.nan
     row: dict[str, Any] = {"n_first": n, "n_second": n}
