@@ -212,6 +212,18 @@ def test_meg_and_eeg_both_count_in_one_fit(prediction):
     np.testing.assert_allclose(areas["phase_rad"], [0, 1], atol=0.05)
 
 
+def test_meg_beside_eeg_with_no_whitening_gets_a_warning(prediction, flashes, caplog):
+    fit_erf(flashes, prediction, whiten=False, **QUICK)
+    assert "MEG has no part" not in caplog.text
+    epochs, both = with_meg(flashes, prediction, COURSES, 0)
+    fit_erf(epochs, both, whiten=False, **QUICK)
+    assert caplog.text.count("MEG has no part") == 1
+    averages = [epochs[epochs.events[:, 2] == code + 1].average() for code in range(N_APERTURES)]
+    noise = mne.compute_covariance(epochs, tmax=0, verbose="error")
+    fit_erf(averages, both, noise_cov=noise, whiten=False, **QUICK)
+    assert caplog.text.count("MEG has no part") == 2
+
+
 def test_a_maxwell_filter_limits_the_rank_of_meg_and_not_of_eeg(reference_data):
     info = mne.io.read_info(reference_data / "mne_sample/test-ave.fif.gz", verbose="error")
     info["proc_history"].append({"max_info": {"sss_info": {"nfree": 70}}})

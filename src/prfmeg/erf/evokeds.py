@@ -171,6 +171,8 @@ def gather(
         limits = [sensors.max_rank, noise_cov["nfree"]] if full else []
         rank = settings.rank or min((n for n in limits if n and n > 1), default=None)
         whitener = covariance_whitener(covariance, sensors.types, sensors.projector, rank)
+    else:
+        sensors.warn_of_mixed_units()
     noise = whitener @ covariance @ whitener.T
     data, n_trials = recorded @ processing, nave.sum(axis=1)
     return Evokeds(

@@ -1,5 +1,6 @@
 """The space in which the data and the prediction meet."""
 
+import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,8 @@ from prfmeg.eeg.reference import average_reference
 from prfmeg.errors import PrfmegError
 from prfmeg.forward.mixing import projector
 from prfmeg.sensor_kinds import KINDS
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,14 @@ class SensorSpace:
         if rank is not None:
             rank -= round(np.diag(self.projector)[(self.types == "eeg") & ~read].sum())
         return replace(self, projector=self.projector * read[:, None], max_rank=rank)
+
+    def warn_of_mixed_units(self) -> None:
+        """Say what becomes of MEG beside EEG in a fit that is not whitened."""
+        if {KINDS[name].modality for name in set(self.types) - {""}} == {"meg", "eeg"}:
+            logger.warning(
+                "whiten is false, so the MEG has no part in the evoked fit: in SI units the EEG is "
+                "about a million times larger. Set erf.whiten to true, or fit one modality."
+            )
 
 
 def sensor_space(

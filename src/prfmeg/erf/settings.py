@@ -60,7 +60,8 @@ class ErfSettings(MegTaskSettings):
     """Also drop trials above these peak-to-peak amplitudes, in T for `mag`, T/m for `grad` and
     V for `eeg`. As in MNE, axial gradiometers count as `mag`."""
     whiten: bool = True
-    """Whiten the data and the prediction. Without it, gradiometers outweigh magnetometers."""
+    """Whiten the data and the prediction. Without it, gradiometers outweigh magnetometers, and
+    EEG outweighs all MEG."""
     rank: PositiveInt | None = None
     """The most dimensions that whitening keeps. Default: from the header and the data."""
     fractions: Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Field(min_length=1)] = (

@@ -153,6 +153,8 @@ class Bundler:
     def __init__(
         self, sensors: SensorSpace, prediction: NDArray, settings: ErfSettings, seed: int
     ) -> None:
+        if not settings.whiten:
+            sensors.warn_of_mixed_units()
         self._sensors, self._settings = sensors, settings
         self._same_as = first_of_equal_apertures(prediction)
         n_stimuli = max(len(set(self._same_as) - {BLANK}), 1)
