@@ -6,7 +6,7 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.cleaning import read_cleaning
 from prfmeg.derivatives.ssvef import datasets
 from prfmeg.ssvef.reliability import split_half_reliability
-from prfmeg.study.meg.steady_state import read_responses
+from prfmeg.study.meg.steady_state import clean_task
 from prfmeg.study.meg.task import MegTask
 
 
@@ -14,7 +14,7 @@ def main(job: Job) -> None:
     task = MegTask(
         job.meg, job.config, read_cleaning(job.inputs("cleaning")), job.config.ssvef.conditions
     )
-    cleaned = read_responses(task, job.config)
+    cleaned = clean_task(task, job.config)
     responses, window = cleaned.responses, cleaned.window
     reliability = split_half_reliability(responses, job.config.ssvef.n_splits, job.config.seed)
     stimulus, blank = cleaned.spectra

@@ -25,7 +25,7 @@ from prfmeg.simulate.study import simulate_study
 from prfmeg.ssvef.statistics import assess_flicker
 from prfmeg.study.index import index_study
 from prfmeg.study.meg.evoked import read_bundles
-from prfmeg.study.meg.steady_state import read_responses
+from prfmeg.study.meg.steady_state import clean_task
 from prfmeg.study.meg.task import MegTask
 
 QUICK = {
@@ -68,7 +68,7 @@ def analyse(study, **artefacts):
         prfmeg.sensor_model(prfs, cortex, task.stimulus, task.info, task.plan.runs[0].trans)
         for task in (flicker, flash)
     ]
-    cleaned = read_responses(flicker, config)
+    cleaned = clean_task(flicker, config)
     steady = assess_flicker(cleaned.responses, models[0].prediction, config.ssvef, 0).sensors
     bundles = read_bundles(flash, models[1].prediction, config)
     evoked = fit_bundles(bundles, models[1], config.erf, 0)

@@ -14,7 +14,14 @@ from numpy.typing import ArrayLike
 from prfmeg.errors import PrfmegError, did_you_mean
 from prfmeg.forward.head_position import SAME_PLACE_M, sensor_shift_m
 from prfmeg.forward.model import SensorModel
-from prfmeg.stats.contrasts import ALL_AREAS, contrast_table, level_name, levels_in, ordered_levels
+from prfmeg.stats.contrasts import (
+    ALL_AREAS,
+    column_name,
+    contrast_table,
+    level_name,
+    levels_in,
+    ordered_levels,
+)
 from prfmeg.stimulus.schedule import BLANK, Schedule
 
 logger = logging.getLogger(__name__)
@@ -52,11 +59,6 @@ def levels_of_epochs(epochs: mne.BaseEpochs, conditions: str | ArrayLike | None)
             f"{len(epochs.events)} epochs; got shape {np.shape(conditions)}."
         )
     return [level_name(value) or "" for value in np.asarray(conditions, dtype=object)]
-
-
-def column_name(name: object) -> str:
-    """Spell a column's name as the tables of a study are read."""
-    return "_".join(str(name).lower().split())
 
 
 def named_levels(given: Mapping[Any, Any]) -> dict[str, Any]:

@@ -21,6 +21,11 @@ _NUMBERS = ("difference", "low", "high", "p_corrected", "p", "se", "n_first", "n
 COLUMNS = (*_TEXTS, *_NUMBERS, "note")
 
 
+def column_name(name: object) -> str:
+    """Spell a column's name as the tables of a study are read."""
+    return "_".join(str(name).lower().split())
+
+
 def level_name(value: object) -> str | None:
     """Return a cell of a table as the name of a level, or None if it is empty. 1.0 is "1"."""
     if isinstance(value, float | np.floating) and float(value).is_integer():

@@ -8,7 +8,7 @@ from prfmeg.config.load import load_config
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.study.index import index_study
 from prfmeg.study.meg.evoked import read_averages
-from prfmeg.study.meg.steady_state import read_responses
+from prfmeg.study.meg.steady_state import clean_task
 from prfmeg.study.meg.task import MegTask
 from prfmeg.study.survey import survey_study
 from tests.forward.heads import neuromag
@@ -210,7 +210,7 @@ def test_real_epochs_in_millimetres_are_read_and_cleaned(tmp_path, reference_dat
     task, config = made_elsewhere(tmp_path, "ssvef", meg, epochs=path, frequency_hz=6)
     assert task.plan.stem == STEM
     assert 0.09 < np.median(np.linalg.norm(positions(task.info), axis=1)) < 0.13
-    coherence = read_responses(task, config).sensors.set_index("channel")["coherence"]
+    coherence = clean_task(task, config).sensors.set_index("channel")["coherence"]
     assert coherence[["PO7", "POz", "PO4"]].min() > 0.6
 
 

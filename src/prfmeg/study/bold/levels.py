@@ -12,16 +12,15 @@ from numpy.typing import NDArray
 
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, did_you_mean
-from prfmeg.stats.contrasts import levels_in, ordered_levels
+from prfmeg.stats.contrasts import column_name, levels_in, ordered_levels
 from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.study.files.text import read_numbers, read_table
-from prfmeg.study.find.names import canonical, entities_in
+from prfmeg.study.find.names import LONG_NAMES, canonical, entities_in
 from prfmeg.study.plan import BoldPlan, BoldRun
 from prfmeg.study.stimuli.events import read_schedule
 
 logger = logging.getLogger(__name__)
 
-_LONG_NAMES = {"session": "ses", "acquisition": "acq"}
 _SLACK_S = 0.005
 
 
@@ -35,8 +34,8 @@ class BoldLevels:
         self, plan: BoldPlan, stimuli: Mapping[str, StimulusSettings], conditions: str
     ) -> None:
         self._runs, self._conditions = plan.runs, conditions
-        column = "_".join(conditions.lower().split())
-        key = _LONG_NAMES.get(column, column)
+        column = column_name(conditions)
+        key = LONG_NAMES.get(column, column)
         self._known = {name for run in plan.runs for name in _entities(run)} - {"sub"}
         self._rows: list[pd.DataFrame] = []
         is_entity = key in self._known

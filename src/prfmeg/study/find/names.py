@@ -10,6 +10,8 @@ from typing import Any
 Entities = Mapping[str, str]
 
 DATATYPES = ("anat", "func", "meg", "eeg", "ieeg")
+LONG_NAMES = {"session": "ses", "acquisition": "acq"}
+"""The entities that a user may spell out."""
 _NUMBERED = ("run", "echo", "split")
 _SUBJECT = re.compile(r"sub-([^_.]*)_")
 _STEM = "sub-{sub}[/ses-{ses}]/{datatype}/sub-{sub}[_ses-{ses}][_task-{task}]"

@@ -8,13 +8,10 @@ from typing import Any
 import pandas as pd
 
 from prfmeg.errors import did_you_mean
-from prfmeg.meg.levels import column_name
-from prfmeg.stats.contrasts import levels_in, ordered_levels
+from prfmeg.stats.contrasts import column_name, levels_in, ordered_levels
 from prfmeg.study.files.text import read_table
-from prfmeg.study.find.names import canonical, entities_in
+from prfmeg.study.find.names import LONG_NAMES, canonical, entities_in
 from prfmeg.study.plan import MegPlan, MegRun
-
-_LONG_NAMES = {"session": "ses", "acquisition": "acq"}
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class MegLevels:
     def entity(self) -> str | None:
         """The entity that holds the levels, if one does."""
         name = column_name(self.conditions)
-        key = _LONG_NAMES.get(name, name)
+        key = LONG_NAMES.get(name, name)
         files = (*self.plan.fitted, *self.plan.runs)
         return key if self.conditions and any(key in _entities(run) for run in files) else None
 

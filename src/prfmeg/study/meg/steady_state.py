@@ -9,7 +9,7 @@ from prfmeg.study.meg.epoch_events import epoch_events
 from prfmeg.study.meg.task import MegTask
 
 
-def read_responses(task: MegTask, config: Config) -> Cleaned:
+def clean_task(task: MegTask, config: Config) -> Cleaned:
     """Clean the task's runs one at a time, and keep each epoch's Fourier components."""
     with concerning(task.plan.fitted[0].recording.parent):
         info = task.info.copy()
