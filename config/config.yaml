@@ -526,7 +526,8 @@ erf:
   # Also drop trials above these peak-to-peak amplitudes, in T for `mag`, T/m for `grad` and V for
   # `eeg`. As in MNE, axial gradiometers count as `mag`.
   reject: {}
-  # Whiten the data and the prediction. Without it, gradiometers outweigh magnetometers.
+  # Whiten the data and the prediction. Without it, gradiometers outweigh magnetometers, and EEG
+  # outweighs all MEG.
   whiten: true
   # The most dimensions that whitening keeps. Default: from the header and the data.
   rank: null
