@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from prfmeg.compiled import with_progress
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.splits import Moments, Projections, Splits
 from prfmeg.erf.variance import Scores, score, share_of
@@ -129,7 +130,7 @@ def _across_stimuli(
     if len(splits) < 2:
         return found.skip("stimulus_left_out", "there is a single stimulus")
     error = np.zeros_like(moments.energy)
-    for stimulus in range(len(splits)):
+    for stimulus in with_progress(range(len(splits)), "Held-out stimuli", len(splits)):
         left_out = projections.moments(splits, np.array([stimulus]))
         error += score(moments - left_out, settings.fractions, left_out, settings.solver).error
     found.add("stimulus_left_out", "all", 1 - share_of(error, moments.energy).mean(axis=0), full)

@@ -26,6 +26,7 @@ def accuracy(scores: pd.DataFrame) -> Canvas:
         look = {"origin": "lower", "extent": (0, 1, 0, 1), "interpolation": "nearest"}
         image = panel.imshow(np.ma.masked_equal(count, 0), "viridis", scale, **look)
         panel.plot([0, 1], [0, 1], color=GREY, lw=0.6)
+        panel.set(xlim=(-0.02, 1), ylim=(-0.02, 1))  # Or the axes would cover the first bins.
         panel.set(xlabel=f"Held-out r², {x}", ylabel=f"Held-out r², {y}")
     bar = axes[0].figure.colorbar(image, ax=axes, label="Vertices", format="{x:g}", shrink=0.8)
     bar.minorformatter = NullFormatter()

@@ -42,7 +42,12 @@ def null_r2(
         halves = (averaging @ recorded.view(float)).view(complex).reshape(2, n_epochs, -1)
         return fit_halves(halves, expected, shares).r2
 
-    blocks = map_blocks(lambda block: [r2_with(s) for s in shifts[block]], n_draws, _BLOCK_DRAWS)
+    blocks = map_blocks(
+        lambda block: [r2_with(s) for s in shifts[block]],
+        n_draws,
+        _BLOCK_DRAWS,
+        progress="Permutations",
+    )
     return np.concatenate(blocks)
 
 

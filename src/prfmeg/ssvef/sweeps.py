@@ -89,7 +89,7 @@ def _predict(
         factor = peak / np.where(new_peak > _VANISHED * peak, new_peak, np.inf)
         return columns @ response, columns @ (response * factor[:, None])
 
-    return np.stack(map_blocks(predict, len(changes), 1), axis=1)
+    return np.stack(map_blocks(predict, len(changes), 1, progress="Sweep"), axis=1)
 
 
 def _weighted_gain(gain: Gain | NDArray, sources: Sources, rows: slice) -> NDArray[np.float64]:
@@ -151,7 +151,7 @@ def shuffle_control(
         prediction = columns @ (response[order] if shuffle else response)
         return sensor_r2(responses, prediction.astype(float))
 
-    r2 = np.array(map_blocks(score, settings.n_shuffles + 1, 1))
+    r2 = np.array(map_blocks(score, settings.n_shuffles + 1, 1, progress="Shuffles"))
     return pd.DataFrame({"shuffle": range(len(r2)), "r2": mean_of_best(r2, settings.n_sensors)})
 
 

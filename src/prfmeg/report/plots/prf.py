@@ -32,7 +32,7 @@ def plots(fit: PrfFit) -> Plots:
 
     def centres(min_r2: float = MIN_R2, areas: Any = None) -> Any:
         rows = of_areas(table, areas)
-        return prf_figures.centres(rows[responds(rows, min_r2)], stimuli)
+        return prf_figures.centres(rows[responds(rows, min_r2) & ~at_bound(rows)], stimuli)
 
     def size(min_r2: float = MIN_R2, areas: Any = None) -> Any:
         rows, masks = good(min_r2, areas)

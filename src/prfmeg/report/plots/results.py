@@ -54,12 +54,6 @@ _OF_SUBJECT: Drawings = {
     ),
     "prfaccuracy": (e.BEST_MODEL, from_files.prf_accuracy),
     "prfsurround": (e.PRF_TABLE.format(model="dog"), from_files.prf_surround),
-    "head": (
-        e.COREGISTRATION_GEOMETRY,
-        lambda s: forward.head(s.arrays(e.COREGISTRATION_GEOMETRY)),
-    ),
-    "vertices": (e.SELECTION_COUNTS, from_files.vertices),
-    "gain": (e.SELECTION_COUNTS, lambda s: forward.gain(s.gains())),
     "modelorientations": (
         e.MODEL_SUMMARY,
         lambda s: model_test_figures.orientations(s.of_tasks(e.MODEL_SUMMARY)),
@@ -82,6 +76,13 @@ _OF_SUBJECT: Drawings = {
         lambda s: erf.sweeps(s.table(e.ROTATION_TIMESWEEP), s.table(e.SCALING_TIMESWEEP)),
     ),
     "bayescoverage": (e.BAYES_DENSITIES, lambda s: bayes.coverage(s.arrays(e.BAYES_DENSITIES))),
+    # These may need a task, so they come last and are not the default.
+    "head": (
+        e.COREGISTRATION_GEOMETRY,
+        lambda s: forward.head(s.arrays(e.COREGISTRATION_GEOMETRY)),
+    ),
+    "vertices": (e.SELECTION_COUNTS, from_files.vertices),
+    "gain": (e.SELECTION_COUNTS, lambda s: forward.gain(s.gains())),
 }
 _OF_GROUP: Drawings = {
     "erflatencies": (

@@ -106,7 +106,8 @@ def _space(prfs: pd.DataFrame) -> str:
 
 def prf_centres(stored: Stored) -> Any:
     table, stimuli = stored.prfs(), map_figures.stored_stimuli(stored.results)
-    return prf_figures.centres(table[responds(table, stored.prf_limits()[0])], stimuli)
+    shown = responds(table, stored.prf_limits()[0]) & ~at_bound(table)
+    return prf_figures.centres(table[shown], stimuli)
 
 
 def prf_maps(stored: Stored) -> Any:

@@ -25,8 +25,8 @@ def centres(table: pd.DataFrame, radius_deg: float) -> Canvas:
     panel.hlines(table["y"], table["x_low"], table["x_high"], label="95% intervals", **arms)
     panel.vlines(table["x"], table["y_low"], table["y_high"], **arms)
     panel.plot(table["x"], table["y"], ".", color=ACCENT, ms=4, label="Centres")
-    draw_field_axes(panel)
     panel.update_datalim([(-radius_deg,) * 2, (radius_deg,) * 2])
+    draw_field_axes(panel)
     legend(panel, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     return canvas
 

@@ -140,7 +140,7 @@ def _gains(subjects: dict[str, Results], config: Config, task: str) -> list[Figu
     table = pd.concat(tables) if any(having) else tables[0].drop(columns="subject")
     caption = (
         "The absolute gain, averaged over the sensors and over each area's usable vertices. If the "
-        "areas are alike here, a stronger response of one is not due to its place in the head."
+        "areas are alike here, a stronger response of one is not due to its depth in the head."
     )
     figure = Figure("gain", "How strongly the sensors see each area", caption, draw.gain(table))
     for own in having.values():

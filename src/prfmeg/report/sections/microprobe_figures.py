@@ -29,7 +29,7 @@ def examples(maps: Sequence[dict[str, Any]], clusters: Sequence[pd.DataFrame]) -
     for field, series, stored, own in zip(axes[::2], axes[1::2], maps, clusters, strict=True):
         _draw_probes(field, stored, own)
         series.plot(stored["observed"], color=GREY, lw=1, label="Observed")
-        series.plot(stored["single"], color=ACCENT, lw=2.4, label="One Gaussian")
+        series.plot(stored["single"], color=SERIES[5], lw=3, label="One Gaussian")
         series.plot(stored["fitted"], color=CONTRAST, lw=1, label="Clusters")
         vertex = f"Vertex {own['hemi'][0]} {own['vertex'][0]}, r² {own['r2'][0]:.2f}"
         series.set(xlabel="Volume", ylabel="BOLD (%)")
