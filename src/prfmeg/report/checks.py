@@ -59,7 +59,8 @@ def _model_test(row: Any) -> tuple[Level, str]:
     if row.p_model >= ALPHA:
         return Level.FAILED, f"the model fails its test (p = {row.p_model:.2g})."
     if isinstance(row.note, str) and not row.note.startswith(_HARMLESS_NOTE):
-        return Level.LOOK, f"the model passes, with a doubt. {row.note}"
+        advice = " Check how the images were shown." * ("Check" not in row.note)
+        return Level.LOOK, f"the model passes, with a doubt. {row.note}{advice}"
     if row.scale_low > MOST_SCALE or row.scale_high < 1 / MOST_SCALE:
         return (
             Level.LOOK,

@@ -119,6 +119,7 @@ def _template(name: str) -> jinja2.Template:
     )
     environment.globals |= {"stages": STAGES, "Level": Level, "verdicts": VERDICTS}
     environment.filters["cell"] = _cell
+    environment.filters["closed"] = lambda title: title if title.endswith("?") else f"{title}."
     environment.tests["figure"] = lambda item: isinstance(item, Figure)
     environment.tests["embedded"] = lambda item: isinstance(item, Embedded)
     environment.tests["table"] = lambda item: isinstance(item, Table)

@@ -21,9 +21,7 @@ _CROSSES = (
     " The crosses are what t50 would be if all areas responded at once, and an open circle is an "
     "area that is significant in nobody."
 )
-_FLAGGED = (
-    " A flag is a doubt about an area's main peak or t50, which each subject's page explains."
-)
+_FLAGGED = " Flagged counts the subjects with any of the flags below."
 _NO_QUARTILES = (
     "A latency exists only where an area is significant. The paper's quartiles need single trials, "
     "and these data are averages."
@@ -56,6 +54,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
             "sensor dimensions.",
             *sidecar["Notes"],
             Table("Latencies", _NO_QUARTILES, words.latency_rows(latency)),
+            *words.flag_meanings(latency),
             *words.reasons_and_peaks(results),
             *_figures_of_averages(results, latency, settings),
         ]
@@ -65,6 +64,7 @@ def subject_sections(view: SubjectView) -> list[Section]:
             f"{used['n_kept'].sum()} of {trials['n_trials'].sum()} trials of {len(used)} stimuli "
             f"were fitted, in {rank} sensor dimensions.",
             Table("Latencies", _WHICH_LATENCY, words.latency_rows(latency)),
+            *words.flag_meanings(latency),
             *words.reasons_and_peaks(results),
             *_subject_figures(results, latency, settings),
             *(f"Validation {row.test}. {row.note}" for row in notes.itertuples()),
@@ -193,12 +193,12 @@ def group_sections(view: GroupView) -> list[Section]:
             (_WHICH_LATENCY if held_out else _NO_QUARTILES) + _FLAGGED,
             words.latency_rows(words.with_flags(summary, results.table(endings.ERF_LATENCIES))),
         ),
+        *words.flag_meanings(results.table(endings.ERF_LATENCIES)),
         Figure(
             "erflatencies",
             "Latencies over subjects",
             "Means, with each subject's mark below. Intervals include the model error that "
-            "subjects "
-            "may share." + (_CROSSES if held_out else ""),
+            "subjects may share." + (_CROSSES if held_out else ""),
             draw.latencies(summary, results.table(endings.ERF_LATENCIES)),
         ),
         Table(

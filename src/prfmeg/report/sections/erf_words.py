@@ -7,6 +7,7 @@ import pandas as pd
 from prfmeg.derivatives import endings
 from prfmeg.derivatives.results import Results
 from prfmeg.erf.settings import ErfSettings
+from prfmeg.erf.tables import FLAGS
 from prfmeg.report.parts import Table
 from prfmeg.validity.verdict import CAUTION, REPORT
 
@@ -51,6 +52,18 @@ def latency_rows(table: pd.DataFrame) -> pd.DataFrame:
     if "flag" in table:
         rows["p"], rows["Flag"] = table["p_corrected"].round(3), table["flag"].astype(object)
     return rows.fillna({"Flag": ""})
+
+
+def flag_meanings(latency: pd.DataFrame) -> list[Table]:
+    """Explain the flags that occur in a table of latencies, if any do."""
+    found = {flag for flags in latency["flag"].dropna() for flag in flags.split(",")}
+    rows = [
+        (flag, f"{text[0].upper()}{text[1:]}.") for flag, text in FLAGS.items() if flag in found
+    ]
+    caption = "A flag does not replace the verdict. It matters most for the main peak and for t50."
+    return [Table("The flags", caption, pd.DataFrame(rows, columns=["Flag", "Meaning"]))] * bool(
+        rows
+    )
 
 
 def reasons_and_peaks(results: Results) -> Iterator[Table]:

@@ -172,7 +172,10 @@ def _verdicts(areas: pd.DataFrame) -> Table:
         "Phase (°)": np.where(areas["verdict"] == NONE, "", shown),
         "Why": areas["verdict_reason"].fillna(""),
     }
-    return Table("Which phases can be reported", "Brackets hold 95% intervals.", pd.DataFrame(rows))
+    # Areas that lack a result for the same reason share a row.
+    alike = pd.DataFrame(rows).groupby(list(rows)[1:], sort=False)["Area"].agg(", ".join)
+    table = alike.reset_index()[list(rows)]
+    return Table("Which phases can be reported", "Brackets hold 95% intervals.", table)
 
 
 def _further_maps(results: Results, names: list[str], layout: Layout) -> list[Figure]:
