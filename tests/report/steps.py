@@ -71,4 +71,4 @@ def assert_methods_cover(out, name):
     text = read_sidecar(out / f"{name}.html")["Methods"]
     for rule in rules:
         (says,) = (says for key, says in SAYS.items() if f"{rule}_".startswith(f"{key}_"))
-        assert re.search(says, text), f"The methods of {name} say nothing of {rule}."
+        assert re.search(says, text, re.DOTALL), f"The methods of {name} say nothing of {rule}."

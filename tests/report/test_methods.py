@@ -53,7 +53,7 @@ def test_the_group_tells_what_differs_between_its_subjects():
         "sub-03": {"Fit": f"{fit.format(2.5)} Blinks were removed. It was tested."},
     }
     assert list(pooled(subjects).items()) == [
-        ("Head", "This was done in sub-02. A template stood in."),
+        ("Head", "This paragraph concerns sub-02. A template stood in."),
         (
             "Fit",
             fit.format("2.5\N{EN DASH}10") + " Blinks were removed (in sub-03). It was tested.",

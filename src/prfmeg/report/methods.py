@@ -40,7 +40,7 @@ def pooled(subjects: Mapping[str, Paragraphs]) -> Paragraphs:
         }
         told = []
         if len(sentences) < len(subjects):
-            told.append(f"This was done in {_who(list(sentences), len(subjects))}.")
+            told.append(f"This paragraph concerns {_who(list(sentences), len(subjects))}.")
         for form in _in_order(map(list, sentences.values())):
             having = {name: own[form] for name, own in sentences.items() if form in own}
             text = _with_ranges(list(having.values()))

@@ -97,27 +97,35 @@ class Member:
 def inherited(members: Sequence[Member]) -> Iterator[Status]:
     """Say what the subjects' own statuses mean for the group's results, which pool them."""
     for stage in STAGES:
-        levels = {
-            member.name: status.level
+        own = {
+            member.name: status
             for member in members
             for status in member.overview.statuses
             if member.is_included and status.stage == stage
         }
         failed, doubted = (
-            [name for name in levels if levels[name] == level]
+            {name: status.reason for name, status in own.items() if status.level == level}
             for level in (Level.FAILED, Level.LOOK)
         )
         if failed:
             reason = (
-                f"Failed in {listed(failed)}, whose results are still pooled. Mend that, or name "
-                "only the others under `subjects` in the config."
+                f"Failed in {listed(failed)}, whose results are still pooled.{_shared(failed)} "
+                "Mend that, or name only the others under `subjects` in the config."
             )
             yield Status(stage, Level.FAILED, reason)
         if doubted:
-            yield Status(stage, Level.LOOK, f"Needs a look in {listed(doubted)}.")
-        if levels and not (failed or doubted):
-            who = f"all {len(levels)} subjects" if len(levels) > 1 else listed(levels)
+            # Verdicts differ between a subject and the group, whose own stand in the same row.
+            why = _shared(doubted) * (stage not in ("ssvef", "erf"))
+            yield Status(stage, Level.LOOK, f"Needs a look in {listed(doubted)}.{why}")
+        if own and not (failed or doubted):
+            who = f"all {len(own)} subjects" if len(own) > 1 else listed(own)
             yield Status(stage, Level.FINE, f"Fine in {who}.")
+
+
+def _shared(reasons: Mapping[str, str]) -> str:
+    """Return the subjects' reason, to follow a sentence, if they all have the same."""
+    first, *others = set(reasons.values())
+    return "" if others else f" {first}"
 
 
 def _complaints(job: Record) -> Iterator[str]:

@@ -41,7 +41,7 @@ def write_page(
     overview = Overview.of([*checks, *inherited(members)], records, notes)
     figures = [item for section in sections for item in section.items if isinstance(item, Figure)]
     paragraphs = _paragraphs(sections, members)
-    text = " ".join([_SOFTWARE, *paragraphs.values()])
+    text = "\n".join([_SOFTWARE, *paragraphs.values()])
     references = methods.references(text)
     theirs = [notice.placed(one.name) for one in members for notice in one.overview.notices]
     shown = [section for section in sections if section.items]

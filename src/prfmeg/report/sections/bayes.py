@@ -113,7 +113,10 @@ def group_sections(view: GroupView) -> list[Section]:
         headlines["Most common pRF model"] = _winner(models)
     if results.has(endings.BAYES_LATENCIES):
         latencies = results.table(endings.BAYES_LATENCIES).dropna(subset="total_low_ms")
-        caption = "95% intervals that hold both the MEG noise and the uncertainty of the pRFs."
+        caption = (
+            "Each area's main peak, which need not be its first, whatever its verdict. The 95% "
+            "intervals hold both the MEG noise and the uncertainty of the pRFs."
+        )
         items.append(Table("Latencies", caption, _shown(latencies, _LATENCIES)))
     items = sourced(items, results, {"bayesmodels": [endings.BAYES_FREQUENCIES]})
     methods = "The Bayesian results were gathered over subjects"

@@ -26,6 +26,12 @@ _NO_QUARTILES = (
     "A latency exists only where an area is significant. The paper's quartiles need single trials, "
     "and these data are averages."
 )
+_ORDERED = {
+    "first_peak_ms": "First peak",
+    "latency_ms": "Main peak",
+    "t50_ms": "t50",
+    "control_t50_ms": "Control t50",
+}
 _SOURCES = {
     "erfcourses": [endings.ERF_TIMECOURSES, endings.ERF_LATENCY],
     "erflatencies": [endings.ERF_LATENCY, endings.ERF_SUMMARY, endings.ERF_LATENCIES],
@@ -205,7 +211,9 @@ def group_sections(view: GroupView) -> list[Section]:
             "Latency along the hierarchy",
             "Kendall's tau is 1 for a perfect order. The control has no true order, so its tau "
             "shows what strength alone gives. A test between subjects needs at least five.",
-            order.round(3).set_axis(
+            order.replace({"measure": _ORDERED})
+            .round(3)
+            .set_axis(
                 ["Measure", "Subjects", "Tau", "p, within subjects", "p, between subjects"], axis=1
             ),
         ),
