@@ -101,7 +101,9 @@ def placed_alike(
         name: next(n for n, other in infos.items() if sensor_shift_m(other, info) <= SAME_PLACE_M)
         for name, info in infos.items()
     }
-    placed = {name: model.for_data(infos[name]) for name in dict.fromkeys(sessions.values())}
+    distinct = dict.fromkeys(sessions.values())
+    place = _at_only if len(distinct) > 1 else SensorModel.for_data
+    placed = {name: place(model, infos[name]) for name in distinct}
     mean, *others = placed.values()
     if others:
         shared = [n for n in mean.gain.channels if all(n in one.gain.channels for one in others)]
@@ -112,6 +114,17 @@ def placed_alike(
         matrix = np.mean([one.gain.matrix for one in placed.values()], axis=0)
         mean = replace(mean, gain=replace(mean.gain, matrix=matrix, channels=tuple(shared)))
     return mean, {name: Place(placed[session], session) for name, session in sessions.items()}
+
+
+def _at_only(model: SensorModel, info: mne.Info) -> SensorModel:
+    """A mean gain suits all its runs together, but would show a moved head as a changed brain."""
+    positions = model.gain.head_positions
+    if positions is not None and model.info is not None:
+        shifts_m = [sensor_shift_m(model.info, info, position) for position in positions]
+        if max(shifts_m) > SAME_PLACE_M:
+            furthest = positions[[np.argmax(shifts_m)]]
+            model = replace(model, gain=replace(model.gain, head_positions=furthest))
+    return model.for_data(info)
 
 
 def level_contrasts(
