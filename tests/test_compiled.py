@@ -5,7 +5,7 @@ import numpy as np
 
 from prfmeg.compiled import map_blocks
 from prfmeg.resources import PIPELINE_DIR
-from tests.workflow.running import run
+from tests.workflow.running import run, thorough
 
 
 def test_blocks_cover_the_items_in_order_on_any_number_of_threads():
@@ -25,6 +25,7 @@ def test_long_work_logs_its_progress_where_there_is_no_terminal(monkeypatch, cap
     ]
 
 
+@thorough
 def test_the_process_that_compiles_gives_the_same_digits_as_later_ones(tmp_path):
     command = [sys.executable, "-m", "tests.kernel_digests"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

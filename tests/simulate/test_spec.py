@@ -29,6 +29,7 @@ def test_the_demo_config_describes_the_demo_study():
     derived = analysis_config(spec.model_copy(update={"config": None}))
     for section in ("stimuli", "prf", "ssvef", "erf"):
         assert derived[section].items() <= written[section].items()
+    assert derived["erf"]["conditions"] == "attention"
 
 
 def test_the_config_leaves_out_a_task_that_nobody_did():

@@ -33,6 +33,7 @@ def imported_project(folder, prfs):
     return project
 
 
+@thorough
 def test_imported_maps_give_own_areas(tmp_path):
     truth, prfs = displaced(prfmeg.read_cortex("fsaverage5"), 0)
     project = imported_project(tmp_path, prfs)

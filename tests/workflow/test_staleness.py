@@ -174,6 +174,7 @@ def test_new_areas_cost_no_fit(copy):
     assert read_results(copy.out, "01").prfs().area.value_counts().to_dict() == {"V2": 6, "A49": 2}
 
 
+@thorough
 def test_a_job_keeps_its_results_if_its_inputs_come_out_the_same_unless_it_is_forced(copy):
     made = (copy.out / TABLE).stat().st_ctime_ns
     printed = copy.snakemake("prf", "--forcerun", "fit_prf")
@@ -186,6 +187,7 @@ def test_a_job_keeps_its_results_if_its_inputs_come_out_the_same_unless_it_is_fo
     assert not read_results(copy.out, "01").superseded
 
 
+@thorough
 def test_a_variant_reuses_what_agrees(copy):
     copy.configure(output_dir="second", execution={"reuse": ["out"]}, prf={"summary_min_r2": 0.5})
     before = times(copy.out)
@@ -216,6 +218,7 @@ def test_results_are_withheld_once_an_input_changes_and_stay_readable(copy):
     assert read_results(copy.folder / "moved", "01").prfs().equals(table)
 
 
+@thorough
 def test_a_run_supersedes_what_its_config_outdates_though_it_does_not_ask_for_it(copy):
     copy.configure(prf={"summary_min_r2": 0.5})
     assert NOTHING in copy.snakemake(copy.out / TABLE)
@@ -239,6 +242,7 @@ def test_results_with_no_record_open_whole_and_are_made_again_with_the_reason(co
     assert "6 job(s) must run again, as the results that are there have no record" in printed
 
 
+@thorough
 def test_a_job_that_another_run_holds_is_not_started(copy):
     (copy.out / TABLE).unlink()
     log = "logs/sub-01/func/sub-01_task-bars_collect_prf_gaussian.log"

@@ -87,6 +87,9 @@ def analysis_config(spec: StudySpec) -> dict[str, Any]:
         config["ssvef"] = {"task": spec.flicker.task, "frequency_hz": spec.flicker.frequency_hz}
     if spec.flash:
         config["erf"] = {"task": spec.flash.task}
+    for section, compared in ("ssvef", spec.flicker), ("erf", spec.flash):
+        if compared and compared.levels:
+            config[section]["conditions"] = compared.conditions
     if steps := spec.electrodes:
         stimuli[steps.task] = {"radius_deg": steps.radius_deg, "apertures": stack_name(steps)}
         classic = {"classic": {"task": steps.thin_bar_task}} if steps.thin_bar_repeats else {}

@@ -138,12 +138,11 @@ def _check_alike(runs: Sequence[_Run]) -> None:
                 f"{first.name} has CTF compensation grade {grades[0]} and {run.name} has "
                 f"{grades[1]}. Bring them to one grade with apply_gradient_compensation."
             )
-        if (
-            shift_m := sensor_shift_m(first.epochs.info, run.epochs.info)
-        ) > _NOTABLE_SHIFT_M and set(run.events.level) == set(first.events.level):
+        alike = next(one for one in runs if set(one.events.level) == set(run.events.level))
+        if (shift_m := sensor_shift_m(alike.epochs.info, run.epochs.info)) > _NOTABLE_SHIFT_M:
             logger.warning(
                 f"The sensors of {run.name} lie up to {shift_m * 1e3:.0f} mm from where they are "
-                f"around the head in {first.name}. One gain serves all runs."
+                f"around the head in {alike.name}. One gain serves all runs."
             )
 
 
