@@ -8,6 +8,7 @@ import prfmeg
 from prfmeg.cli.main import main
 from prfmeg.simulate.spec import load_spec
 from prfmeg.simulate.study import simulate_study
+from tests.report.steps import assert_methods_cover
 from tests.workflow.running import Project, thorough
 
 
@@ -24,7 +25,7 @@ def assert_finds_the_truth(project):
     truth = pd.read_csv(areas, sep="\t", index_col=0)
     latencies = results.table("_desc-erf_latency.tsv").set_index("area")
     assert latencies.latency_ms["V1"] == pytest.approx(truth.latency_ms["V1"], abs=10)
-    assert (project.out / "sub-02.html").is_file()
+    assert_methods_cover(project.out, "sub-02")
     return results
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from prfmeg import read_results
+from prfmeg.derivatives.formats import read_sidecar
 from prfmeg.derivatives.records import read_records
 from tests.workflow.running import assert_same_tables, run, thorough
 
@@ -55,6 +56,8 @@ def test_a_broken_subject_stops_no_other_and_the_group_says_why(tiny, project):
     for cause in (bold.name, "events", "task-flicker"):
         assert cause in subjects.note["01"]
     assert "sub-01 is left out" in (project.out / "group.html").read_text()
+    about = read_sidecar(project.out / "group.html")
+    assert (about["Status"], about["Stages"]["inputs"]["status"]) == ("failed", "failed")
 
 
 @thorough

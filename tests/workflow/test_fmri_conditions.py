@@ -10,6 +10,7 @@ from prfmeg.derivatives import endings
 from prfmeg.derivatives.levels import of_level
 from prfmeg.simulate.spec import load_spec
 from prfmeg.simulate.study import simulate_study
+from tests.report.steps import assert_methods_cover
 from tests.workflow.running import Project, thorough
 
 SPEC = """
@@ -39,6 +40,7 @@ def test_what_is_lacking_gets_a_note_and_stops_nothing(tmp_path):
     moved.to_csv(path, sep="\t", index=False, na_rep="n/a")
     project.configure(bold={"max_displacement_mm": 1}, areas={"measure": True})
     project.snakemake(cores=1)
+    assert_methods_cover(project.out, "group")
 
     def warnings(page):
         return " ".join(json.loads((project.out / f"{page}.json").read_text())["Warnings"])

@@ -93,12 +93,14 @@ def by_stage(statuses: Iterable[Status]) -> list[Status]:
             continue
         failed = [n for n in stage.needs if n in stages and stages[n].level == Level.FAILED]
         if failed and worst(own) != Level.FAILED:
-            reason = f"It rests on a stage that failed: {STAGES[failed[0]].title}."
-            own.insert(0, Status(name, Level.LOOK, reason))
+            rests = f"It rests on a stage that failed: {STAGES[failed[0]].title}."
+            own.insert(0, Status(name, Level.LOOK, rests))
         own.sort(key=lambda status: -status.level)
         told = [status for status in own if status.level != Level.FINE] or own
-        reasons = dict.fromkeys(status.reason for status in told)
-        stages[name] = Status(name, own[0].level, " ".join(reasons))
+        reason = ""
+        for status in told:
+            reason += f" {status.reason}" * (status.reason not in reason)
+        stages[name] = Status(name, own[0].level, reason.strip())
     return list(stages.values())
 
 
