@@ -12,7 +12,7 @@ from prfmeg.report import prf_figures
 from prfmeg.report.figure_files import save_figure
 from prfmeg.report.legends import legend, subject_looks
 from prfmeg.report.parts import Figure, SubjectView
-from prfmeg.report.sections import erf_figures, prf
+from prfmeg.report.sections import erf_figures, prf, ssvef_figures
 from prfmeg.report.style import area_colour, panels
 from prfmeg.study.plan import BoldPlan, SubjectPlan
 from tests.report.looking import check_figure, unlabelled_bars
@@ -96,3 +96,11 @@ def test_imported_maps_on_fsaverage_are_drawn_without_freesurfer():
     plan = SubjectPlan(subject="01", bold=BoldPlan(stem="sub-01", form="maps"))
     views = prf.views_of(SubjectView(None, Config(), plan), table)
     assert views[0].row.max() < 10242 < views[3].row.max()
+
+
+def test_areas_of_release_one_have_no_verdict_and_are_drawn_open():
+    columns = ["amplitude", "amplitude_se", "phase_rad", "phase_se_rad", "r2_unique"]
+    canvas = ssvef_figures.area_weights(
+        pd.DataFrame(dict.fromkeys(columns, 1.0) | {"area": ["V1"]})
+    )
+    assert canvas.axes[0].collections[1].get_facecolor().tolist() == [[1, 1, 1, 1]]

@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 
 import matplotlib
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ from matplotlib.figure import Figure
 
 import prfmeg
 from prfmeg.errors import PrfmegError
+from prfmeg.forward.prediction import Gain, Sources
 from prfmeg.forward.sensitivity import gain_by_area
 from prfmeg.simulate.heads import simulate_head
 from tests.ephys.simulation import bars, centres, overlap, responses
@@ -112,6 +114,7 @@ def test_the_outline_of_a_wide_screen_is_no_circle(prfs):
     assert not panel.patches
 
 
+@thorough
 def test_every_plot_of_microprobes(mapped):
     draw_all(
         prfmeg.microprobe([run[:8] for run in mapped[2]], mapped[0], 1, hrf=None), "microprobe"
@@ -126,17 +129,20 @@ def test_every_plot_of_a_bayesian_fit(mapped, prfs):
     draw_all(prfmeg.fit_bayesian_prf(data, mapped[0], 2), "bayes")
 
 
+@thorough
 def test_every_plot_of_a_sensor_model(head):
     draw_all(head.model, "model")
 
 
-def test_the_gain_of_an_area_is_the_mean_of_its_absolute_values(head):
-    model = head.model
-    table = gain_by_area(model.gain, model.sources, model.info).set_index(["area", "type"])
-    kinds = pd.Series(model.info.get_channel_types(), model.info["ch_names"])
-    rows = (kinds[list(model.gain.channels)] == "grad").to_numpy()
-    own = model.gain.matrix[rows][:, model.sources.column[model.sources.area == "V2"]]
-    assert table.gain["V2", "grad"] / np.abs(own).mean() == pytest.approx(1, rel=1e-4)
+def test_the_gain_of_an_area_is_the_mean_of_its_absolute_values():
+    info = mne.create_info(list("abcd"), 100, ["mag", "mag", "grad", "grad"])
+    info["bads"] = ["d"]
+    matrix = np.array([[1, -3, 10], [-5, 7, -20], [2, -2, 4], [99, 99, 99]])
+    gain = Gain(matrix, tuple("abcd"), np.array(["L"] * 3), np.arange(3))
+    fields = prfmeg.Fields("gaussian", pd.DataFrame({"x": [0] * 4, "y": 0, "sigma": 1, "gain": 1}))
+    table = gain_by_area(gain, Sources(fields, [0, 1, 1, 2], ["V1", "V1", "V1", "V2"]), info)
+    expected = [["V1", "grad", 2], ["V1", "mag", 4], ["V2", "grad", 4], ["V2", "mag", 15]]
+    assert table.to_numpy().tolist() == expected
 
 
 @thorough

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from prfmeg.cortex.surface import Surface
 from prfmeg.report.style import ANGLE_COLOURS, panels
 
-_PIXELS = 450
+_PIXELS = 300
 # Degrees from behind the head towards its right.
 _VIEWS = (("L", -50, "lateral"), ("L", 60, "medial"), ("R", -60, "medial"), ("R", 50, "lateral"))
 _FROM_BELOW_DEG = 10
@@ -47,12 +47,13 @@ def surface_views(
     curvature: Mapping[str, NDArray] | None,
     hemis: NDArray,
     vertices: NDArray,
+    pixels: int = _PIXELS,
 ) -> list[View]:
     """Look at both sides of each occipital lobe. `hemis` and `vertices` are the table's columns."""
     views = []
     for hemi, azimuth_deg, side in _VIEWS:
         surface, camera = surfaces[hemi], _camera(azimuth_deg)
-        seen = visible_vertices(surface.points @ camera.T, surface.faces)
+        seen = visible_vertices(surface.points @ camera.T, surface.faces, pixels)
         row_of = np.full(len(surface.points), -1)
         row_of[vertices[hemis == hemi]] = np.flatnonzero(hemis == hemi)
         grey = np.where(curvature[hemi][seen] > 0, 0.62, 0.8) if curvature else 0.75
@@ -95,7 +96,7 @@ def draw_maps(views: Sequence[View], layers: Sequence[Layer]) -> Canvas:
             image = np.nan_to_num(colour * view.light[..., None], nan=1)
             axes = cells[i * columns + j]
             axes.set_title(view.title if i == 0 else "")
-            axes.imshow((255 * image).astype(np.uint8), origin="lower", interpolation="nearest")
+            axes.imshow(image.astype(np.float32), origin="lower", interpolation="nearest")
             axes.set_axis_off()
         draw_legend(cells[(i + 1) * columns - 1], scale, layer)
     return canvas
@@ -110,13 +111,13 @@ def draw_legend(axes: Any, scale: ScalarMappable, layer: Layer) -> None:
         _draw_bar(axes, scale, layer)
 
 
-def visible_vertices(points: NDArray, faces: NDArray) -> NDArray[np.intp]:
+def visible_vertices(points: NDArray, faces: NDArray, pixels: int = _PIXELS) -> NDArray[np.intp]:
     """Return the vertex seen at each pixel, or -1, from the bottom row up.
 
-    `points` is (vertex, 3): right, up, and towards the viewer.
+    `points` is (vertex, 3): right, up, and towards the viewer. The longer side has `pixels`.
     """
     flat = points[:, :2] - points[:, :2].min(axis=0)
-    flat *= (_PIXELS - 1) / flat.max()
+    flat *= (pixels - 1) / flat.max()
     corners = flat[faces]
     low = np.ceil(corners.min(axis=1)).astype(int)
     extent = np.floor(corners.max(axis=1)).astype(int) - low + 1

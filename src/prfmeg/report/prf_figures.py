@@ -68,7 +68,7 @@ def draw_outline(panels: Sequence[Any], stimuli: Sequence[Stimulus], colour: str
 
 def _lit(stimuli: Sequence[Stimulus]) -> dict[tuple, np.ndarray]:
     """Return the pixels that were ever lit, for each size of pixel and of screen."""
-    screens: dict[tuple, np.ndarray] = {}
+    screens: dict[tuple, Any] = {}
     for one in {id(one.apertures): one for one in stimuli}.values():
         grid = one.pixel_deg, one.apertures.shape[1:]
         screens[grid] = screens.get(grid, False) | one.apertures.any(axis=0)

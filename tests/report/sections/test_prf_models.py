@@ -38,7 +38,7 @@ def test_a_surround_that_helps_in_the_left_hemisphere_is_drawn_there(tmp_path):
     helped, harmed = (dots.get_offsets() for dots in surround.canvas.axes[0].collections)
     assert len(helped) == (is_visual & is_left).sum()
     assert harmed[:, 1].mean() == pytest.approx(-0.0375, abs=0.003)
-    left, right = (maps.canvas.axes[k].images[0].get_array().astype(int) for k in (1, 2))
+    left, right = (maps.canvas.axes[k].images[0].get_array() for k in (1, 2))
     assert (left[..., 0] - left[..., 2]).mean() > 0 > (right[..., 0] - right[..., 2]).mean()
     for figure in accuracy, surround, maps:
         assert len(figure.sources) == 2

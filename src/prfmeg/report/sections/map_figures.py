@@ -17,6 +17,7 @@ from prfmeg.stimulus.stimulus import Stimulus
 from prfmeg.study.anatomy.surfaces import read_curvature, read_space_surfaces
 from prfmeg.study.plan import AnatomyPlan
 
+_PIXELS = 450
 _TUNING = {"preferred": "Preferred", "tuning_width": "Tuning width"}
 _CHANGES = {
     "eccentricity_deg": "Eccentricity (°)",
@@ -34,7 +35,7 @@ def cortex_views(table: pd.DataFrame, anatomy: AnatomyPlan | None, space: str) -
     space = space if space.startswith("fs") else NATIVE  # Volumes were sampled to it.
     surfaces = read_space_surfaces(anatomy, space, "inflated")
     hemis, vertices = table["hemi"].to_numpy(), table["vertex"].to_numpy(int)
-    return surface_views(surfaces, read_curvature(anatomy, space), hemis, vertices)
+    return surface_views(surfaces, read_curvature(anatomy, space), hemis, vertices, _PIXELS)
 
 
 def stored_stimuli(results: Results) -> list[Stimulus]:

@@ -80,7 +80,8 @@ def area_weights(areas: pd.DataFrame) -> Canvas:
     for offset, (subject, rows) in zip(offsets, subjects, strict=True):
         x, look = rows["area"].map(names.index) + offset, looks.get(str(subject), {})
         colours = [look.get("color") or area_colour(area) for area in rows["area"]]
-        faces = np.where(rows["verdict"] == REPORT, colours, "white")
+        # Results of release 0.1 have no verdict.
+        faces = np.where(rows.filter(["verdict"]).eq(REPORT).any(axis=1), colours, "white")
         marker = look.get("marker")
         phase = centre + np.angle(np.exp(1j * (rows["phase_rad"] - centre)))
         measures = (
