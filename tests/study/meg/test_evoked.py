@@ -43,9 +43,9 @@ def cut(raw, table, **options):
     return mne.Epochs(raw, events, tmin=-0.15, tmax=0.45, preload=True, verbose="error", **options)
 
 
-def bundles_of(plan, epochs=None, **meg):
+def bundles_of(plan, epochs=None, conditions=None, **meg):
     config = Config(stimuli={"bars": {"radius_deg": 5}}, meg=meg, erf={"epochs": epochs})
-    task = MegTask(plan, config)
+    task = MegTask(plan, config, None, conditions)
     values = np.random.default_rng(0).normal(size=(task.info["nchan"], 3, 2))
     return read_bundles(task, Prediction(values, tuple(task.info.ch_names), ("V1", "V2")), config)
 
@@ -99,7 +99,7 @@ def test_epochs_in_another_order_need_metadata(study, tmp_path):
         bundles_of(plan, f"{tmp_path}/without_epo.fif")
 
 
-def test_metadata_outrank_the_times_and_need_no_trial_type(study, tmp_path):
+def test_metadata_outrank_the_times_and_need_no_trial_type(study, tmp_path, caplog):
     """Evenly spaced runs in the wrong order keep time with events.tsv too."""
     plan, raws, tables = study
     parts = [
@@ -110,6 +110,14 @@ def test_metadata_outrank_the_times_and_need_no_trial_type(study, tmp_path):
     swapped.events = in_order.events
     swapped.save(tmp_path / "swapped_epo.fif", verbose="error")
     assert_labelled(bundles_of(plan, f"{tmp_path}/swapped_epo.fif"), 30)
+
+    # Levels that only the runs have need the order, which must not overrule the metadata.
+    in_order.save(tmp_path / "ordered_epo.fif", verbose="error")
+    assert list(bundles_of(plan, f"{tmp_path}/ordered_epo.fif", "trial_type").levels) == KINDS[1:3]
+    assert "get no levels" not in caplog.text
+    bundles = bundles_of(plan, f"{tmp_path}/swapped_epo.fif", "trial_type")
+    assert_labelled(bundles, 30)
+    assert not bundles.levels and "get no levels" in caplog.text
 
 
 def test_missing_and_broken_epochs_are_named(study, tmp_path):

@@ -1,5 +1,6 @@
 """What each of the epochs that were made elsewhere shows."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -19,6 +20,8 @@ from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.study.files.text import read_numbers, read_table
 from prfmeg.study.meg.task import MegTask
 from prfmeg.study.meg.triggers import decode
+
+logger = logging.getLogger(__name__)
 
 # Triggers and events.tsv may differ by a screen refresh and a sample.
 _SAME_EVENT_S = 0.03
@@ -126,12 +129,15 @@ def _with_recordings(
         for run, epochs in zip(task.plan.epochs, files, strict=True)
     )
     is_named = len(found) == len(files)
-    events = (
-        None
-        if is_named and (has_levels or not task.levels.conditions)
-        else _by_order(files, task, runs)
-    )
-    if events is None and is_named:
+    if is_named and (has_levels or not task.levels.conditions):
+        return found
+    events = _by_order(files, task, runs)
+    if is_named and (events is None or (events.aperture != _joined(found).aperture).any()):
+        logger.warning(
+            f"{task.plan.epochs[0].recording}: the epochs are not in the order of the recordings' "
+            "events, so they get no levels from there. Give their metadata the column "
+            f"'{task.levels.conditions}'."
+        )
         return found
     if events is None:
         raise PrfmegError(
