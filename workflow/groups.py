@@ -16,7 +16,7 @@ class Tested(NamedTuple):
     stage: str
     target: str
     part: str
-    task: str
+    task: str | None
     areas: str
     contrasts: tuple[str, ...] = ()
 
@@ -30,18 +30,13 @@ class Tested(NamedTuple):
         return f"group/task-{self.task}{ending.format(stage=self.stage)}"
 
 
-def fmri_label(config: Config) -> str:
-    """Return the task in the names of the group's fMRI results. Imported maps may have none."""
-    return config.prf.label or "imported"
-
-
 def tested_stages(config: Config) -> list[Tested]:
     """Return the stages that are on. Micro-probing has a test of its own."""
 
     def contrasts(section: str, ending: str) -> tuple[str, ...]:
         return (ending,) if getattr(config, section).conditions else ()
 
-    fmri = "bold", fmri_label(config)
+    fmri = "bold", config.prf.label
     stages = [
         Tested("prf", "prf", *fmri, endings.PRF_AREAS, contrasts("prf", endings.PRF_CONTRASTS))
     ]

@@ -47,15 +47,6 @@ def test_imported_maps_give_own_areas(tmp_path):
     assert (labels_of(again) == area).all()
 
 
-def test_the_group_of_imported_maps_is_named_so_and_the_released_name_is_still_a_target(tmp_path):
-    project = imported_project(tmp_path, displaced(prfmeg.read_cortex("fsaverage5"), 0)[1])
-    printed = project.snakemake("--dry-run")
-    assert "group/task-imported_desc-prf_areas.tsv" in printed
-    assert "group/task-imported_desc-areas_measures.tsv" in printed
-    assert "task-None" not in printed
-    assert "prf" in project.planned(project.out / "group" / "task-None_desc-prf_areas.tsv")
-
-
 @thorough
 def test_own_areas_reach_the_sensors_and_corrected_labels_replace_them(project):
     project.configure(subjects=["01"], areas={"from_prfs": True, "fill_prfs": True})

@@ -1,11 +1,9 @@
 # Each subject's own areas, their measures, and files for other programs.
-from workflow.groups import fmri_label
-
 IS_FITTED = not settings.imported_prfs.patterns
 FIRST_SHARD = endings.WORK_PRF_SHARD.format(model=settings.prf.models[0])
 ARE_MEASURED = settings.areas.from_prfs or settings.areas.measure
 MEASURES = [endings.AREA_MEASURES, endings.MAGNIFICATION]
-GROUP_MEASURES = f"group/task-{fmri_label(settings)}{endings.AREA_MEASURES}"
+GROUP_MEASURES = f"group/task-{settings.prf.label}{endings.AREA_MEASURES}"
 
 if settings.areas.are_drawn:
 

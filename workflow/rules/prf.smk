@@ -1,19 +1,12 @@
 # pRFs for every vertex: timing and HRF first, then the fit in shards, its maps, and summaries.
-import sys
 from typing import get_args
 
 from prfmeg.prf.settings import ModelName
-from workflow.groups import fmri_label
 
 PRF_DESIGN = ["prf.hrf", "prf.drift_degree", "prf.cross_validation"]
 PRF_MODELS = "|".join(get_args(ModelName))
 PRF_TABLES = [endings.PRF_TABLE.format(model=model) for model in dict.fromkeys(settings.prf.models)]
-GROUP_PRF_AREAS = f"group/task-{fmri_label(settings)}{endings.PRF_AREAS}"
-# Release 0.1 gave this name to the table of maps with no task. Who asks for it still gets it.
-# Snakemake tells the targets only after it has read the rules.
-UNNAMED_PRF_AREAS = f"group/task-None{endings.PRF_AREAS}"
-if not settings.prf.task and any(word.endswith(UNNAMED_PRF_AREAS) for word in sys.argv):
-    GROUP_PRF_AREAS = UNNAMED_PRF_AREAS
+GROUP_PRF_AREAS = f"group/task-{settings.prf.label}{endings.PRF_AREAS}"
 
 
 rule prepare_prf:
