@@ -112,7 +112,9 @@ def test_the_group_is_no_better_than_the_subjects_that_it_pools():
     assert levels(members[-1].overview) == {"prf": FAILED}
     overview = Overview.of(inherited(members), [])
     assert levels(overview) == {"model": FAILED}
-    assert re.match("Failed in sub-01.* look in sub-02", overview.statuses[-1].reason)
+    assert overview.statuses[-1].reason.startswith("Failed in sub-01, whose")
+    published = checks.verdicts("model", REPORTED.assign(verdict=["report", "caution"]))
+    assert "published" not in Overview.of([published, *inherited(members)], []).statuses[-1].reason
 
 
 def test_each_kind_of_warning_matches_words_that_the_code_still_has():

@@ -179,6 +179,7 @@ def test_a_figure_names_only_the_results_that_it_shows(demo):
 def test_every_section_holds_a_group_of_30(browser, demo, tmp_path):
     out = demo[0] / "results"
     like = {label: f"0{1 + place % 3}" for place, label in enumerate(LABELS)}
+    (tmp_path / "group").mkdir()
     for path in read_results(out, "group").matching(".tsv"):
         table, copy = read_table(path), tmp_path / "group" / path.name
         if "subject" in table:

@@ -84,7 +84,7 @@ def stage_of(rule: str) -> str:
 
 
 def by_stage(statuses: Iterable[Status]) -> list[Status]:
-    """Return one status a stage: the worst of its checks, with every reason that is not fine."""
+    """Return one status a stage: the worst of its checks, with the reasons for that level."""
     counted = [status for status in statuses if status.level != Level.NOTE]
     stages: dict[str, Status] = {}
     for name, stage in STAGES.items():
@@ -96,7 +96,7 @@ def by_stage(statuses: Iterable[Status]) -> list[Status]:
             rests = f"It rests on a stage that failed: {STAGES[failed[0]].title}."
             own.insert(0, Status(name, Level.LOOK, rests))
         own.sort(key=lambda status: -status.level)
-        told = [status for status in own if status.level != Level.FINE] or own
+        told = [status for status in own if status.level == own[0].level]
         reason = ""
         for status in told:
             reason += f" {status.reason}" * (status.reason not in reason)
