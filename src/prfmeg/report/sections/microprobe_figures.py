@@ -38,7 +38,7 @@ def examples(maps: Sequence[dict[str, Any]], clusters: Sequence[pd.DataFrame]) -
     caption = (
         "The best fitted vertex with each number of clusters. Orange circles are the refitted "
         "Gaussians and black ellipses the best probes, both at one standard deviation. They should "
-        "lie on the bright region, which near lobes share. Streaks, and the spots where they "
+        "lie on the bright region, which close fields share. Streaks, and the spots where they "
         "cross, come from the bars."
     )
     return Figure("microprobeexamples", "Probe maps", caption, canvas)
