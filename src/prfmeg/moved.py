@@ -82,6 +82,7 @@ MOVED = {
     "ephys.classic:Sweep": "ephys.classic:BarSweep",
     "ephys.slopes:mixed_line": "ephys.size_lines",
     "ephys.trials:Trials": "ephys.trials:TrialWindows",
+    "erf.fit:trials_of_epochs": "erf.epochs",
     "erf.weights:Design": "erf.weights:LeastSquares",
     "microprobing.counting:Counter": "microprobing.counting:ClusterCounter",
     "microprobing.kmeans:mixture": "microprobing.mixture",

@@ -1,33 +1,28 @@
 """The evoked analysis of epochs or averages that were cut and cleaned in MNE."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from prfmeg.eeg.flat import dead_electrodes
-from prfmeg.eeg.reference import rereference
 from prfmeg.erf.analysis import ErfFit, analyse
 from prfmeg.erf.average_analysis import analyse_averages
 from prfmeg.erf.conditions import Level, with_levels
+from prfmeg.erf.epochs import default_apertures, events_of, shared_sensors, trials_of_epochs
 from prfmeg.erf.evokeds import checked_covariance, checked_evokeds, gather, pooled_evokeds
-from prfmeg.erf.sensor_space import SensorSpace, sensor_space
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.subaverages import Bundler, Bundles
-from prfmeg.erf.trials import Trials, apply_filters, batches
 from prfmeg.erf.weights import with_names
 from prfmeg.errors import PrfmegError, concerning, did_you_mean
 from prfmeg.forward.model import SensorModel
 from prfmeg.forward.naming import named_prediction
 from prfmeg.forward.prediction import Prediction
 from prfmeg.meg.levels import Place, levels_of_epochs, named_levels, placed_alike, warn_of_pooling
-from prfmeg.meg.metadata import named_apertures, trial_types
-from prfmeg.stimulus.schedule import BLANK, Schedule
 from prfmeg.stimulus.settings import ImageSettings
 
 _NAMED_ALREADY = "areas and channels name the axes of a plain array. A model has its own names."
@@ -130,13 +125,13 @@ def fit_erf(
     named, schedules = with_names(shared), []
     for name, part in parts.items():
         n_apertures = named.values.shape[1]
-        shown = _default_apertures(part, n_apertures, images) if apertures is None else apertures
+        shown = default_apertures(part, n_apertures, images) if apertures is None else apertures
         levels = np.asarray(name or levels_of_epochs(part, conditions))
-        schedules.append(replace(_events(part, n_apertures, shown, groups), level=levels))
+        schedules.append(replace(events_of(part, n_apertures, shown, groups), level=levels))
     if groups is None:
         warn_of_pooling(schedules, 'conditions="trial_type"')
     used = [one.model for one in places.values()]
-    sensors = _shared_sensors(list(parts.values()), named.channels, used)
+    sensors = shared_sensors(list(parts.values()), named.channels, used)
     bundler = Bundler(sensors, named.values, checked, seed)
     for part, events in zip(parts.values(), schedules, strict=True):
         for trials in trials_of_epochs(part, events, sensors, checked):
@@ -145,23 +140,6 @@ def fit_erf(
     return fit_bundles(
         bundler.finish(), shared, checked, seed, places=places if is_compared else None
     )
-
-
-def _shared_sensors(
-    parts: Sequence[mne.BaseEpochs], channels: Sequence[str], models: Sequence[SensorModel]
-) -> SensorSpace:
-    """A sensor counts if it is good everywhere, and every projector applies to all."""
-    if len({part.compensation_grade or 0 for part in parts}) > 1:
-        raise PrfmegError("The levels differ in their CTF compensation grade. Bring them to one.")
-    # Inactive ones too: the workflow's prediction has already been through the recording's.
-    projections = [item for part in parts for item in part.info["projs"]]
-    bads = {name for part in parts for name in dead_electrodes(part, channels)}
-    for part in parts[1:]:
-        bads |= set(part.info["bads"]) | set(channels) - set(part.ch_names)
-    for info in (model.info for model in models if model.info is not None):
-        bads |= set(info["bads"])
-        projections += [item for item in info["projs"] if item["active"]]
-    return sensor_space(parts[0].info, channels, projections, bads)
 
 
 def fit_bundles(
@@ -251,42 +229,6 @@ def _listed_areas(model: SensorModel | Prediction) -> list[str]:
     return [] if counts is None else counts["area"].tolist()
 
 
-def trials_of_epochs(
-    epochs: mne.BaseEpochs,
-    events: Schedule,
-    sensors: SensorSpace,
-    settings: ErfSettings,
-    delay_s: float = 0.0,
-) -> Iterator[Trials]:
-    """Read and filter epochs a batch at a time. Sensors that they lack are 0.
-
-    `events` has one event for each epoch. The stimulus came `delay_s` after the epochs' time 0.
-    """
-    if settings.highpass_hz:
-        raise PrfmegError(
-            "highpass_hz needs the continuous recording: epochs are too short for it. "
-            "Filter before cutting them."
-        )
-    present = sensors.types != ""
-    picks = np.array(sensors.names)[present].tolist()
-    shown = np.flatnonzero(events.aperture != BLANK)
-    for batch in batches(len(shown)):
-        # Epochs that are not preloaded may still reject some of their own as they are read.
-        part = epochs[shown[batch]]
-        data: NDArray = part.get_data(picks, verbose="error") if len(batch) else np.empty(0)
-        if not len(data):
-            continue
-        kept = events[shown[batch][np.isin(epochs.selection[shown[batch]], part.selection)]]
-        rereference(data, sensors.types[present])
-        apply_filters(data, epochs.info["sfreq"], settings)
-        if not present.all():
-            data, good = np.zeros((len(data), len(present), data.shape[2])), data
-            data[:, present] = good
-        yield Trials(
-            data, epochs.times - delay_s, kept.aperture, kept.group, kept.duration_s, kept.level
-        )
-
-
 def _checked_settings(given: Mapping[str, Any]) -> ErfSettings:
     known = set(ErfSettings.model_fields) - _OF_THE_WORKFLOW
     for name in set(given) - known:
@@ -297,37 +239,3 @@ def _checked_settings(given: Mapping[str, Any]) -> ErfSettings:
         first = error.errors()[0]
         where = f"{first['loc'][0]} is {first['input']!r}: " if first["loc"] else ""
         raise PrfmegError(f"{where}{first['msg']}.") from error
-
-
-def _events(
-    epochs: mne.BaseEpochs, n_apertures: int, apertures: ArrayLike, groups: ArrayLike | None
-) -> Schedule:
-    n_epochs = len(epochs.events)
-    if groups is None:
-        groups = "" if epochs.metadata is None else trial_types(epochs.metadata)
-    for argument, values in ("apertures", apertures), ("groups", groups):
-        if np.shape(values) != (n_epochs,) and not isinstance(values, str):
-            raise PrfmegError(
-                f"{argument} must have one value for each of {n_epochs} epochs; "
-                f"got shape {np.shape(values)}."
-            )
-    index: NDArray = np.asarray(apertures)
-    if not (valid := np.isin(index, np.arange(BLANK, n_apertures))).all():
-        raise PrfmegError(
-            f"The prediction has apertures 0 to {n_apertures - 1}, but an epoch shows aperture "
-            f"{index[~valid][0]}."
-        )
-    return Schedule(np.zeros(n_epochs), 0, index, groups)
-
-
-def _default_apertures(epochs: mne.BaseEpochs, n_apertures: int, images: Sequence[str]) -> NDArray:
-    for names in images, ():
-        if (index := named_apertures(epochs.metadata, n_apertures, names)) is not None:
-            return index
-    if set(epochs.event_id.values()) != set(range(1, n_apertures + 1)):
-        raise PrfmegError(
-            f"The event codes are not 1 to {n_apertures}, so they do not say which of the "
-            "prediction's apertures each epoch shows. Give apertures, or a metadata column "
-            f"{'stim_file' if len(images) else 'stim_file_index'}."
-        )
-    return epochs.events[:, 2] - 1

@@ -5,7 +5,7 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from prfmeg.errors import PrfmegError
 from prfmeg.stimulus.schedule import BLANK
@@ -15,6 +15,17 @@ def trial_types(metadata: pd.DataFrame) -> NDArray[np.str_]:
     """Return each epoch's `trial_type` in lower case, or "" if it has none."""
     types = metadata.get("trial_type", [""] * len(metadata))
     return np.array(["" if pd.isna(name) else str(name).casefold() for name in types])
+
+
+def checked_apertures(apertures: ArrayLike, n_apertures: int) -> NDArray[np.intp]:
+    """Return each epoch's index from 0 into the apertures, or `BLANK`, and refuse any other."""
+    index: NDArray = np.asarray(apertures)
+    if not (valid := np.isin(index, np.arange(BLANK, n_apertures))).all():
+        raise PrfmegError(
+            f"The prediction has apertures 0 to {n_apertures - 1}, but an epoch shows aperture "
+            f"{index[~valid][0]}."
+        )
+    return index.astype(np.intp)
 
 
 def named_apertures(

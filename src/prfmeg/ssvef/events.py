@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from prfmeg.errors import PrfmegError, concerning
-from prfmeg.meg.metadata import named_apertures, trial_types
+from prfmeg.meg.metadata import checked_apertures, named_apertures, trial_types
 from prfmeg.ssvef.epochs import LEFT_OUT
 from prfmeg.stimulus.schedule import BLANK, Schedule
 
@@ -48,13 +48,7 @@ def apertures_of_runs(apertures: Any, counts: Sequence[int], n_apertures: int) -
             f"apertures must have one value for each epoch of each run, {list(counts)}; got "
             f"{[index.size for index in each]}. Epochs that were dropped do not count."
         )
-    for index in each:
-        if not (valid := np.isin(index, np.arange(BLANK, n_apertures))).all():
-            raise PrfmegError(
-                f"The prediction has apertures 0 to {n_apertures - 1}, but an epoch shows aperture "
-                f"{index[~valid][0]}."
-            )
-    return [index.astype(np.intp) for index in each]
+    return [checked_apertures(index, n_apertures) for index in each]
 
 
 def _metadata(run: mne.BaseEpochs) -> pd.DataFrame:

@@ -5,8 +5,8 @@ import logging
 import mne
 
 from prfmeg.config.schema import Config
+from prfmeg.erf.epochs import trials_of_epochs
 from prfmeg.erf.evokeds import checked_evokeds
-from prfmeg.erf.fit import trials_of_epochs
 from prfmeg.erf.sensor_space import sensor_space
 from prfmeg.erf.subaverages import Bundler, Bundles
 from prfmeg.erf.trials import cut_trials
