@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from prfmeg.config.mri import BoldSettings
+from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError
+from prfmeg.study.bold.task import BoldTask
+from prfmeg.study.plan import BoldPlan, StimulusFiles
 from tests.study.bold_files import PERCENT, RAW, SMALL, T, prepare, surface_run
 from tests.study.mri_files import ORDER, N, lopsided_stack, write_mgz, write_subject
 
@@ -189,3 +193,16 @@ def test_sparse_and_uneven_volumes_keep_their_times(tmp_path):
         prepare(run)
     with pytest.raises(InputError, match="VolumeTiming lists 24"):
         prepare(surface_run(tmp_path, SMALL[:, 1:], **timing))
+
+
+@pytest.mark.parametrize("is_even", [True, False])
+def test_a_feature_keeps_its_axis_however_the_volumes_are_timed(tmp_path, is_even):
+    events = tmp_path / "events.tsv"
+    events.write_text("onset\tduration\thz\n0\t2\t250\n8\t2\t1000\n16\t2\t4000\n")
+    onsets_s = np.arange(T) if is_even else (np.arange(0, 2 * T, 4)[:, None] + [0, 1]).ravel()
+    run = surface_run(tmp_path, tr_s=1, volume_onsets_s=onsets_s.tolist())
+    run = run.model_copy(update={"stimulus": StimulusFiles(events=events)})
+    feature = StimulusSettings(feature="hz", feature_scale="log")
+    plan = BoldPlan(stem="", space="fsLR", runs=(run,))
+    (read,) = BoldTask(plan, None, feature, BoldSettings(), None).runs()
+    np.testing.assert_allclose(read.stimulus.x_deg, np.log([250, 1000, 4000]))

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 from prfmeg.config.load import load_config
 from prfmeg.errors import InputError, PrfmegError
 from prfmeg.study.index import index_study
+from prfmeg.study.meg.electrodes import read_electrodes
 from prfmeg.study.meg.evoked import read_averages
 from prfmeg.study.meg.steady_state import clean_task
 from prfmeg.study.meg.task import MegTask
@@ -224,3 +225,14 @@ def test_real_averages_keep_their_eeg(tmp_path, reference_data, modalities, coun
     eeg = averages[0].get_data("eeg")
     assert (len(eeg), len(averages[0].ch_names) - len(eeg)) == (59, count)
     assert np.abs(eeg.mean(axis=0)).max() < 1e-6 * eeg.std()
+
+
+def test_an_electrode_never_takes_the_place_of_another_with_the_same_prefix(tmp_path):
+    table = tmp_path / "electrodes.tsv"
+    rows = ["name x y z", "Ch-1 1 2 3", "Ch-2 n/a n/a n/a", "Ch-3 4 5 6", "Cz 0 0 9"]
+    table.write_text("\n".join(rows).replace(" ", "\t"))
+    points, _ = read_electrodes(table, None, ["Ch-1", "Ch-2", "Ch-3", "Ch-4", "EEG Cz-REF"])
+    unknown = [np.nan] * 3
+    np.testing.assert_array_equal(points, [[1, 2, 3], unknown, [4, 5, 6], unknown, [0, 0, 9]])
+    with pytest.raises(InputError, match="no position for any electrode"):
+        read_electrodes(table, None, ["Ch-01", "Ch-03"])

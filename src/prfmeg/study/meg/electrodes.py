@@ -1,6 +1,7 @@
 """Electrode positions from electrodes.tsv and its coordsystem.json."""
 
 import logging
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -55,7 +56,7 @@ def read_electrodes(
     If there are nasion, LPA and RPA (3, 3), they come second, and all is in metres.
     """
     listed = _listed(path)
-    by_electrode = {split_name(name)[0]: point for name, point in listed.items()}
+    by_electrode = _by_electrode(listed)
     found = [listed.get(n.strip().upper(), by_electrode.get(split_name(n)[0])) for n in names]
     if listed and all(point is None for point in found):
         raise InputError(
@@ -104,6 +105,14 @@ def _listed(path: Path) -> dict[str, NDArray[np.float64]]:
         if (listed.setdefault(str(name).strip().upper(), point) != point).any():
             raise InputError(path, f"gives {name} two positions.")
     return listed
+
+
+def _by_electrode(listed: dict[str, NDArray]) -> dict[str, NDArray]:
+    """Key the positions by name without reference. Ch-1 and Ch-2 are no electrode "Ch"."""
+    places = defaultdict(list)
+    for name, point in listed.items():
+        places[split_name(name)[0]].append(point)
+    return {name: some[0] for name, some in places.items() if not np.ptp(some, axis=0).any()}
 
 
 def _said(frame: dict[str, Any], key: str) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from prfmeg.config.stimuli import StimulusSettings
 from prfmeg.errors import InputError, PrfmegError
+from prfmeg.prf.line import LineStimulus
 from prfmeg.stimulus.drawing import draw
 from prfmeg.stimulus.schedule import Schedule
 from prfmeg.stimulus.stimulus import Stimulus
@@ -98,7 +99,10 @@ def read_task_stimulus(
 
 
 def with_schedule(stimulus: Stimulus, schedule: Schedule) -> Stimulus:
-    """Return the same apertures, timed by `schedule`."""
+    """Return the same apertures on the same screen or feature axis, timed by `schedule`."""
+    if isinstance(stimulus, LineStimulus):
+        strengths = stimulus.apertures[:, 0]
+        return LineStimulus(strengths, stimulus.values, stimulus.scale, schedule=schedule)
     return Stimulus(stimulus.apertures, stimulus.radius_deg, schedule=schedule)
 
 
