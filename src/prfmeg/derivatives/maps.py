@@ -16,7 +16,7 @@ from prfmeg.derivatives.writer import Outputs
 
 _PLACE = ["hemi", "vertex"]
 _VOXEL = ["voxel_i", "voxel_j", "voxel_k"]
-_STRUCTURES = {"L": "CortexLeft", "R": "CortexRight"}
+GIFTI_STRUCTURES = {"L": "CortexLeft", "R": "CortexRight"}
 
 
 def write_maps(
@@ -67,7 +67,7 @@ def _write_gifti(
             nib.gifti.GiftiDataArray(values.to_numpy(), meta={"Name": name})
             for name, values in maps[(units["hemi"] == hemi).to_numpy()].items()
         ]
-        meta = nib.gifti.GiftiMetaData(AnatomicalStructurePrimary=_STRUCTURES[hemi])
+        meta = nib.gifti.GiftiMetaData(AnatomicalStructurePrimary=GIFTI_STRUCTURES[hemi])
         ending = endings.GIFTI_MAPS.format(hemi=hemi, space=space, name=desc, suffix=suffix)
         path = out.file(ending, Maps=list(maps), **_described(maps, desc, suffix))
         nib.GiftiImage(darrays=arrays, meta=meta).to_filename(path)

@@ -23,7 +23,7 @@ SWEEP_ENDINGS = {
 
 
 def datasets(value: Responses | SubjectFit) -> dict[str, Any]:
-    """Return the datasets of a `_responses.h5` or a `_fit.h5`."""
+    """Return the datasets of a `_responses.h5` or a `_sensorfit.h5`."""
     named = {field.name: getattr(value, field.name) for field in fields(value)}
     return {name: values for name, values in named.items() if values is not None}
 
@@ -60,5 +60,5 @@ def read_reliability(path: Path | str, channels: NDArray) -> NDArray:
 
 
 def read_fit(path: Path | str) -> SubjectFit:
-    """Read the `_fit.h5` of the steady-state fit or of a sweep."""
+    """Read the `_sensorfit.h5` of the steady-state fit or of a sweep."""
     return SubjectFit(**read_arrays(Path(path), *(field.name for field in fields(SubjectFit))))

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from prfmeg.areas.own import usable_weights
 from prfmeg.cortex.cortex import Areas
 from prfmeg.derivatives import endings
+from prfmeg.derivatives.maps import GIFTI_STRUCTURES
 from prfmeg.derivatives.writer import Outputs
 
-_STRUCTURES = {"L": "CortexLeft", "R": "CortexRight"}
 _NOT_A_MAP = re.compile(r"vertex|.*_flag|.*_se")
 _GOLDEN_TURN = 2 * np.pi * 0.381966
 
@@ -32,7 +32,7 @@ def write_labels(out: Outputs, areas: Areas, space: str) -> None:
             label.label = names[number] if number else "???"  # type: ignore[attr-defined]
             table.labels.append(label)
         array = nib.gifti.GiftiDataArray(numbers, "NIFTI_INTENT_LABEL", meta={"Name": "areas"})
-        meta = nib.gifti.GiftiMetaData(AnatomicalStructurePrimary=_STRUCTURES[hemi])
+        meta = nib.gifti.GiftiMetaData(AnatomicalStructurePrimary=GIFTI_STRUCTURES[hemi])
         path = out.file(endings.AREA_LABELS.format(hemi=hemi, space=space), Areas=areas.names)
         nib.GiftiImage(darrays=[array], labeltable=table, meta=meta).to_filename(path)
 

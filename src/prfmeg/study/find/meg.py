@@ -243,9 +243,8 @@ def _companions(study: Study, first: BidsFile) -> list[Path]:
         for suffix in (first.suffix, "coordsystem"):
             found += [file.path for file in tree.inherited(run, first.suffix, suffix, [".json"])]
         for file in tree.files(run["sub"], first.suffix):
-            if file.extension in _EEG_PARTS and file.path.with_suffix("") == first.path.with_suffix(
-                ""
-            ):
+            is_namesake = file.path.with_suffix("") == first.path.with_suffix("")
+            if is_namesake and file.extension in _EEG_PARTS:
                 found.append(file.path)
             is_shielding = file.suffix == "meg" and file.entities.get("acq") in _SHIELDING
             if (is_shielding or file.suffix in ("markers", "headshape")) and _serves(file, run):

@@ -40,7 +40,7 @@ def read_timing(
     if onsets_s:
         tr_s = float(np.round(np.quantile(np.diff(onsets_s), 0.5, method="lower"), 6))
     start_time_s = middle_s = None
-    for value, path in _numbers([*derived, raw], "StartTime")[:1]:
+    for value, path in _numbers(sidecars, "StartTime")[:1]:
         if not 0 <= value <= (tr_s or MAX_TR_S):
             raise InputError(path, f"StartTime must lie between 0 and the TR; got {value:g}.")
         start_time_s = value
@@ -52,8 +52,8 @@ def read_timing(
         "start_time_s": start_time_s,
         "acquisition_middle_s": middle_s,
         "volume_onsets_s": onsets_s,
-        "field_strength_t": _optional([*derived, raw], "MagneticFieldStrength"),
-        "echo_time_s": None if is_combined else _optional([*derived, raw], "EchoTime"),
+        "field_strength_t": _optional(sidecars, "MagneticFieldStrength"),
+        "echo_time_s": None if is_combined else _optional(sidecars, "EchoTime"),
     }
 
 

@@ -70,9 +70,8 @@ def coregister(plan: MegPlan, run: MegRun, info: mne.Info, head: Head) -> Coregi
                 f"{mismatch_m * 1e3:.0f} mm. They must be voxel indices of that image."
             )
         return Coregistration(matrix, "landmarks")
-    if len(electrodes := _electrodes(info)) and (
-        digitised is None or len(shape) < LEAST_SHAPE_POINTS
-    ):
+    lacks_shape = digitised is None or len(shape) < LEAST_SHAPE_POINTS
+    if lacks_shape and len(electrodes := _electrodes(info)):
         digitised = _in_own_frame(head.guessed_landmarks) if digitised is None else digitised
         matrix = fit_head_shape(head.rough_scalp, electrodes, digitised, head.guessed_landmarks)
         return Coregistration(matrix, "electrodes")
@@ -105,7 +104,7 @@ def sized_to(anatomy: AnatomyPlan, info: mne.Info, companions: Sequence[Path] = 
     if not _TEMPLATE_SCALES[0] < scale.min() <= scale.max() < _TEMPLATE_SCALES[1]:
         raise PrfmegError(
             f"The digitisation would scale fsaverage by {scale.min():.2f} to {scale.max():.2f}, "
-            "which fits no head. They must be in metres, in the head's coordinate frame."
+            "which fits no head. It must be in metres, in the head's coordinate frame."
         )
     return anatomy.model_copy(update={"scale": tuple(scale.round(4).tolist())})
 

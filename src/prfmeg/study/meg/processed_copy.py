@@ -15,10 +15,8 @@ def cropped_s(run: MegRun, copy: mne.io.BaseRaw) -> float:
     """Return how long after time 0 of the run's events.tsv its first sample lies."""
     if run.unprocessed is None:
         return 0.0
-    with (
-        reading(run.unprocessed, "recording"),
-        mne.use_log_level("error"),
-    ):  # Only its clock counts.
+    # Only the original's clock counts, so its warnings do not.
+    with reading(run.unprocessed, "recording"), mne.use_log_level("error"):
         original = open_as_stored(run.model_copy(update={"recording": run.unprocessed}))
     late_s, step_s = copy.first_time - original.first_time, 1 / copy.info["sfreq"]
     shorter_s = original.duration - copy.duration
