@@ -221,3 +221,21 @@ def test_the_talairach_transform_lays_the_template_s_v1_on_a_real_person_s(refer
     assert distances[0] < 0.004 < distances[1]
     with pytest.raises(PrfmegError, match="own surfaces, which are missing"):
         prfmeg.read_cortex("fsaverage5", "label/{hemi}.V1.label", fit_to=folder)
+
+
+@pytest.mark.parametrize(
+    "shape", [{}, {"exponent": [0.2, 0.3, 1.0]}, {"stretch_0": 0.4, "stretch_45": -0.2}]
+)
+def test_prfs_with_no_gain_respond_alike_to_a_full_field(shape, caplog):
+    table = pd.DataFrame({"x": 0.5, "y": -1.0, "sigma": [0.3, 1.0, 2.0], **shape})
+    full = prfmeg.Stimulus(np.ones((1, 200, 200)), radius_deg=12)
+    model = prfmeg.sensor_model(table, None, full, forward=np.eye(3), channels=list("abc"))
+    np.testing.assert_allclose(model.prediction.values.ravel(), 1, rtol=1e-3)
+    assert not caplog.text
+
+
+def test_surrounds_with_no_gain_are_warned_of(stimulus, caplog):
+    shape = {"x": [0.0], "y": 0.0, "sigma": 1.0, "surround_ratio": 3.0, "surround_amplitude": 0.1}
+    for table, n_warnings in (shape | {"gain": 1.0}, 0), (shape, 1):
+        prfmeg.sensor_model(table, None, stimulus, forward=np.eye(1), channels=["a"])
+        assert caplog.text.count("dog pRFs have no gain") == n_warnings

@@ -1,5 +1,6 @@
 """pRFs as a user holds them: a table, a fit, or maps."""
 
+import logging
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -20,9 +21,12 @@ from prfmeg.prf.models.base import Model
 from prfmeg.prf.models.registry import MODELS, get_model
 from prfmeg.stimulus.stimulus import Stimulus
 
+logger = logging.getLogger(__name__)
+
 _HEMI_OF = {"l": "L", "lh": "L", "left": "L", "r": "R", "rh": "R", "right": "R"}
 _SMALLEST_MESH = 5000
 _PLACE = ["hemi", "vertex"]
+_WITHOUT_SURROUND = ("gaussian", "signed", "elliptical", "css")
 
 
 def as_fields(prfs: Any, model: str | Model | None) -> Fields:
@@ -30,9 +34,10 @@ def as_fields(prfs: Any, model: str | Model | None) -> Fields:
     if isinstance(fields := getattr(prfs, "fields", prfs), Fields):
         return fields
     table = as_table(prfs)
+    model = model or table.attrs.get("model") or _model_of(table)
     if "gain" not in table and "sigma" in table:
-        table["gain"] = 1 / (2 * np.pi * table["sigma"] ** 2)
-    return Fields(model or table.attrs.get("model") or _model_of(table), table)
+        table["gain"] = _even_gain(table, get_model(model).name)
+    return Fields(model, table)
 
 
 def as_table(prfs: Any) -> pd.DataFrame:
@@ -76,6 +81,17 @@ def on_mesh(table: pd.DataFrame, cortex: Cortex, space: str | None) -> tuple[pd.
     if "r2" in table and table["r2"].max() > 1.001:
         raise PrfmegError("The r2 of prfs passes 1. It must be a fraction: divide percent by 100.")
     return table, space
+
+
+def _even_gain(table: pd.DataFrame, model: str) -> pd.Series:
+    """Return the gain at which a full field evokes 1 from each pRF's central Gaussian."""
+    if model not in _WITHOUT_SURROUND:
+        logger.warning(
+            f"The {model} pRFs have no gain, so each central Gaussian gets a volume of 1. Their "
+            "responses to a full field may still differ widely. Add the column gain."
+        )
+    volume = 2 * np.pi * table["sigma"] ** 2
+    return 1 / volume ** table.get("exponent", 1) if model == "css" else 1 / volume
 
 
 def _table_of(maps: Mapping[str, Any]) -> pd.DataFrame:
