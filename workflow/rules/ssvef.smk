@@ -41,7 +41,7 @@ rule fit_ssvef:
         responses=study.output(endings.SSVEF_RESPONSES),
         quality=study.output(endings.SSVEF_QUALITY),
         prediction=study.output(endings.PREDICTION),
-        model=[study.output(ending) for ending in endings.SENSOR_MODEL],
+        model=study.paths(*endings.SENSOR_MODEL),
         sources=study.output(endings.SOURCES),
         levels=study.paths(endings.LEVEL_GAINS) if settings.ssvef.conditions else [],
     output:

@@ -13,7 +13,7 @@ rule sweep_prfs:
     input:
         responses=study.output(endings.SSVEF_RESPONSES),
         quality=study.output(endings.SSVEF_QUALITY),
-        model=[study.output(ending) for ending in endings.SENSOR_MODEL],
+        model=study.paths(*endings.SENSOR_MODEL),
     output:
         study.paths(*SWEEP_TABLES),
         study.paths(*(endings.SENSOR_FIT.format(sweep=name) for name in SWEEPS)),

@@ -146,10 +146,6 @@ def _sections(options: Mapping[str, Any]) -> list[Any]:
     return [kind.from_options(given[name], "sensor_model") for name, kind in _SECTIONS.items()]
 
 
-def _listed(modalities: Sequence[str] | None) -> Sequence[str] | None:
-    return [modalities] if isinstance(modalities, str) else modalities
-
-
 def _infos(info: Any) -> list[mne.Info]:
     given = list(info) if isinstance(info, list | tuple) else [] if info is None else [info]
     infos = [getattr(item, "info", item) for item in given]
@@ -170,10 +166,8 @@ def _placed(cortex: Cortex, trans: Any) -> tuple[Cortex, NDArray[np.float64]]:
             raise PrfmegError('trans="fsaverage" suits only fsaverage. Give the subject\'s own.')
         trans = TEMPLATE_TRANS
     matrix = head_to_mri(trans, rigid=not cortex.is_template)
-    if (
-        np.allclose(matrix[:3, :3] @ matrix[:3, :3].T, np.eye(3), atol=1e-4)
-        or not cortex.is_template
-    ):
+    is_rigid = np.allclose(matrix[:3, :3] @ matrix[:3, :3].T, np.eye(3), atol=1e-4)
+    if is_rigid or not cortex.is_template:
         return cortex, matrix
     return cortex.transformed(np.linalg.inv(matrix)), np.eye(4)
 
@@ -190,7 +184,8 @@ def _ready_made(
         present = modalities_in(forward["info"])
         recorded = [name for name in present if infos and name in modalities_in(infos[0])]
         usual = (recorded or present or MODALITIES)[:1]
-        gain = gain_of_forward(forward, cortex, _listed(modalities) or usual)
+        asked = [modalities] if isinstance(modalities, str) else modalities
+        gain = gain_of_forward(forward, cortex, asked or usual)
         if not infos:
             return gain, forward["info"]
         check_ready_made(difference(forward["info"], infos[0]))

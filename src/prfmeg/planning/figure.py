@@ -9,10 +9,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter, ScalarFormatter
 from prfmeg.planning.result import ExperimentPlan
 from prfmeg.planning.wording import ENOUGH_CHANCE
 from prfmeg.report.canvas import PrintCanvas
-from prfmeg.report.legends import (
-    entries,
-    legend,
-)
+from prfmeg.report.legends import entries, legend
 from prfmeg.report.style import CONTRAST, GREY, PAGE_WIDTH_IN, area_colour, use_style
 
 _COLUMNS, _CURVES_IN, _ROW_IN = 9, 3.6, 1.25

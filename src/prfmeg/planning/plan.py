@@ -29,6 +29,15 @@ from prfmeg.validity.nulls import MIN_STIMULI
 
 _MOST_CANDIDATES = 1000
 _USUAL_AREAS = 3
+_FIRST_COLUMNS = [
+    "area",
+    "n_trials",
+    "minutes",
+    "chance_found",
+    "chance_wrong_peak",
+    "spread_ms",
+    "bias_ms",
+]
 
 
 def plan_experiment(
@@ -98,17 +107,8 @@ def plan_experiment(
     tables = zip(*map(rehearsal.tables, chosen.trial_counts), strict=True)
     precision, crosstalk = (pd.concat(parts, ignore_index=True) for parts in tables)
     precision["minutes"] = precision["n_trials"] * len(usable) * chosen.trial_s / 60
-    first = [
-        "area",
-        "n_trials",
-        "minutes",
-        "chance_found",
-        "chance_wrong_peak",
-        "spread_ms",
-        "bias_ms",
-    ]
     return ExperimentPlan(
-        precision=precision[[*first, *precision.columns.drop(first)]],
+        precision=precision[[*_FIRST_COLUMNS, *precision.columns.drop(_FIRST_COLUMNS)]],
         crosstalk=crosstalk,
         apertures=_aperture_table(model.stimulus, np.argmax(of_frame == usable[:, None], axis=1)),
         stimulus=model.stimulus,

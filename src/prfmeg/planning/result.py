@@ -77,7 +77,7 @@ class ExperimentPlan:
             out.table(endings.PLAN_APERTURES, self.apertures)
             np.save(out.file(endings.PLAN_STACK), self.stimulus.apertures)
             picture = out.file(endings.FIGURE.format(name="precision", format="png"))
-            self.figure().savefig(picture, dpi=150)
+            self.figure().savefig(picture)
             out.commit()
         except OSError as error:
             raise InputError(root, f"cannot be written ({error}).") from error

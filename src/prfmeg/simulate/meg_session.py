@@ -40,15 +40,15 @@ def write_meg_runs(
     """Write every MEG task of a subject and its truth, and return its faulty sensors."""
     subject = spec.subjects[label]
     trans, cortex = head_to_mri(anatomy), anatomy.cortex()
-    errors, random = spec.faults_of(label), partial(spec.rng, label)
-    write_trans(root, label, misregistered(trans, anatomy, errors, random))
-    activity = true_activity(fields, anatomy, spec.areas, errors, random)
+    faults, random = spec.faults_of(label), partial(spec.rng, label)
+    write_trans(root, label, misregistered(trans, anatomy, faults, random))
+    activity = true_activity(fields, anatomy, spec.areas, faults, random)
     write_meg_truth(root, label, spec, activity, trans)
     active = activity.vertices
     area_mm2 = np.linalg.norm(cortex.area_vectors()[active.index], axis=1)
     noisy = spec.rng(label, "background").choice(len(fields), _N_NOISE_DIPOLES, replace=False)
     gains: dict[str, NDArray] = {}
-    all_faults = []
+    all_broken = []
 
     def elsewhere(info: mne.Info) -> NDArray:
         gain = bem_gain(info, trans, subject_dir, cortex, active.index.to_numpy())
@@ -72,8 +72,8 @@ def write_meg_runs(
         if task.levels:
             truth = levels_truth(task, activity.areas)
             write_truth(root, label, f"task-{task.task}_desc-levels", truth)
-        faults = _faults(info.ch_names, subject, spec.rng(label, task.system, "faults"))
-        all_faults.append(faults.assign(task=task.task))
+        broken = _broken_sensors(info.ch_names, subject, spec.rng(label, task.system, "faults"))
+        all_broken.append(broken.assign(task=task.task))
         rng = spec.rng(label, task.task, "disturbances")
         disturbances = Disturbances(
             spec, task, activity, info, per_density, elsewhere, courses, rng
@@ -91,14 +91,16 @@ def write_meg_runs(
             datatype, ending, write = _EEG_FILES if task.system == "eeg" else _MEG_FILES
             path = run_path(root, label, task, datatype, run, ending)
             data, recorded = disturbances.add(data, events, path)
-            for sensor, fault in faults.fault.items():
+            for sensor, fault in broken.fault.items():
                 factor = _NOISY_SENSOR_FACTOR if fault == "noisy" else 0
                 data[sensor] = rng.normal(0, factor * data[sensor].std(), data.shape[1])
-            write(path, data, recorded, list(faults.channel[faults.marked]), events, task)
-    return pd.concat(all_faults)
+            write(path, data, recorded, list(broken.channel[broken.marked]), events, task)
+    return pd.concat(all_broken)
 
 
-def _faults(names: list[str], subject: SubjectSpec, rng: np.random.Generator) -> pd.DataFrame:
+def _broken_sensors(
+    names: list[str], subject: SubjectSpec, rng: np.random.Generator
+) -> pd.DataFrame:
     """Return a row for each faulty sensor, indexed by its position among `names`."""
     n_faults = subject.bad_channels + subject.unmarked_bad_channels
     if n_faults > len(names):

@@ -73,16 +73,16 @@ def _write_subject(spec: StudySpec, label: str, template: Anatomy, root: Path) -
     subject_dir = root / FMRIPREP / "sourcedata" / "freesurfer" / f"sub-{label}"
     write_anatomy(anatomy, subject_dir)
 
-    errors = spec.faults_of(label)
+    faults = spec.faults_of(label)
     maps = atlas_maps(anatomy, subject_dir)
-    maps = off_the_atlas(maps, anatomy, errors, spec.rng(label, "borders"))
+    maps = off_the_atlas(maps, anatomy, faults, spec.rng(label, "borders"))
     fields = individual_fields(maps, anatomy, subject, spec.rng(label, "retinotopy"))
-    fields = bold_faults(fields, anatomy, errors, spec.rng(label, "bold"))
+    fields = bold_faults(fields, anatomy, faults, spec.rng(label, "bold"))
     for space in {"fsnative", subject.bold_space}:
         table = vertex_truth(spec, in_space(fields, anatomy, space))
         write_truth(root, label, f"space-{space}", table)
     if any(subject.n_runs(task) for task in spec.meg_tasks):
-        faults = write_meg_runs(spec, label, anatomy, fields, subject_dir, root)
-        write_truth(root, label, "desc-sensors", faults)
+        broken = write_meg_runs(spec, label, anatomy, fields, subject_dir, root)
+        write_truth(root, label, "desc-sensors", broken)
     if spec.bars and subject.n_runs(spec.bars):
         write_bold_runs(spec, spec.bars, label, anatomy, fields, root)

@@ -106,7 +106,7 @@ class MegTaskSpec(MappingSpec):
     """Peak dipole moment of cortex whose pRFs are wholly covered, at strength 1."""
     stimulus_files: Literal["stack", "images"]
     """One `.npy` stack with `stim_file_index`, or a PNG for each `stim_file`."""
-    conditions: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")] = "condition"
+    conditions: ConditionName = "condition"
     """The column of events.tsv that holds the `levels`."""
     levels: dict[Label, MegLevelSpec] = {}
     """The levels of a condition. If each run shows an aperture once, the runs take turns."""
