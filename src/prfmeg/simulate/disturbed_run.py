@@ -1,6 +1,6 @@
 """What a moving head, wandering eyes and artefacts do to the simulated runs of a MEG task."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from prfmeg.simulate.artefacts import add_artefacts
 from prfmeg.simulate.designs import meg_design
 from prfmeg.simulate.gaze import Fixations, write_gaze
 from prfmeg.simulate.head_coils import add_coil_signals, sunk, with_head_coils
-from prfmeg.simulate.meg import add_responses
+from prfmeg.simulate.meg_levels import add_level_responses
 from prfmeg.simulate.spec import StudySpec
 from prfmeg.simulate.tasks import MegTaskSpec
 from prfmeg.stimulus.schedule import Schedule
@@ -33,7 +33,8 @@ class Disturbances:
         The field of a unit density.
     elsewhere
         Gives the same for the header of a head that has moved.
-    courses : (area, sample)
+    courses
+        The time courses (area, sample) of each level.
     """
 
     spec: StudySpec
@@ -42,7 +43,7 @@ class Disturbances:
     info: mne.Info
     per_density: NDArray
     elsewhere: Callable[[mne.Info], NDArray]
-    courses: NDArray
+    courses: Mapping[str, NDArray]
     rng: np.random.Generator
     _fields: dict[tuple[bool, int], NDArray] = field(default_factory=dict)
 
@@ -77,13 +78,8 @@ class Disturbances:
         is_moved = events.onset_s >= moved_s
         for state in sorted(set(zip(is_moved, place, strict=True)) - {(False, 0)}):
             change = self._fields_at(*state) - self._fields_at(False, 0)
-            add_responses(
-                data,
-                events[(is_moved == state[0]) & (place == state[1])],
-                sfreq,
-                change,
-                self.courses,
-            )
+            alike = events[(is_moved == state[0]) & (place == state[1])]
+            add_level_responses(data, alike, sfreq, change, self.courses)
         monitors = add_artefacts(data, self.info, events, spec.artefacts, for_artefacts)
         if not monitors:
             return data, self.info

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from prfmeg.errors import check_choice
+from prfmeg.simulate.meg import add_responses, time_courses
 from prfmeg.simulate.spec import AreaSpec
 from prfmeg.simulate.tasks import MegLevelSpec, MegTaskSpec
 from prfmeg.stimulus.schedule import BLANK, Schedule
@@ -39,6 +41,27 @@ def changed_areas(areas: Mapping[str, AreaSpec], level: MegLevelSpec) -> list[Ar
         )
         for name, area in areas.items()
     ]
+
+
+def level_courses(task: MegTaskSpec, areas: Mapping[str, AreaSpec]) -> dict[str, NDArray]:
+    """Return each level's time courses (area, sample). Without levels, the only key is empty."""
+    courses = {}
+    for level, effects in task.levels.items():
+        changed = changed_areas(areas, effects)
+        courses[level] = time_courses(task, changed) * [[area.strength] for area in changed]
+    return courses or {"": time_courses(task, list(areas.values()))}
+
+
+def add_level_responses(
+    data: NDArray,
+    events: Schedule,
+    sfreq_hz: float,
+    fields: NDArray,
+    courses: Mapping[str, NDArray],
+) -> None:
+    """Do as `add_responses`, with the time courses of each event's own level."""
+    for level, own in courses.items():
+        add_responses(data, events[events.level == level], sfreq_hz, fields, own)
 
 
 def levels_truth(task: MegTaskSpec, areas: Mapping[str, AreaSpec]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from prfmeg.simulate.disturbed_run import Disturbances
 from prfmeg.simulate.eeg_files import write_eeg_recording
 from prfmeg.simulate.head import bem_gain
 from prfmeg.simulate.meg_files import write_recording, write_trans
-from prfmeg.simulate.meg_levels import changed_areas, levels_truth, with_levels
+from prfmeg.simulate.meg_levels import add_level_responses, level_courses, levels_truth, with_levels
 from prfmeg.simulate.sensor_arrays import head_to_mri, recording_info
 from prfmeg.simulate.spec import StudySpec, SubjectSpec
 from prfmeg.simulate.truth import write_meg_truth, write_truth
@@ -64,11 +64,7 @@ def write_meg_runs(
         per_density = gain * area_mm2 * 1e-9 / meg.femtotesla(info)[:, None]
         design = meg_design(task)
         responses = task.density_nam_mm2 * activity.fields(design, per_density)
-        courses = meg.time_courses(task, list(activity.areas.values()))
-        of_levels = {}
-        for level, effects in task.levels.items():
-            areas = changed_areas(activity.areas, effects)
-            of_levels[level] = meg.time_courses(task, areas) * [[area.strength] for area in areas]
+        courses = level_courses(task, activity.areas)
         if task.levels:
             truth = levels_truth(task, activity.areas)
             write_truth(root, label, f"task-{task.task}_desc-levels", truth)
@@ -84,10 +80,7 @@ def write_meg_runs(
             events = meg_events(task, design, rng)
             data = meg.record_noise(events, task.sfreq_hz, patterns, spec.meg_noise, rng)
             events = with_levels(events, task, run, spec.rng(label, task.task, run, "levels"))
-            for level, own in (of_levels or {"": courses}).items():
-                meg.add_responses(
-                    data, events[events.level == level], task.sfreq_hz, responses, own
-                )
+            add_level_responses(data, events, task.sfreq_hz, responses, courses)
             datatype, ending, write = _EEG_FILES if task.system == "eeg" else _MEG_FILES
             path = run_path(root, label, task, datatype, run, ending)
             data, recorded = disturbances.add(data, events, path)
