@@ -13,6 +13,8 @@ QUIET_QUANTILE = 0.2
 # A residual counts as unexplained beyond this many times the energy that the ensemble expects,
 # and beyond this quantile of the noise's. The ensemble's own energy varies that much by chance.
 _EXPECTED_TIMES, _NOISE_QUANTILE = 2, 0.84
+# A source with this share of the noise's energy would go unseen, so one is always allowed for.
+_UNSEEN = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,8 @@ class ErrorCourses:
         self, residual: NDArray, expected: NDArray, noise_gain: NDArray | float
     ) -> NDArray[np.float64]:
         energy = np.sum(residual**2, axis=0) - _EXPECTED_TIMES * np.sum(expected**2, axis=0)
-        return np.sqrt((energy - self._noise_energy * noise_gain).clip(0))
+        noise = self._noise_energy * noise_gain
+        return np.sqrt(np.maximum(energy - noise, _UNSEEN * noise))
 
     @cached_property
     def _noise_energy(self) -> float:
