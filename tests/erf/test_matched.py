@@ -1,9 +1,11 @@
 """The test of whole waveforms, on weights whose noise and leaks are known exactly."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from prfmeg.erf.ensemble_inference import Noise, infer_with_ensemble
+from prfmeg.erf.ensemble_inference import Noise, infer_with_ensemble, noise_of_bundles
 from prfmeg.erf.error_courses import ErrorCourses
 from prfmeg.erf.settings import ErfSettings
 from prfmeg.erf.weights import LeastSquares, smoothed
@@ -56,3 +58,26 @@ def test_a_response_that_also_fills_the_residual_is_put_down_to_other_cortex():
     )
     assert (alone < 0.05).all()
     assert np.sum(with_residual < 0.05) <= 2
+
+
+def test_noise_that_is_estimated_from_few_trials_makes_no_more_false_areas():
+    n_stimuli = n_trials = 8
+    mixing = np.linalg.cholesky([[1, -0.9], [-0.9, 1]]).T
+    filters = np.tile(mixing / 8, (n_stimuli, 1, 1))
+    design, settings = (
+        LeastSquares(filters, filters, np.ones(2)),
+        ErfSettings(n_permutations=300, n_bootstraps=100),
+    )
+
+    def is_false(seed):
+        rng = np.random.default_rng(seed)
+        trials = rng.standard_normal((n_stimuli, n_trials, 2, len(TIMES_S)))
+        weights = smoothed(np.einsum("sra,sbrt->at", filters, trials), TIMES_S, 20)
+        weights[0] += 10 * waveform(90)
+        bundles = SimpleNamespace(means=trials, counts=np.ones(trials.shape[:2]), times_s=TIMES_S)
+        noise = noise_of_bundles(bundles, np.eye(2), design, settings, rng)
+        exact = ErrorCourses(weights, np.zeros((1, 2, 2)), 0, np.zeros((1, 2)), weights, weights)
+        found = infer_with_ensemble(weights, noise, exact, design, TIMES_S, settings)
+        return found.p_corrected[1].min() <= 0.05
+
+    assert np.mean([is_false(seed) for seed in range(200)]) <= 0.08

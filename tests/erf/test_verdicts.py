@@ -66,6 +66,12 @@ def test_no_margin_calls_leaks_significant_but_reports_none(head):
     assert set(table.area[table.verdict == "report"]) <= set(AREAS)
 
 
+def test_a_window_without_a_quiet_stretch_reports_nothing(head):
+    table = fit_erf(head.epochs(), head.model, window_ms=(30, 130), **QUICK).table
+    assert table.verdict[0] == "caution"
+    assert "window is too short" in table.verdict_reason[0]
+
+
 @pytest.mark.parametrize("fault", ["upside down", "shuffled sensors"])
 def test_no_area_is_reported_under_a_wrong_model(head, fault):
     model = head.model.reoriented("flip_y")

@@ -30,6 +30,11 @@ from prfmeg.validity.assessment import ModelTest, assess_model
 from prfmeg.validity.data import WhitenedData
 
 _TIME_COMPONENTS = 4
+_SHORTEST_WINDOW_MS = 140
+_SHORT_WINDOW = (
+    "The window is too short to hold a quiet stretch, so a response from outside the areas cannot "
+    "be told from the noise. Widen window_ms, for example to 0 to 400."
+)
 _NO_ENSEMBLE = (
     "The fit was given a bare prediction, so the model's error and orientation are unknown, and "
     "only misfit_margin guards against leaks. Give fit_erf the model that sensor_model returns."
@@ -118,6 +123,8 @@ class Claims:
         table = table.join(timing.first_peak_table(self.found))
         table = tables.with_empty_areas(table, list(dict.fromkeys([*all_areas, *data.areas])))
         doubt = self.model_test.doubt or ("" if self.error_filter else _NO_ENSEMBLE)
+        if not doubt and 1000 * np.ptp(data.times_s) < _SHORTEST_WINDOW_MS:
+            doubt = _SHORT_WINDOW
         return table.assign(**area_verdicts(table, self.found, doubt))
 
     def differences(self, table: pd.DataFrame) -> pd.DataFrame:
