@@ -5,6 +5,7 @@ import pytest
 
 import prfmeg
 from prfmeg import PrfmegError
+from prfmeg.chain.prfs import as_table
 from tests.forward.heads import fsaverage_trans, mne_gain, neuromag, relative_error
 from tests.prf import plain
 from tests.study.mri_files import N, write_subject
@@ -239,3 +240,11 @@ def test_surrounds_with_no_gain_are_warned_of(stimulus, caplog):
     for table, n_warnings in (shape | {"gain": 1.0}, 0), (shape, 1):
         prfmeg.sensor_model(table, None, stimulus, forward=np.eye(1), channels=["a"])
         assert caplog.text.count("dog pRFs have no gain") == n_warnings
+
+
+def test_a_sorted_table_without_vertices_is_refused():
+    table = pd.DataFrame({"x": [2.0, 0.0, 1.0], "y": 0.0, "sigma": 1.0})
+    with pytest.raises(prfmeg.PrfmegError, match="reordered"):
+        as_table(table.sort_values("x"))
+    assert as_table(table.assign(hemi="L", vertex=range(3)).sort_values("x")).vertex[0] == 1
+    assert len(as_table(pd.concat([table, table]))) == 6

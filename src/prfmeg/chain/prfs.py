@@ -51,6 +51,14 @@ def as_table(prfs: Any) -> pd.DataFrame:
             'prfs must be "benson", a table with hemi and vertex, or a fit of all vertices; got '
             f"{type(prfs).__name__}."
         )
+    is_shuffled = not prfs.index.is_monotonic_increasing and set(prfs.index) == set(
+        range(len(prfs))
+    )
+    if is_shuffled and not {"vertex", "unit"} & set(prfs):
+        raise PrfmegError(
+            "The rows of prfs were reordered, and no column names their vertices. Use sort_index() "
+            "to restore their order, or reset_index(drop=True) if they are now in the right one."
+        )
     return prfs.reset_index(drop=True)
 
 
