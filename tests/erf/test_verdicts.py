@@ -10,7 +10,7 @@ from prfmeg import fit_erf, read_results
 from prfmeg.derivatives.erf import read_averages, write_fit
 from prfmeg.derivatives.writer import Outputs
 from prfmeg.erf.group import area_summary, difference_summary, order_tests
-from prfmeg.erf.verdicts import echo_doubt
+from prfmeg.erf.verdicts import breadth_doubt, echo_doubt
 from prfmeg.report.sections.erf_words import headlines
 from prfmeg.simulate.heads import simulate_head
 from prfmeg.simulate.spec import AreaSpec
@@ -115,3 +115,12 @@ def test_a_marginal_area_that_peaks_with_a_clear_one_is_doubted():
     doubts = [echo_doubt(row, table) for row in table.itertuples()]
     assert [bool(doubt) for doubt in doubts] == [False, False, False, False, True]
     assert "together with V1" in doubts[-1]
+
+
+def test_a_peak_that_may_be_two_is_doubted():
+    table = pd.DataFrame({"area": ["V1", "V2", "pIPS"], "first_peak_ms": [90, 100, 150]}).assign(
+        onset_ms=[67, 70, 105], first_peak_low_ms=[87, 94, 132], first_peak_high_ms=[93, 106, 170]
+    )
+    doubts = [breadth_doubt(row, table) for row in table.itertuples()]
+    assert doubts[:2] == ["", ""]
+    assert "2.0 times as broad as V1's" in doubts[2]

@@ -15,6 +15,9 @@ WIDEST_INTERVAL_MS = 40
 SAME_TIME_MS = 6
 """Two first peaks this close may be one response."""
 
+BROADEST = 1.7
+"""A first peak that is this many times as broad as the best-timed one may be two."""
+
 _ABSENT = {
     "empty": "The area has too few usable vertices, or no predicted response.",
     "collinear": "These stimuli cannot tell the area from others. Show more varied ones.",
@@ -39,7 +42,15 @@ def area_verdicts(
             verdicts.append(verdict(next(iter(flags), _NO_RESPONSE)))
         else:
             verdicts.append(
-                verdict("", [model_doubt, *_doubts(row, peaks), echo_doubt(row, table)])
+                verdict(
+                    "",
+                    [
+                        model_doubt,
+                        *_doubts(row, peaks),
+                        echo_doubt(row, table),
+                        breadth_doubt(row, table),
+                    ],
+                )
             )
     return verdict_columns(verdicts)
 
@@ -55,6 +66,19 @@ def echo_doubt(row: Any, table: pd.DataFrame) -> str:
     return (
         f"The area only just passes the test, and peaks together with {sources[0]}, whose leak it "
         "may be. Do not quote its latency, or show more varied stimuli."
+    )
+
+
+def breadth_doubt(row: Any, table: pd.DataFrame) -> str:
+    """Doubt a very broad first peak, whose centre may lie between a leak and the response."""
+    widths_ms = table["first_peak_high_ms"] - table["first_peak_low_ms"]
+    best = table.iloc[np.argmin(widths_ms.fillna(np.inf))]
+    rise_ms, usual_ms = (one.first_peak_ms - one.onset_ms for one in (row, best))
+    if not rise_ms > BROADEST * usual_ms > 0:
+        return ""
+    return (
+        f"The first peak is {rise_ms / usual_ms:.1f} times as broad as {best.area}'s. It may be "
+        "two responses that run together, of which one is a leak. Look at the area's weights."
     )
 
 
