@@ -15,7 +15,7 @@ WIDEST_INTERVAL_MS = 40
 SAME_TIME_MS = 6
 """Two first peaks this close may be one response."""
 
-BROADEST = 1.7
+BROADEST = 1.75
 """A first peak that is this many times as broad as the best-timed one may be two."""
 
 _ABSENT = {
