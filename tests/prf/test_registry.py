@@ -19,7 +19,6 @@ from tests.prf.test_fit import BARS
 
 USE_THE_NEW_MODEL = """
 import json, sys
-from types import SimpleNamespace
 from prfmeg.config.schema import Config
 import prfmeg.cli.main
 from prfmeg.derivatives.catalog import entry_for
@@ -27,12 +26,12 @@ from prfmeg.derivatives.catalog import entry_for
 prf = {"models": ["saturating"], "bounds": {"half": [1, 2]}}
 config = Config(prf=prf, ephys={"models": ["saturating"]})
 found = {"compiled": "numba" in sys.modules}
-from prfmeg.report.sections import prf as section
+from prfmeg.report.sections import prf as section, prf_words
 
 found["column"] = entry_for("_desc-saturating_prf.tsv").describe("half")
 found["median"] = entry_for("_desc-prf_areas.tsv").describe("half")
 found["heading"] = section._HEADINGS["half"]
-found["methods"] = section._methods(config.prf, SimpleNamespace(has=lambda _: True), {})
+found["methods"] = " ".join(prf_words._fit(config.prf, {}))
 print(json.dumps(found))
 """
 
