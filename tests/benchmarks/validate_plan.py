@@ -1,6 +1,6 @@
 """A plan against full simulations, and its apertures against random ones.
 
-    python -m tests.benchmarks.validate_plan --seeds 1000 1029
+    python -m tests.benchmarks.validate_plan --seeds 1100 1130
 
 The plan has every default, so it knows fsaverage and the template, and none of the simulated heads.
 Each head has its own maps and moderate faults, and is analysed by `fit_erf`. It sees the plan's
@@ -37,7 +37,7 @@ def fitted(seed, apertures, trial_counts, folder):
     task = FlashSpec(apertures=file, radius_deg=RADIUS_DEG, runs=1)
     head = simulate_head(seed, task=task)
     file.unlink()
-    model, tables = head.model_with(area_weighting=True, min_r2=0.15), []
+    model, tables = head.model_with(area_weighting=True, min_r2=0.15, model="bem"), []
     for n_trials in trial_counts:
         longer = replace(head, task=task.model_copy(update={"repeats": n_trials}))
         epochs = longer.epochs(min(n_trials, MOST_EPOCHS))
@@ -101,7 +101,7 @@ def validate(seeds, n_random, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 1029))
+    parser.add_argument("--seeds", nargs=2, type=int, default=(1100, 1130))
     parser.add_argument("--random", type=int, default=40, help="Heads that see random apertures.")
     parser.add_argument("--save", type=Path, help="A folder that keeps each head, to resume from.")
     options = parser.parse_args()

@@ -106,6 +106,7 @@ def _assumptions(plan: "ExperimentPlan") -> str:
         f"This assumes subjects with {' and '.join(own)}, responses of "
         f"{settings.density_nam_mm2:g} nAm/mm2, and {noise}. Anatomy: {inputs['anatomy']}; pRFs: "
         f"{inputs['prfs']}; sensors: {inputs['sensors']}. Responses that are half as strong need "
-        "four times the trials. The plan has been checked on simulations only. There, with a "
-        "spherical head model, V3's error was nearly twice the planned one."
+        "four times the trials. The plan has been checked on simulations only. There, V3's error "
+        "was half as large again as planned, and the chosen apertures did no better than "
+        "random ones."
     )
